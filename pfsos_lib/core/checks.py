@@ -1,0 +1,86 @@
+"""Argument checks whose errors name the argument, the value and the way out."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .labels import Floats
+
+
+def number(
+    name: str,
+    value: Any,
+    *,
+    above: float = -math.inf,
+    at_least: float = -math.inf,
+    below: float = math.inf,
+    at_most: float = math.inf,
+) -> float:
+    """`value` as a finite float within the bounds."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if is_number and above < value < below and at_least <= value <= at_most:
+        return float(value)
+    bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
+    wanted = " and ".join(f"{word} {x:g}" for word, x in bounds.items() if math.isfinite(x))
+    raise ValueError(f"{name} must be a finite number {wanted}".rstrip() + f", not {show(value)}.")
+
+
+def whole(name: str, value: Any, *, at_least: int = 1, at_most: float = math.inf) -> int:
+    """`value` as an int within the bounds; 1e5 counts as whole."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if is_number and at_least <= value <= at_most and value != math.inf and value == int(value):
+        return int(value)
+    wanted = f"from {at_least:,} to {at_most:,}" if at_most < math.inf else f"of {at_least} or more"
+    raise ValueError(f"{name} must be a whole number {wanted}, not {show(value)}.")
+
+
+def several(name: str, values: Any, **bounds: float) -> tuple[float, ...]:
+    """`values` as a tuple of floats, each checked as by `number`."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise ValueError(f"{name} must be a list of numbers, not {show(values)}.")
+    return tuple(number(f"Each of {name}", value, **bounds) for value in values)
+
+
+def times(name: str, values: Any) -> Floats:
+    """`values` as an array of finite times, none negative."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers: {error}.") from None
+    bad = ~(np.isfinite(array) & (array >= 0))
+    if bad.any():
+        raise ValueError(f"{name} must be finite and not negative; found {listing(array[bad])}.")
+    return array
+
+
+def instance(name: str, value: Any, kind: type, way_out: str) -> None:
+    if not isinstance(value, kind):
+        found = type(value).__name__
+        raise ValueError(f"{name} must be of type {kind.__name__}, not {found}: {way_out}.")
+
+
+def one_of(name: str, value: Any, options: Iterable[Any]) -> None:
+    options = list(options)
+    if value not in options:
+        raise ValueError(f"{name} must be one of {listing(options, 20)}, not {show(value)}.")
+
+
+def show(value: Any) -> str:
+    """A value as it should stand in a message."""
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listing(values: Iterable[Any], most: int = 10) -> str:
+    values = list(values)
+    shown = ", ".join(show(value) for value in values[:most])
+    return shown if len(values) <= most else f"{shown} and {len(values) - most:,} more"
+
+
+def store(frozen: object, **checked: Any) -> None:
+    """Put checked values into a frozen dataclass while it is being built."""
+    for name, value in checked.items():
+        object.__setattr__(frozen, name, value)

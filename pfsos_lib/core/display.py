@@ -1,0 +1,73 @@
+"""How a result reads: one list of blocks, shown as plain text or as HTML."""
+
+import html
+import textwrap
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+import pandas as pd
+
+
+class Heading(str):
+    """The title of a section."""
+
+
+# A paragraph or heading, a list of bullet points, or a table.
+Block: TypeAlias = str | list[str] | pd.DataFrame
+
+
+class Readable:
+    """A result that explains itself in a terminal and in a notebook."""
+
+    def _blocks(self) -> Iterator[Block]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(self._blocks())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._blocks())
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    parts = []
+    for block in blocks:
+        if isinstance(block, pd.DataFrame):
+            parts.append(block.to_string(na_rep="-"))
+        elif isinstance(block, Heading):
+            parts.append(f"{block}\n{'-' * len(block)}")
+        elif isinstance(block, str):
+            parts.append(_wrap(block))
+        elif block:
+            parts.append("\n".join(_wrap(f"- {line}", indent="  ") for line in block))
+    # Labels come from users' files, and control characters in them could steer a terminal.
+    text = "\n\n".join(parts)
+    return "".join(c if c == "\n" or c.isprintable() else " " for c in text)
+
+
+def as_html(blocks: Iterable[Block]) -> str:
+    """Every piece of text is escaped, and kept from being typeset as mathematics."""
+    parts = []
+    for block in blocks:
+        if isinstance(block, pd.DataFrame):
+            with pd.option_context("display.max_colwidth", None):
+                parts.append(block.to_html(na_rep="–", border=0))
+        elif isinstance(block, str):
+            tag = "h4" if isinstance(block, Heading) else "p"
+            parts.append(f"<{tag}>{html.escape(block)}</{tag}>")
+        elif block:
+            parts.append("<ul>" + "".join(f"<li>{html.escape(x)}</li>" for x in block) + "</ul>")
+    return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
+
+
+def probability_text(p: float) -> str:
+    """A p-value or level with at least three significant digits."""
+    if pd.isna(p):
+        return "-"
+    if p == 0:
+        return "0"
+    return f"{p:.5f}" if p >= 0.001 else f"{p:.2e}"
+
+
+def _wrap(text: str, indent: str = "") -> str:
+    return textwrap.fill(text, 96, subsequent_indent=indent, break_on_hyphens=False)

@@ -1,0 +1,91 @@
+"""One palette, and a figure that carries its own description."""
+
+import base64
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# After Okabe and Ito's colour-blind-safe palette.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, GREY, PALE, INK = "#CC79A7", "#56B4E9", "#777777", "#E4E4E4", "#111111"
+
+ARM_COLOURS = (ORANGE, BLUE)  # control, experimental
+ARM_NAMES = ("control", "experimental")
+ENDPOINT_COLOURS = {"PFS": GREEN, "OS": PURPLE}
+LOOK_LINES = {"interim": ":", "final": "--"}
+DPI = 100
+
+# A group-sequential procedure has the colour of its twin, and a square marker.
+_PROCEDURE_COLOURS = {
+    "BON": GREY,
+    "REC": SKY,
+    "REC/LAST": SKY,
+    "REC/FIRST": GREEN,
+    "EX/LAST": RED,
+    "EX/FIRST": PURPLE,
+    "OS": INK,
+}
+
+
+class Picture(Figure):
+    """A matplotlib figure with alt text. It shows itself in a notebook, opaque in any theme."""
+
+    alt = ""
+
+    def png(self, dpi: int = DPI) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=dpi, facecolor="white", metadata={"Software": None})
+        return buffer.getvalue()
+
+    def __repr__(self) -> str:
+        return f"Figure: {self.alt}"
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        return image_bundle(self.png(), self.alt)
+
+
+def image_bundle(png: bytes, alt: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    data = {"image/png": base64.b64encode(png).decode(), "text/plain": f"Figure: {alt}"}
+    return data, {"image/png": {"alt": alt}}
+
+
+def canvas(
+    alt: str, columns: int = 1, rows: int = 1, height: float = 3.5, **grid: Any
+) -> tuple[Picture, list[Axes]]:
+    """A figure as wide as a notebook on a small laptop, and its panels in reading order."""
+    figure = Picture(figsize=(8.6, height), dpi=DPI, layout="constrained")
+    figure.alt = alt
+    panels = list(np.ravel(figure.subplots(rows, columns, **grid)))
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, panels
+
+
+def label(panel: Axes, x: str, y: str, title: str = "") -> None:
+    """Labels can come from a user's file, so none is read as mathematics."""
+    panel.set_xlabel(x, parse_math=False)
+    panel.set_ylabel(y, parse_math=False)
+    panel.set_title(title, fontsize=10.5, y=1, parse_math=False)
+
+
+def legend(figure: Figure, *panels: Axes, columns: int = 5) -> None:
+    """One legend under the figure, where it hides no data."""
+    entries = {
+        name: handle
+        for panel in panels
+        for handle, name in zip(*panel.get_legend_handles_labels(), strict=True)
+    }
+    shown = figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+    )
+    for text in shown.get_texts():
+        text.set_parse_math(False)
+
+
+def procedure_style(name: str) -> dict[str, Any]:
+    name = name.split(" ")[0]
+    colour = _PROCEDURE_COLOURS[name.replace("/GS", "")]
+    return {"color": colour, "marker": "s" if "/GS" in name else "o", "markersize": 4}

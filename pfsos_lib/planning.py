@@ -1,0 +1,231 @@
+"""The smallest event targets that give the wanted power."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import ndtri
+
+from .core import checks
+from .core.calendar import Calendar
+from .core.display import Block, Readable
+from .core.labels import ENDPOINTS
+from .core.procedure import DEFAULT_PROCEDURE, SETTINGS, Procedure, as_procedure
+from .core.scenario import Scenario, check_scenario
+from .core.schedule import Schedule
+from .limit import Limit, limit_on
+
+if TYPE_CHECKING:
+    from .figures.canvas import Picture
+
+_USUAL_POWER = 0.8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Readable):
+    """Event targets, as a `schedule`, with the powers and the `limit` that they give.
+
+    >>> import pfsos_lib as pf
+    >>> scenario, _ = pf.paper.power_study(model=1)
+    >>> found = pf.plan(scenario, "BON", pfs_events=433)
+    >>> found.schedule.pfs_events, round(found.os_power, 2)
+    (433, 0.8)
+    """
+
+    procedure: Procedure
+    schedule: Schedule
+    pfs_power: float
+    os_power: float
+    limit: Limit
+    notes: tuple[str, ...]
+
+    @property
+    def pfs_events(self) -> int:
+        return self.schedule.pfs_events
+
+    @property
+    def os_events(self) -> int:
+        return self.schedule.os_events
+
+    def plot(self) -> "Picture":
+        """Expected events over calendar time, with both looks."""
+        return self.limit.plot()
+
+    def _blocks(self) -> Iterator[Block]:
+        interim, final = (self.limit.tests.loc["OS", look] for look in ("interim", "final"))
+        yield f"A plan for {self.procedure!r}."
+        yield [
+            f"Interim look at {self.pfs_events} PFS events, near time {interim.cutoff:.3g} with "
+            f"{interim.patients:,.0f} patients entered: PFS power {self.pfs_power:.3f}.",
+            f"Final look at {self.os_events} deaths, near time {final.cutoff:.3g} with "
+            f"{final.patients:,.0f} patients entered: OS power {self.os_power:.3f}.",
+            *self.notes,
+        ]
+
+
+def plan(
+    scenario: Scenario,
+    procedure: Procedure | str = DEFAULT_PROCEDURE,
+    *,
+    pfs_power: float | None = None,
+    os_power: float | None = None,
+    pfs_events: int | None = None,
+    os_events: int | None = None,
+    minimise: str = "os_events",
+) -> Plan:
+    """The fewest deaths, and then the fewest PFS events, that give both powers in the limit.
+
+    Either target can be fixed. A power left out is 0.8, unless its endpoint's target is fixed
+    or the procedure gives that endpoint no weight. With recycling, a later interim raises the
+    OS power, so the fewest deaths push the interim close to the final look. To keep it early,
+    fix `pfs_events`, or let `minimise="pfs_events"` put the fewest PFS events first.
+
+    >>> import pfsos_lib as pf
+    >>> scenario, _ = pf.paper.power_study(model=1)
+    >>> plan(scenario, "EX/LAST", pfs_events=433, os_power=0.8).os_events
+    582
+    """
+    check_scenario(scenario)
+    procedure = as_procedure(procedure)
+    checks.one_of("minimise", minimise, ("os_events", "pfs_events"))
+    if pfs_events is not None and os_events is not None:
+        raise ValueError(
+            "pfs_events and os_events are both fixed, which leaves nothing to plan. For their "
+            "power, use asymptotics(scenario, schedule).rates()."
+        )
+    if pfs_power is None and pfs_events is None and procedure.pfs_weight > 0:
+        pfs_power = _USUAL_POWER
+    if os_power is None and os_events is None:
+        os_power = _USUAL_POWER
+    wanted = {
+        name: checks.number(f"{name}_power", power, above=procedure.alpha, at_most=0.9999)
+        for name, power in (("pfs", pfs_power), ("os", os_power))
+        if power is not None
+    }
+    if not wanted:
+        raise ValueError(f"{procedure.name} gives PFS no weight. Give an os_power to plan for.")
+
+    search = _Search(Calendar(scenario), procedure, wanted)
+    if minimise == "pfs_events" and pfs_events is None and os_events is None:
+        pfs_events = search.fewest_pfs_events_of_all()
+    interim_is_free = pfs_events is None and "os" in wanted
+    if pfs_events is not None:
+        pfs_events = checks.whole("pfs_events", pfs_events)
+        os_events = search.fewest_deaths(pfs_events)
+    else:
+        given = os_events
+        os_events = search.fewest_deaths_of_all() if given is None else checks.whole("os_events", given)
+        pfs_events = search.fewest_pfs_events(os_events)
+
+    limit, powers = search.evaluate(pfs_events, os_events)
+    notes = list(limit.notes)
+    if interim_is_free and powers["pfs"] > wanted.get("pfs", 1) + 0.01:
+        notes.append(
+            "The interim look is later than PFS needs, because that saves deaths. For an early "
+            'one, use minimise="pfs_events".'
+        )
+    return Plan(procedure, limit.schedule, powers["pfs"], powers["os"], limit, tuple(notes))
+
+
+class _Search:
+    """Searches over targets that keep the interim look before the final one."""
+
+    def __init__(self, calendar: Calendar, procedure: Procedure, wanted: dict[str, float]) -> None:
+        self.calendar, self.procedure, self.wanted = calendar, procedure, wanted
+        self.evaluate = cache(self._evaluate)
+        self.best = dict.fromkeys(wanted, 0.0)
+
+    def fewest_deaths(self, pfs_events: int, only: str | None = None) -> int:
+        first, last = self._earliest_final(pfs_events), self.calendar.most("OS")
+        return self._smallest(lambda deaths: self.margin(pfs_events, deaths, only), first, last)
+
+    def fewest_pfs_events(self, deaths: int) -> int:
+        best = self._best_interim(deaths)
+        return self._smallest(lambda pfs_events: self.margin(pfs_events, deaths), 1, best)
+
+    def fewest_deaths_of_all(self) -> int:
+        """With the interim look wherever it helps most."""
+        most = self.calendar.most("OS")
+        return self._smallest(lambda deaths: self.margin(self._best_interim(deaths), deaths), 1, most)
+
+    def fewest_pfs_events_of_all(self) -> int:
+        """The OS target matters to PFS only through the spending, so a few rounds settle it."""
+        deaths, tried = max(self.calendar.most("OS"), 1), set()
+        while deaths not in tried:
+            tried.add(deaths)
+            margin = partial(self.margin, deaths=deaths, only="pfs")
+            pfs_events = self._smallest(margin, 1, self._latest_interim(deaths))
+            if not SETTINGS[self.procedure.name].group_sequential:
+                break
+            deaths = self.fewest_deaths(pfs_events, only="os")
+            deaths = max(deaths, self._earliest_final(pfs_events + 1))
+        return pfs_events
+
+    def margin(self, pfs_events: int, deaths: int, only: str | None = None) -> float:
+        """By how much the weaker power exceeds its goal, on the normal scale."""
+        powers = self.evaluate(pfs_events, deaths)[1]
+        margins = [
+            ndtri(np.clip(powers[name], 1e-12, 1 - 1e-12)) - ndtri(goal)
+            for name, goal in self.wanted.items()
+            if only in (None, name)
+        ]
+        return min(margins, default=0.0)
+
+    def _evaluate(self, pfs_events: int, deaths: int) -> tuple[Limit, dict[str, float]]:
+        limit = limit_on(self.calendar, Schedule(pfs_events, deaths))
+        powers = limit.rates(self.procedure).iloc[0].to_dict()
+        self.best = {name: max(best, powers[name]) for name, best in self.best.items()}
+        return limit, powers
+
+    def _earliest_final(self, pfs_events: int) -> int:
+        return int(self.calendar.events("OS", self.calendar.date_of("PFS", pfs_events))) + 1
+
+    def _latest_interim(self, deaths: int) -> int:
+        by_final = self.calendar.events("PFS", self.calendar.date_of("OS", deaths))
+        return max(min(int(by_final), self.calendar.most("PFS")), 1)
+
+    def _best_interim(self, deaths: int) -> int:
+        """The PFS target with the widest margin."""
+        grid = np.unique(np.linspace(1, self._latest_interim(deaths), 7).astype(int)).tolist()
+        peak = int(np.argmax([self.margin(pfs_events, deaths) for pfs_events in grid]))
+        refined = minimize_scalar(
+            lambda pfs_events: -self.margin(round(pfs_events), deaths),
+            bounds=(grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]),
+            options={"xatol": 1 + grid[-1] / 500},
+        )
+        return max(grid[peak], round(refined.x), key=lambda events: self.margin(events, deaths))
+
+    def _smallest(self, margin: Callable[[int], float], first: int, last: int) -> int:
+        """The first count with a margin. Power can fall again, so the search walks upwards."""
+        low, high = first - 1, None
+        grid = np.unique(np.linspace(first, last, 5).astype(int)).tolist() if first <= last else []
+        for count in grid:
+            if margin(count) >= 0:
+                high = count
+                break
+            low = count
+        if high is None:
+            raise ValueError(self._out_of_reach())
+        slow = False
+        while high - low > 1:
+            # The margin is nearly linear in √events; bisect where that guess makes little headway.
+            share = 0.5 if slow else margin(low) / (margin(low) - margin(high))
+            guess = np.ceil((np.sqrt(low) + share * (np.sqrt(high) - np.sqrt(low))) ** 2)
+            count = int(np.clip(guess, low + 1, high - 1))
+            nearest = min(-margin(low), margin(high))
+            low, high = (low, count) if margin(count) >= 0 else (count, high)
+            slow = not slow and abs(margin(count)) > nearest / 2
+        return int(high)
+
+    def _out_of_reach(self) -> str:
+        wanted = " and ".join(f"{name}_power {goal:g}" for name, goal in self.wanted.items())
+        found = " and ".join(f"{best:.3f} for {name.upper()}" for name, best in self.best.items())
+        most = [max(self.calendar.most(endpoint), 0) for endpoint in ENDPOINTS]
+        return (
+            f"No event targets give {wanted} under {self.procedure.name} with the interim look "
+            f"first: the most found is {found}. The scenario reaches at most {most[0]} PFS events "
+            f"and {most[1]} deaths. Add patients, ask for less power, or free a fixed target."
+        )

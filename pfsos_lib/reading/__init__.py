@@ -1,0 +1,1 @@
+"""From users' files to a Trial: file → table → columns → values → patients."""
