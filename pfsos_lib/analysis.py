@@ -53,6 +53,11 @@ class Result(Readable):
         matrix = matrix_by_test(correlation_of(list(self._looks.values())))
         return matrix.set_axis(self.tests.index).set_axis(self.tests.index, axis=1)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Everything irregular about this analysis."""
+        raise NotImplementedError
+
     def data(self, look: str) -> Trial:
         """The trial as it was cut for this look."""
         checks.one_of("look", look, self._looks)
@@ -159,7 +164,6 @@ class Analysis(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Everything irregular about this analysis."""
         return (*explanation.design_notes(self), *self._differences)
 
     def plot(self, kind: str = "curves") -> "Picture":

@@ -2,9 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,13 +19,15 @@ from .core.decisions import RATES, Decisions, decide_many
 from .core.display import Block, Heading, Readable
 from .core.labels import LOOKS, TESTS, Floats, index_of_tests
 from .core.levels import Budget, falls_back
-from .core.procedure import Procedure, Procedures, as_procedure, budget_of, by_label
+from .core.procedure import PROCEDURES, Procedure, Procedures, as_procedure, budget_of, by_label
 from .core.scenario import Scenario, as_trial, check_scenario
 from .core.schedule import Schedule, check_schedule, model_date
 from .core.trial import Trial
 
 if TYPE_CHECKING:
     from .figures.canvas import Picture
+
+Progress: TypeAlias = bool | Callable[[float], Any]
 
 MAX_TRIALS = 5_000_000
 MAX_PATIENTS_IN_ALL = 20_000_000_000
@@ -133,7 +137,17 @@ class Simulation(Readable):
             yield ndtr(z[rows]), matrix, budget_of(procedure, fraction[rows])
 
     def _decide(self, procedure: Procedure) -> Decisions:
-        return Decisions(*np.hstack([decide_many(*part) for part in self._parts(procedure)]))
+        for known, decisions in self._decided:
+            if known == procedure:
+                return decisions
+        decisions = Decisions(*np.hstack([decide_many(*part) for part in self._parts(procedure)]))
+        self._decided.append((procedure, decisions))
+        return decisions
+
+    @cached_property
+    def _decided(self) -> deque[tuple[Procedure, Decisions]]:
+        """The latest decisions, since rates, errors and effort all ask for the same ones."""
+        return deque(maxlen=len(PROCEDURES))
 
     def _table(self, procedures: Procedures, row: Any, columns: Any) -> pd.DataFrame:
         chosen = by_label(procedures)
@@ -161,13 +175,14 @@ def simulate(
     trials: int = 10_000,
     seed: int | None = None,
     n_jobs: int | None = None,
-    progress: bool = True,
+    progress: Progress = True,
 ) -> Simulation:
     """Draw `trials` trials and keep their statistics.
 
     `n_jobs` follows joblib (−1 is every core) and never changes the result. A longer run starts
     with the trials of a shorter one. Without a `seed` one is drawn, and kept in the result.
-    With `progress`, a run of more than two seconds shows a bar.
+    A run of more than two seconds shows a bar, unless `progress` is False or a function, which
+    is then called with the share done.
 
     >>> import pfsos_lib as pf
     >>> rates = simulate(*pf.paper.power_study(model=1), trials=500, seed=1).rates()
@@ -211,7 +226,7 @@ def check_jobs(n_jobs: int | None) -> None:
 
 
 def _run(
-    scenario: Scenario, schedule: Schedule, trials: int, seed: int, n_jobs: int | None, bar: bool
+    scenario: Scenario, schedule: Schedule, trials: int, seed: int, n_jobs: int | None, progress: Progress
 ) -> Summary:
     from tqdm.auto import tqdm  # in a notebook this loads ipywidgets, which the core must not
 
@@ -221,8 +236,8 @@ def _run(
         for start in batches[::_BATCHES_PER_TASK]
     )
     columns: list[Any] = []
-    done = 0
-    with tqdm(total=trials, unit=" trials", delay=2, leave=False, disable=not bar) as shown:
+    done, hidden = 0, callable(progress) or not progress
+    with tqdm(total=trials, unit=" trials", delay=2, leave=False, disable=hidden) as bar:
         parts = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(tasks)
         try:
             for part in parts:
@@ -231,7 +246,9 @@ def _run(
                 for column, values in zip(columns, part, strict=True):
                     column[done : done + count] = values[:count]
                 done += count
-                shown.update(count)
+                bar.update(count)
+                if callable(progress):
+                    progress(done / trials)
         finally:
             # After an interrupt this stops the workers; joblib would warn of the cancelled tasks.
             with warnings.catch_warnings(action="ignore", category=UserWarning):

@@ -1,5 +1,6 @@
 """When the two looks take place."""
 
+import re
 from dataclasses import dataclass
 
 from . import checks
@@ -50,3 +51,11 @@ def model_date(schedule: Schedule, look: str) -> float | None:
 
 def check_schedule(schedule: Schedule) -> None:
     checks.instance("schedule", schedule, Schedule, "use Schedule(pfs_events=..., os_events=...)")
+
+
+def date_from_text(text: str) -> Date | None:
+    """A typed cutoff: nothing, a number, or a date for `Schedule` to check."""
+    try:
+        return text if re.fullmatch(r"(19|20)\d{6}", text) else float(text)
+    except ValueError:
+        return text.strip() or None

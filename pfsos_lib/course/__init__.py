@@ -1,0 +1,65 @@
+"""What the notebooks call: explorers, pictures, the exercise checker and example files."""
+
+from pathlib import Path
+from typing import Any
+
+from .. import bundle
+from ..core import checks
+from ..figures.canvas import Picture
+from .exercises import Verdict
+from .explorer import Panel
+from .lessons import EXERCISES, EXPLORERS, PICTURES
+from .uploader import Uploader
+
+__all__ = ["check", "example", "explore", "picture", "upload"]
+
+
+def explore(name: str) -> Panel:
+    """One of the course's explorers: controls, and a figure that follows them.
+
+    >>> explore("hazards")
+    Figure: ...
+    """
+    checks.one_of("name", name, EXPLORERS)
+    return Panel(EXPLORERS[name])
+
+
+def picture(name: str, *data: Any) -> Picture:
+    """One of the course's fixed figures.
+
+    >>> picture("three states")
+    Figure: ...
+    """
+    checks.one_of("name", name, PICTURES)
+    return PICTURES[name](*data)
+
+
+def check(exercise: str, answer: Any) -> Verdict:
+    """Mark an answer and give a hint. A wrong or missing answer never stops the notebook.
+
+    >>> check("0.1", 0.02).correct, check("0.1", 0.025).correct
+    (True, False)
+    """
+    checks.one_of("exercise", exercise, EXERCISES)
+    return EXERCISES[exercise].mark(answer)
+
+
+def upload() -> Uploader:
+    """A form that analyses an uploaded file. It starts with an example.
+
+    >>> upload()
+    Figure: ...
+    """
+    return Uploader(example("adtte_final.csv"))
+
+
+def example(name: str) -> Path:
+    """The path of a simulated example file.
+
+    >>> example("plain.csv").is_file()
+    True
+    """
+    files = [*bundle.path("data/examples").glob("*.*"), *bundle.path("data/reference").glob("*.csv")]
+    by_name = {path.name: path for path in sorted(files)}
+    checks.one_of("name", name, by_name)
+    return by_name[name]

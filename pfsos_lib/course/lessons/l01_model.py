@@ -1,0 +1,119 @@
+"""Lesson 01: the illness-death model."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ... import IllnessDeath
+from ...core.labels import Floats
+from ...figures.canvas import (
+    ARM_COLOURS,
+    ARM_NAMES,
+    ENDPOINT_COLOURS,
+    GREY,
+    PALE,
+    Picture,
+    canvas,
+    label,
+    legend,
+)
+from ..exercises import Exercise
+from ..explorer import Control, Explorer, steps
+
+CONTROL = IllnessDeath(0.20, 0.05, 0.25)
+MONTHS = np.linspace(0, 24, 241)
+
+
+def three_states() -> Picture:
+    figure, (panel,) = canvas(
+        "Three states: progression-free leads to progressed or dead, and progressed to dead.",
+        height=2.5,
+    )
+    panel.set_axis_off()
+    states = {"0: progression-free": (0.15, 0.8), "1: progressed": (0.85, 0.8), "2: dead": (0.5, 0.12)}
+    box = {"boxstyle": "round,pad=0.7", "facecolor": PALE, "edgecolor": GREY}
+    nodes = [panel.text(*at, name, ha="center", va="center", bbox=box) for name, at in states.items()]
+    moves = {
+        (0, 1): ("λ₀₁ progression", (0.5, 0.87)),
+        (0, 2): ("λ₀₂ death without\nprogression", (0.2, 0.3)),
+        (1, 2): ("λ₁₂ death after\nprogression", (0.8, 0.3)),
+    }
+    for (source, target), (name, at) in moves.items():
+        ends = {"patchA": nodes[source].get_bbox_patch(), "patchB": nodes[target].get_bbox_patch()}
+        arrow = {"arrowstyle": "-|>", "color": "black", **ends}
+        panel.annotate("", nodes[target].get_position(), nodes[source].get_position(), arrowprops=arrow)
+        panel.text(*at, name, ha="center")
+    return figure
+
+
+def pfs_against_os(pfs: Floats, os: Floats) -> Picture:
+    figure, (panel,) = canvas("Each patient's OS against PFS: no point lies under the diagonal.")
+    kinds = {"progressed first": ("PFS", os > pfs), "died without progression": ("OS", os == pfs)}
+    for name, (endpoint, who) in kinds.items():
+        panel.plot(pfs[who], os[who], ".", color=ENDPOINT_COLOURS[endpoint], alpha=0.7, label=name)
+    panel.set(xlim=(0, None), ylim=(0, None))
+    label(panel, "PFS (months)", "OS (months)")
+    legend(figure, panel)
+    return figure
+
+
+def draw_model(panel: Axes, model: IllnessDeath, name: str, colour: str, width: float = 1.5) -> None:
+    style = {"color": colour, "linewidth": width}
+    panel.plot(MONTHS, model.os_survival(MONTHS), label=f"OS, {name}", **style)  # type: ignore[arg-type]
+    panel.plot(MONTHS, model.pfs_survival(MONTHS), "--", label=f"PFS, {name}", **style)  # type: ignore[arg-type]
+    panel.set(xlim=(0, MONTHS[-1]), ylim=(0, 1))
+    label(panel, "months since entry", "share without the event", "Survival curves")
+
+
+def hazards(progression: float, death: float, later_death: float) -> Picture:
+    figure, (curves, ratios) = canvas(
+        "PFS and OS curves of both arms, and the hazard ratio of each endpoint over time.", 2
+    )
+    models = CONTROL, IllnessDeath(progression, death, later_death)
+    for model, name, colour in zip(models, ARM_NAMES, ARM_COLOURS, strict=True):
+        draw_model(curves, model, name, colour)
+    for endpoint, survival in ("PFS", IllnessDeath.pfs_survival), ("OS", IllnessDeath.os_survival):
+        control, experimental = (np.diff(np.log(survival(model, MONTHS))) for model in models)
+        colour = ENDPOINT_COLOURS[endpoint]
+        ratios.plot(MONTHS[1:], experimental / control, color=colour, label=f"{endpoint} hazard ratio")
+    ratios.axhline(1, color=GREY, linewidth=0.8)
+    ratios.set(xlim=(0, MONTHS[-1]), ylim=(0, 2.1))
+    label(ratios, "months since entry", "experimental over control", "Hazard ratios")
+    legend(figure, curves, ratios, columns=3)
+    return figure
+
+
+EXPLORERS = {
+    "hazards": Explorer(
+        {
+            "progression": Control("experimental λ₀₁", steps(0.04, 0.4, 0.02), 0.1),
+            "death": Control("experimental λ₀₂", steps(0, 0.1, 0.01), 0.05),
+            "later_death": Control("experimental λ₁₂", steps(0.05, 0.4, 0.05), 0.25),
+        },
+        hazards,
+    )
+}
+
+PICTURES = {"three states": three_states, "pfs against os": pfs_against_os}
+
+EXERCISES = {
+    "1.1": Exercise(
+        lambda: np.log(2) / 0.25,
+        "PFS is exponential. Solve exp(−λ·s) = 1/2, with λ the hazard of leaving state 0.",
+        {
+            "That is the mean. The median is shorter.": lambda: 1 / 0.25,
+            "Death without progression ends PFS too, so add both hazards.": lambda: np.log(2) / 0.2,
+        },
+        tolerance=0.03,
+    ),
+    "1.2": Exercise(
+        lambda l01, l02, l12: 1 / (l01 + l02) + l01 / (l01 + l02) / l12,
+        "Everyone spends a mean of 1/(λ01 + λ02) in state 0. Who goes on to state 1, for how long?",
+        {
+            "Only the share λ01/(λ01 + λ02) ever progresses.": lambda l01, l02, l12: (
+                1 / (l01 + l02) + 1 / l12
+            ),
+            "That is the mean PFS. Add the time after progression.": lambda l01, l02, _: 1 / (l01 + l02),
+        },
+        cases=[(0.2, 0.05, 0.25), (0.1, 0.4, 0.3)],
+    ),
+}

@@ -1,0 +1,93 @@
+"""Lesson 03: the log-rank test by hand."""
+
+import numpy as np
+from scipy import stats
+
+from ... import logrank
+from ...core.labels import Counts, Flags, Floats
+from ...figures.canvas import ARM_COLOURS, ARM_NAMES, GREY, INK, Picture, canvas, label, legend
+from ..exercises import CENSORING, SIGN, TWO_SIDED, Exercise
+from ..explorer import Control, Explorer, steps
+
+_PATIENTS = 150
+
+
+def running_score(hazard_ratio: float, share: float, grid: float) -> Picture:
+    figure, (running, residuals) = canvas(
+        "The log-rank score as events add up over time, and each patient's residual.", 2
+    )
+    arm = (np.arange(_PATIENTS) < share * _PATIENTS).astype(int)
+    life, follow_up = np.random.default_rng(3).exponential(10, (2, _PATIENTS))
+    life /= hazard_ratio**arm
+    event = life < np.minimum(4 * follow_up, 24)
+    time = np.minimum(life, np.minimum(4 * follow_up, 24))
+    time = np.ceil(time / grid) * grid if grid else time
+
+    moments = np.append(0, np.unique(time[event]))
+    share_at_risk = [arm[time >= s].mean() for s in time]
+    scores = [np.sum((arm - share_at_risk)[event & (time <= s)]) for s in moments]
+    test = logrank(time, event, arm)
+    running.step(moments, scores, where="post", color=INK)
+    title = f"z = {test.z:.4f}; scipy has {scipy_z(time, event, arm):.4f}"
+    label(running, "months since entry", "observed less expected so far", title)
+    for code, (name, colour) in enumerate(zip(ARM_NAMES, ARM_COLOURS, strict=True)):
+        for kind, who, face in ("event", event, colour), ("censored", ~event, "white"):
+            who = who & (arm == code)
+            residuals.plot(
+                time[who], test.residuals[who], "o", color=colour, mfc=face, ms=4, label=f"{name}, {kind}"
+            )
+    for panel in (running, residuals):
+        panel.axhline(0, color=GREY, linewidth=0.8)
+        panel.set_xlim(0, 25)
+    label(residuals, "months since entry", "residual W", f"The residuals sum to {test.score:.2f}")
+    legend(figure, residuals)
+    return figure
+
+
+def scipy_z(time: Floats, event: Flags, arm: Counts) -> float:
+    groups = (stats.CensoredData.right_censored(time[arm == x], ~event[arm == x]) for x in (1, 0))
+    return float(stats.logrank(*groups).statistic)
+
+
+def _score(time: Floats, event: Flags, arm: Counts) -> float:
+    return logrank(time, event, arm).score
+
+
+EXPLORERS = {
+    "log-rank": Explorer(
+        {
+            "hazard_ratio": Control("true hazard ratio", steps(0.3, 1.5, 0.1), 0.6),
+            "share": Control("experimental share", steps(0.2, 0.8, 0.1), 0.5),
+            "grid": Control("months between visits", [0, 0.5, 1, 2, 3, 6], 0),
+        },
+        running_score,
+    )
+}
+
+EXERCISES = {
+    "3.1": Exercise(
+        lambda: stats.norm.cdf(-12 / 6),
+        "z is U/√V, and the p-value is Φ(z).",
+        {
+            TWO_SIDED: lambda: 2 * stats.norm.cdf(-12 / 6),
+            SIGN: lambda: stats.norm.cdf(12 / 6),
+            "Divide by the square root of V.": lambda: stats.norm.cdf(-12 / 36),
+        },
+        tolerance=5e-4,
+    ),
+    "3.2": Exercise(
+        _score,
+        "Each patient with an event adds Z less the mean of Z over those still at risk.",
+        {
+            SIGN: lambda *data: -_score(*data),
+            CENSORING: lambda time, event, arm: _score(time, np.ones_like(event), arm),
+            "Censored patients are at risk until they are censored, so keep them in the mean.": (
+                lambda time, event, arm: _score(time[event], event[event], arm[event])
+            ),
+        },
+        cases=[
+            (np.array([2, 3, 3, 5, 7, 8, 9.0]), np.array([1, 1, 1, 0, 1, 0, 1], bool), np.array(arm))
+            for arm in ([0, 0, 1, 1, 0, 1, 1], [1, 0, 0, 0, 1, 1, 0])
+        ],
+    ),
+}

@@ -1,0 +1,103 @@
+"""Lesson 06: spending the whole error."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtri
+
+from ... import HwangShihDeCani, Procedure, obrien_fleming, pocock
+from ...core.labels import Floats
+from ...core.levels import Levels, nominal_levels
+from ...core.procedure import budget_of
+from ...core.projection import projected_correlation
+from ...core.spending import spending_name
+from ...figures.analysis import draw_region
+from ...figures.canvas import INK, Picture, canvas, label, legend, procedure_style
+from ..exercises import SIGN, TWO_SIDED, Exercise
+from ..explorer import Control, Explorer, steps
+
+_CORRELATIONS = steps(0, 0.95, 0.05)
+_DESIGNS = {"OS at the final look only": ("REC", "EX/LAST"), "OS at both looks": ("REC/GS", "EX/GS/LAST")}
+
+
+def spending_functions() -> Picture:
+    figure, (panel,) = canvas("Three spending functions, which all end at the level 0.02.", height=3)
+    fraction = np.linspace(0, 1, 101)
+    for function, line in (obrien_fleming, "-"), (HwangShihDeCani(-2), "--"), (pocock, ":"):
+        panel.plot(fraction, function(fraction, 0.02), line, color=INK, label=spending_name(function))
+    label(panel, "share τ of the planned deaths", "error spent so far")
+    legend(figure, panel)
+    return figure
+
+
+def growing_region(correlation: float, design: str, pfs_weight: float, os_fraction: float) -> Picture:
+    figure, (region, curve) = canvas(
+        "The corner of the global test's rejection region, with and without the correlation, and "
+        "the final OS level against the correlation.",
+        columns=2, height=3.8,
+    )  # fmt: skip
+    matrices = np.array([_matrix(r, os_fraction) for r in _CORRELATIONS])
+    here = _CORRELATIONS.index(correlation)
+    for name in _DESIGNS[design][::-1]:
+        budget = budget_of(Procedure(name, pfs_weight=pfs_weight), os_fraction)
+        levels = np.broadcast_arrays(*nominal_levels(budget, matrices))
+        draw_region(region, Levels(*(x[here] for x in levels)), "final", name, (-2.9, -1.8))
+        final, colour = Levels(*levels).global_os_final, procedure_style(name)["color"]
+        curve.plot(_CORRELATIONS, final, color=colour, label=f"{name}: level {final[here]:.4f}")
+        curve.plot(correlation, final[here], "o", color=colour)
+    region.title.set_text("Where the global null falls (close-up)")
+    curve.set_ylim(0, 0.026)
+    label(curve, "correlation of PFS and OS at the interim", "level", "Final OS level of the global test")
+    legend(figure, region, curve, columns=3)
+    return figure
+
+
+def _matrix(correlation: float, os_fraction: float) -> Floats:
+    return projected_correlation(np.array([[1, correlation], [correlation, 1]]), os_fraction)
+
+
+def _os_rule(rule: Callable[[bool, bool, bool], bool]) -> Callable[..., bool]:
+    return lambda p_pfs, p_os, c: rule(p_pfs <= 0.005, p_os <= c, p_os <= 0.025)
+
+
+EXPLORERS = {
+    "region": Explorer(
+        {
+            "correlation": Control("PFS-OS correlation", _CORRELATIONS, 0.75),
+            "design": Control("design", list(_DESIGNS), "OS at the final look only"),
+            "pfs_weight": Control("PFS share of α", steps(0.1, 0.7, 0.1), 0.2),
+            "os_fraction": Control("τ at the interim", steps(0.2, 0.9, 0.1), 0.6),
+        },
+        growing_region,
+    )
+}
+
+PICTURES = {"spending": spending_functions}
+
+EXERCISES = {
+    "6.1": Exercise(
+        lambda: 0.02 / 0.995,
+        "For independent tests, Pr(neither passes) = (1 − 0.005)(1 − c). Set that to 1 − 0.025.",
+        {"That is Bonferroni's level. Even independent tests overlap a little.": lambda: 0.02},
+        tolerance=2e-5,
+    ),
+    "6.2": Exercise(
+        lambda: ndtri(obrien_fleming(0.5, 0.025)),
+        "Get the spend from pf.obrien_fleming, and turn it into a z with norm.ppf.",
+        {
+            SIGN: lambda: -ndtri(obrien_fleming(0.5, 0.025)),
+            TWO_SIDED: lambda: ndtri(obrien_fleming(0.5, 0.025) / 2),
+        },
+        tolerance=0.006,
+    ),
+    "6.3": Exercise(
+        _os_rule(lambda pfs, os, own: (pfs or os) and own),
+        "Two things must hold: the global null has fallen, and OS passes its own test at 0.025.",
+        {
+            "The global null must fall first.": _os_rule(lambda pfs, os, own: own),
+            "PFS can fell the global null too; OS then needs only 0.025.": _os_rule(lambda pfs, os, own: os),
+            "That is the global null. OS must also pass its own test.": _os_rule(lambda pfs, os, own: pfs or os),
+        },
+        cases=[(pfs, os, 0.022) for pfs in (0.001, 0.01) for os in (0.021, 0.024, 0.3)],
+    ),
+}

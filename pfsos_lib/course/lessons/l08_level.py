@@ -1,0 +1,93 @@
+"""Lesson 08: does it hold its level?"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ... import IllnessDeath, paper, simulate
+from ...figures.canvas import Picture, canvas, label, legend
+from ...figures.design import draw_rates
+from ...figures.study import ALPHA, draw_errors, error_figure
+from ..exercises import Exercise
+from ..explorer import Control, Explorer
+
+TRIALS = Control("trials", [1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000], 5000)
+MODEL = Control("model", list(paper.MODELS), 1)
+SEED = Control("seed", range(1, 21), 1)
+_NULLS = {"both": "either", "OS only": "os", "PFS only": "pfs"}
+
+
+def live_error(
+    progress: Callable[[float], Any], model: int, patients: int, nulls: str, frailty: float, **run: int
+) -> Picture:
+    figure, (stored, live) = canvas(
+        "The stored family-wise error against sample size, beside a live run's error by procedure.",
+        columns=2, height=3.9,
+    )  # fmt: skip
+    results = paper.stored_results("error")
+    draw_errors(stored, results[(results["model"] == model) & (results["frailty"] == frailty)])
+    title = f"Stored: both nulls true, {results['trials'].iloc[0]:,} trials"
+    label(stored, "patients", "family-wise error (%)", title)
+
+    scenario, schedule = paper.error_study(model, patients, frailty)
+    progression, death, later_death = paper.MODELS[model][0]
+    if nulls == "OS only":
+        control, treated = (IllnessDeath(x, death, death) for x in (progression, progression / 4))
+        scenario = replace(scenario, control=control, experimental=treated)
+    elif nulls == "PFS only":
+        treated = IllnessDeath(progression + death * 0.75, death * 0.25, later_death / 2)
+        scenario = replace(scenario, experimental=treated)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # counted in the title
+        simulation = simulate(scenario, schedule, run["trials"], run["seed"], progress=progress)
+    draw_rates(live, simulation.rates()[_NULLS[nulls]], simulation.trials)
+    live.axvline(100 * ALPHA, color="black", linewidth=0.8)
+    irregular = simulation.irregular.any(axis=1).sum()
+    title = f"Live: {simulation.trials:,} trials" + (f", {irregular} irregular" if irregular else "")
+    label(live, "true null rejected (%), with 95% interval", "", title)
+    legend(figure, stored)
+    return figure
+
+
+EXPLORERS = {
+    "error": Explorer(
+        {
+            "model": MODEL,
+            "patients": Control("patients", paper.SIZES, 640),
+            "nulls": Control("true nulls", list(_NULLS), "both"),
+            "frailty": Control("frailty variance", paper.FRAILTIES, 0.0),
+            "trials": TRIALS,
+            "seed": SEED,
+        },
+        run=live_error,
+    )
+}
+
+PICTURES = {"error study": error_figure}
+
+EXERCISES = {
+    "8.1": Exercise(
+        lambda: 1.96**2 * 0.025 * 0.975 / 0.0005**2,
+        "Solve 1.96·√(0.025·0.975/N) = 0.0005 for N.",
+        {"That makes the standard error 0.0005. The band is 1.96 of them.": lambda: 0.025 * 0.975 / 0.0005**2},
+        tolerance=6000,
+    ),
+    "8.2": Exercise(
+        lambda z_pfs, z_os: np.mean((z_pfs <= -2.575829) | (z_os <= -2.053749)),
+        "Turn each level into a bound with norm.ppf, and take the share of trials that cross either.",
+        {
+            "The sign is the wrong way round: a test passes when z is far below 0.": (
+                lambda z_pfs, z_os: np.mean((z_pfs >= 2.575829) | (z_os >= 2.053749))
+            ),
+            "That is a two-sided test. Only negative z's reject.": (
+                lambda z_pfs, z_os: np.mean((abs(z_pfs) >= 2.575829) | (abs(z_os) >= 2.053749))
+            ),
+            "A trial that rejects both is one error, not two.": (
+                lambda z_pfs, z_os: np.mean(z_pfs <= -2.575829) + np.mean(z_os <= -2.053749)
+            ),
+        },
+        cases=[(np.array([-3, -3, -2.3, 0, 3, 1, 0, 0.0]), np.array([-3, 0, 0, -2.2, 1, -1, 0, -2.0]))],
+    ),
+}

@@ -1,0 +1,84 @@
+"""Lesson 09: what does it gain?"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ... import Procedure, paper, simulate
+from ...core.procedure import PAPER_PROCEDURES
+from ...figures.canvas import INK, Picture, canvas, label, legend
+from ...figures.design import RATE_NAMES, draw_rates
+from ...figures.study import power_figure
+from ..exercises import Exercise
+from ..explorer import Control, Explorer, steps
+from .l08_level import MODEL, SEED, TRIALS
+
+_SPENDING_TIMES = {"observed": None, "fixed at 0.4": paper.TABLE_3_SPENDING_TIME}
+
+
+def live_power(
+    progress: Callable[[float], Any], model: int, w: float, pfs_weight: float, tau: str, **run: int
+) -> Picture:
+    figure, panels = canvas(
+        "A live run's rejection rates by procedure, beside the stored ones.", 3, height=3.9, sharey=True
+    )
+    simulation = simulate(*paper.power_study(model, w), run["trials"], run["seed"], progress=progress)
+    settings: dict[str, Any] = {"pfs_weight": pfs_weight, "spending_time": _SPENDING_TIMES[tau]}
+    live = simulation.rates([Procedure(name, **settings) for name in PAPER_PROCEDURES])
+    results = paper.stored_results("power")
+    stored = results[(results["model"] == model) & (results["w"] == w)].set_index("procedure")
+    name = f"stored: {stored['trials'].iloc[0]:,} trials, PFS share 0.2, observed τ"
+    for panel, rate in zip(panels, ("os", "either", "early"), strict=True):
+        draw_rates(panel, live[rate], simulation.trials)
+        places = -np.arange(len(live))
+        panel.plot(100 * stored.loc[live.index, rate], places, "|", color=INK, ms=13, label=name)
+        label(panel, "% of trials", "", RATE_NAMES[rate])
+    panels[0].errorbar([], [], xerr=[], color=INK, marker="o", ms=4, label="live, with 95% interval")
+    legend(figure, panels[0])
+    return figure
+
+
+def _recovered(name: str) -> float:
+    power = paper.table_3()["os"]
+    return float((power[name] - power["BON"]) / (power["OS"] - power["BON"]))
+
+
+EXPLORERS = {
+    "power": Explorer(
+        {
+            "model": MODEL,
+            "w": Control("share w of the effect", paper.EFFECTS, 1.0),
+            "pfs_weight": Control("PFS share of α", steps(0.1, 0.9, 0.1), 0.2),
+            "tau": Control("τ for spending", list(_SPENDING_TIMES), "observed"),
+            "trials": TRIALS,
+            "seed": SEED,
+        },
+        run=live_power,
+    )
+}
+
+PICTURES = {"power study": power_figure}
+
+EXERCISES = {
+    "9.1": Exercise(
+        lambda: _recovered("REC"),
+        "Divide REC's gain in OS power over BON by the gain of the procedure OS over BON.",
+        {"That is EX/LAST's share. The question is about REC.": lambda: _recovered("EX/LAST")},
+        tolerance=0.006,
+    ),
+    "9.2": Exercise(
+        lambda first, second: np.std(first.astype(float) - second) / np.sqrt(len(first)),
+        "Take the difference trial by trial, as numbers. Its SD over √N is the standard error.",
+        {
+            "That treats the two as independent, but they come from the same trials.": (
+                lambda first, second: np.sqrt((first.var() + second.var()) / len(first))
+            ),
+            "That is the SD of one trial's difference. Divide it by √N.": (
+                lambda first, second: np.std(first.astype(float) - second)
+            ),
+        },
+        cases=[(np.arange(1000) < 830, np.arange(1000) < 800)],
+        tolerance=1e-5,  # either divisor, N or N − 1, passes
+    ),
+}

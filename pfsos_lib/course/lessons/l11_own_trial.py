@@ -1,0 +1,138 @@
+"""Lesson 11: your own trial, and the capstone."""
+
+import html
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import (
+    Analysis,
+    IllnessDeath,
+    Procedure,
+    Scenario,
+    Schedule,
+    Trial,
+    analyse,
+    bundle,
+    plan,
+    read_trial,
+)
+from ...figures.canvas import ENDPOINT_COLOURS, GREY, INK, Picture, canvas, label, legend
+from ..exercises import SIGN, TWO_SIDED, Exercise
+from ..explorer import Control, Explorer
+
+_PREDICTED = pd.Timestamp("2023-04-30")
+_WEEKS = range(-12, 13, 2)
+_CAPSTONE = Scenario(IllnessDeath(0.12, 0.03, 0.12), IllnessDeath(0.08, 0.02, 0.1), 700, 24, 0.005)
+
+
+@cache
+def _example(experimental: str = "Drug A") -> Trial:
+    return read_trial(bundle.path("data/examples/adtte_final.csv"), experimental=experimental)
+
+
+@cache
+def _by_week() -> pd.DataFrame:
+    rows = {}
+    for weeks in _WEEKS:
+        schedule = Schedule(350, 380, _PREDICTED + pd.Timedelta(weeks=weeks), "2024-09-30")
+        analysis = analyse(_example(), schedule, "EX/GS/LAST")
+        events, levels = analysis.tests["events"], analysis.levels
+        rows[weeks] = {
+            "PFS": events["PFS", "interim"],
+            "OS": events["OS", "interim"],
+            **{look: levels["global", "OS", look] for look in ("interim", "final")},
+        }
+    return pd.DataFrame(rows).T
+
+
+def moving_cutoff(weeks: int) -> Picture:
+    figure, (counts, levels) = canvas(
+        "Events at the interim, and the OS levels that follow, as the interim cutoff moves.", 2
+    )
+    table = _by_week()
+    now = table.loc[weeks]
+    for (endpoint, colour), name in zip(ENDPOINT_COLOURS.items(), ("PFS events", "deaths"), strict=True):
+        counts.plot(table[endpoint], color=colour, label=name)
+    counts.axhline(350, color=GREY, linewidth=0.8, label="PFS target")
+    for look, line in ("interim", ":"), ("final", "--"):
+        levels.plot(table[look], line, color=ENDPOINT_COLOURS["OS"], label=f"OS level, {look}")
+    counts.plot([weeks] * 2, now[["PFS", "OS"]], "o", color=INK)
+    levels.plot([weeks] * 2, now[["interim", "final"]], "o", color=INK)
+    moved = "weeks by which the cutoff moves"
+    label(counts, moved, "events", f"{now['PFS']:.0f} PFS events, τ = {now['OS'] / 380:.2f}")
+    label(levels, moved, "level in the global test", f"{now['interim']:.4f}, then {now['final']:.4f}")
+    legend(figure, counts, levels)
+    return figure
+
+
+def _final_os_z(experimental: str) -> float:
+    return float(analyse(_example(experimental), Schedule(350, 380)).tests.loc[("OS", "final"), "z"])
+
+
+@cache
+def _schedule(name: str = "EX/LAST", alpha: float = 0.025, minimise: str = "pfs_events") -> Schedule:
+    return plan(_CAPSTONE, Procedure(name, alpha), minimise=minimise).schedule
+
+
+def _locked_data() -> Trial:
+    trial = _CAPSTONE.draw(seed=11)
+    return trial.cut(trial.cutoff("OS", _schedule().os_events))
+
+
+def _analysis(name: str = "EX/LAST") -> Analysis:
+    return analyse(_locked_data(), _schedule(), name)
+
+
+def _reports_the_analysis(report: Any) -> bool:
+    """Whether the page at this path, or this analysis, gives the capstone's reasons."""
+    page = report._repr_html_() if isinstance(report, Analysis) else Path(report).read_text("utf-8")
+    return all(html.escape(reason) in page for reason in _analysis().reasons.values())
+
+
+EXPLORERS = {"moving cutoff": Explorer({"weeks": Control("weeks late", _WEEKS, 0)}, moving_cutoff)}
+
+EXERCISES = {
+    "11.1": Exercise(
+        lambda: _final_os_z("Drug A"),
+        'Read the file with experimental="Drug A", and look up ("OS", "final") in the tests table.',
+        {SIGN: lambda: _final_os_z("Drug B")},
+        tolerance=0.006,
+    ),
+    "11.2": Exercise(
+        _schedule,
+        'Use pf.plan with minimise="pfs_events", and hand in its schedule.',
+        {
+            "That is Bonferroni's plan.": lambda: _schedule("BON"),
+            TWO_SIDED: lambda: _schedule(alpha=0.0125),
+            'That has the fewest deaths. For an early interim, use minimise="pfs_events".': (
+                lambda: _schedule(minimise="os_events")
+            ),
+        },
+        view=lambda schedule: (schedule.pfs_events, schedule.os_events),
+    ),
+    "11.3": Exercise(
+        _locked_data,
+        "Draw with seed=11, find the date of the last planned death with cutoff, and cut there.",
+        {
+            "Censoring is forgotten: that trial is followed to its end. Cut it at the final look.": (
+                lambda: _CAPSTONE.draw(seed=11)
+            )
+        },
+        view=lambda trial: (len(trial), trial.os_event.sum(), trial.os_time.sum()),
+        tolerance=1e-6,
+    ),
+    "11.4": Exercise(
+        _analysis,
+        "Call pf.analyse with your data, your schedule and the planned procedure.",
+        {"That is Bonferroni's analysis, but the plan says EX/LAST.": lambda: _analysis("BON")},
+        view=lambda analysis: np.append(analysis.tests["z"], analysis.levels),
+        tolerance=1e-6,
+    ),
+    "11.5": Exercise(
+        _analysis, "Hand in the path that you gave to analysis.report.", view=_reports_the_analysis
+    ),
+}

@@ -1,0 +1,62 @@
+"""The appendix: how wide a Monte Carlo tolerance must be."""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ...figures.canvas import GREY, INK, Picture, canvas, label
+from ..exercises import Exercise
+from ..explorer import Control, Explorer, steps
+
+
+def tolerance(comparisons: int, width: float) -> Picture:
+    figure, (alarms, misses) = canvas(
+        "The chance of a false alarm against the tolerance, and of catching a fault against its size.", 2
+    )
+    widths = np.linspace(1.5, 6, 91)
+
+    def false_alarm(width: np.ndarray | float) -> np.ndarray:
+        return np.asarray(1 - (1 - 2 * ndtr(-width)) ** comparisons)
+
+    alarms.semilogy(widths, false_alarm(widths), color=GREY)
+    alarms.plot(width, false_alarm(width), "o", color=INK)
+    alarms.set(ylim=(1e-9, 2), yticks=[1e-8, 1e-6, 1e-4, 1e-2, 1])
+    alarms.set_yticklabels(["1e-8", "1e-6", "1e-4", "0.01", "1"])
+    title = f"Sound code fails with chance {false_alarm(width):.2g}"
+    label(alarms, "tolerance (standard errors)", "chance of any false alarm", title)
+    faults = np.linspace(0, 10, 101)
+    misses.plot(faults, ndtr(faults - width) + ndtr(-faults - width), color=INK)
+    misses.set_ylim(0, 1.02)
+    label(misses, "size of the fault (standard errors)", "chance that its row fails", "What it catches")
+    return figure
+
+
+EXPLORERS = {
+    "tolerance": Explorer(
+        {
+            "comparisons": Control("comparisons", [1, 3, 10, 30, 100, 300, 1000], 100),
+            "width": Control("tolerance in SE", steps(2, 6, 0.5), 2.0),
+        },
+        tolerance,
+    )
+}
+
+EXERCISES = {
+    "12.1": Exercise(
+        lambda: 1 - 0.95**20,
+        "All twenty pass with chance 0.95 to the power 20.",
+        {"That is the chance that all pass.": lambda: 0.95**20},
+        tolerance=0.006,
+    ),
+    "12.2": Exercise(
+        lambda comparisons, risk: -ndtri(risk / comparisons / 2),
+        "Give each comparison risk/comparisons, half of it in each tail.",
+        {
+            "A comparison can fail on either side, so this one is two-sided.": (
+                lambda comparisons, risk: -ndtri(risk / comparisons)
+            ),
+            "A tolerance is positive.": lambda comparisons, risk: ndtri(risk / comparisons / 2),
+        },
+        cases=[(20, 0.01), (500, 0.001)],
+        tolerance=0.005,
+    ),
+}

@@ -1,0 +1,143 @@
+"""CDISC's ADTTE layout: one row for each patient and endpoint."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core import checks
+from ..core.labels import Counts, Floats
+from ..core.trial import impossible
+from .arms import read_arms
+from .cells import Cells, tidy
+from .clock import DAYS_IN, Entry, days_since_entry, in_days, read_entry, unit_in, unit_needed
+from .layouts import Patients, Settings, read_ids, read_strata
+
+
+def read_adtte(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patients:
+    pfs_code = _keep_two_parameters(cells, roles["parameter"], settings)
+    arm, arm_names = read_arms(cells, roles["arm"], settings.experimental, settings.control)
+    measured = [roles[role] for role in ("entry", "date", "time") if role in roles]
+    cells.learn_spelling(measured, settings.decimal, settings.day_first)
+    entry = read_entry(cells, roles.get("entry"))
+    time, unit, added_day = _durations(cells, roles, entry, settings.time_unit)
+    event = cells.events(roles["flag"], settings.flag_means)
+    ids, stratum = read_ids(cells, roles["id"]), read_strata(cells, settings.strata)
+
+    is_pfs = np.array([x.casefold() == pfs_code for x in cells.labels(roles["parameter"])], bool)
+    pfs, os = _pair_rows(cells, roles["id"], ids, is_pfs)
+    shared = [(roles["arm"], arm), (roles.get("entry"), entry.values)]
+    for column, values in [*shared, *((column, stratum) for column in settings.strata[:1])]:
+        if values is not None:
+            differs = (values[pfs] != values[os]) & pd.notna(values[pfs]) & pd.notna(values[os])
+            rows = np.append(pfs[differs], os[differs])
+            _complain(cells, rows, column, "differs between a patient's PFS and OS rows")
+
+    columns = {"id": ids[os], "arm": arm[os], "stratum": None if stratum is None else stratum[os]}
+    for name, rows in ("pfs", pfs), ("os", os):
+        columns |= {f"{name}_time": time[rows], f"{name}_event": event[rows]}
+    source = roles["date"] if "date" in roles and "entry" in roles else roles["time"]
+    for where, role, what in impossible(columns, added_day):
+        if source == roles.get("date") and "is after" not in what:
+            what = "is before entry"
+        name = role[:-5].upper()
+        _complain(cells, (pfs if role == "pfs_time" else os)[where], source, f"for {name} {what}")
+    entry = entry._replace(values=None if entry.values is None else entry.values[os])
+    return Patients(columns, entry, arm_names, unit, added_day)
+
+
+def _keep_two_parameters(cells: Cells, column: Any, settings: Settings) -> str:
+    labels = pd.Series(cells.labels(column), dtype=object)
+    codes = {x: tidy(getattr(settings, x)).casefold() for x in ("pfs_code", "os_code")}
+    if codes["pfs_code"] == codes["os_code"]:
+        raise ValueError(f"pfs_code= and os_code= both name {settings.pfs_code!r}.")
+    keys = labels.str.casefold()
+    for argument, code in codes.items():
+        if not (keys == code).any():
+            raise ValueError(
+                f"{column} holds {checks.listing(labels.unique(), 20)}, but not "
+                f"{getattr(settings, argument)!r}. Name the right value with {argument}=."
+            )
+    wanted = keys.isin(codes.values()).to_numpy()
+    cells.notes.append(f"{column} is {settings.pfs_code!r} for PFS and {settings.os_code!r} for OS.")
+    if not wanted.all():
+        others = checks.listing(labels[~wanted].unique())
+        cells.notes.append(f"Rows of other parameters left out: {(~wanted).sum():,} ({others}).")
+    cells.keep(wanted)
+    return codes["pfs_code"]
+
+
+def _pair_rows(cells: Cells, column: Any, ids: Any, is_pfs: Any) -> tuple[Counts, Counts]:
+    """The positions of each patient's PFS row and OS row."""
+    rows = pd.DataFrame({"id": ids, "is_pfs": is_pfs}).reset_index().dropna()
+    repeated = rows.duplicated(["id", "is_pfs"], keep=False)
+    alone = ~rows.duplicated("id", keep=False)
+    _complain(cells, rows["index"][repeated], column, "has more than one row for the same endpoint")
+    _complain(cells, rows["index"][alone], column, "has a row for only one of PFS and OS")
+    rows = rows[~repeated]
+    pairs = rows[rows["is_pfs"]].merge(rows[~rows["is_pfs"]], on="id")
+    return pairs["index_x"].to_numpy(), pairs["index_y"].to_numpy()
+
+
+def _complain(cells: Cells, positions: Any, column: Any, what: str) -> None:
+    cells.complain(np.isin(np.arange(len(cells.frame)), positions), column, what)
+
+
+def _durations(
+    cells: Cells, roles: dict[str, Any], entry: Entry, time_unit: str | None
+) -> tuple[Floats, str | None, bool]:
+    """Each row's time, its unit, and whether the day of entry counts as day 1."""
+    lengths = _days_in_unit(cells, roles, time_unit)
+    if "date" in roles and entry.values is not None:
+        days = days_since_entry(cells, roles["date"], entry)
+        added = "time" not in roles or _adds_a_day(cells, roles, days, lengths)
+        rule = f"{roles['date']} − {roles['entry']}{' + 1' if added else ''}"
+        checked = f", in agreement with {roles['time']}" if "time" in roles else ""
+        cells.notes.append(f"Times are {rule}{checked}. An event belongs to its {roles['date']}.")
+        return days + added, "days" if entry.in_days else time_unit, added
+
+    time = cells.numbers(roles["time"])
+    if lengths is None:
+        if entry.in_days:
+            raise unit_needed(roles["time"])
+        return time, None, False
+    units = [unit for unit, length in DAYS_IN.items() if length in lengths]
+    if not entry.in_days and len(units) == 1:
+        return time, units[0], False
+    days = in_days(time, lengths)
+    added = entry.in_days and not np.any(days < 1)
+    rule = ", with the day of entry as day 1, as is usual in ADTTE" if added else ""
+    cells.notes.append(f"{roles['time']} is in {' and '.join(units)}, and read as days{rule}.")
+    return days, "days", added
+
+
+def _days_in_unit(cells: Cells, roles: dict[str, Any], time_unit: str | None) -> Floats | None:
+    """For each row, if the file or the user states it."""
+    stated = cells.frame[roles["unit"]].fillna("").map(tidy) if "unit" in roles else pd.Series([""])
+    if (stated == "").all():
+        unit = time_unit or unit_in(roles.get("time"))
+        return None if unit is None else np.full(len(cells.frame), DAYS_IN[unit])
+    units = stated.map({text: unit_in(text) or time_unit for text in stated.unique()})
+    if time_unit and (units != time_unit).any():
+        raise ValueError(f"time_unit={time_unit!r} contradicts the column {roles['unit']!r}.")
+    what = "is not days, weeks, months or years (time_unit= can say)"
+    cells.complain(units.isna().to_numpy(), roles["unit"], what)
+    return units.map(DAYS_IN).to_numpy(float)
+
+
+def _adds_a_day(cells: Cells, roles: dict[str, Any], days: Floats, lengths: Floats | None) -> bool:
+    """Find the file's convention, and complain of rows whose time and dates disagree under it."""
+    time = cells.numbers(roles["time"])
+    candidates = list(DAYS_IN.values()) if lengths is None else [lengths]
+    misfits = [
+        (added, length, np.nan_to_num(abs(time * length - days - added)))
+        for length in candidates
+        for added in (True, False)
+    ]
+    added, length, misfit = min(misfits, key=lambda x: np.mean(x[2] / (1 + x[2])))
+    # Other units than days come rounded, and their months have from 30 to 30.44 days.
+    digits = next((k for k in range(6) if not np.any(abs(time - time.round(k)) > 1e-9)), 6)
+    allowed = np.where(np.equal(length, 1), 0.01, 1 + length * 10.0**-digits + 0.015 * abs(days))
+    what = f"disagrees with {roles['date']} − {roles['entry']}{' + 1' if added else ''}"
+    cells.complain(misfit > allowed, roles["time"], what)
+    return added

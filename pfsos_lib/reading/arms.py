@@ -1,0 +1,79 @@
+"""Which label is the experimental arm, and which the control."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core import checks
+from ..core.labels import Floats
+from .cells import Cells, as_number, tidy
+from .columns import simplified
+
+_EXPERIMENTAL = {"experimental", "experimentalarm", "investigational"}
+_CONTROL = {"control", "controlarm", "placebo", "standardofcare"}
+
+
+def read_arms(cells: Cells, column: Any, experimental: Any, control: Any) -> tuple[Floats, tuple[str, str]]:
+    """1, 0 or NaN for each row, and both arms' names. Rows of other arms are taken out."""
+    labels = cells.labels(column, na_is_missing=True)
+    places, distinct = pd.factorize(labels)
+    keys = np.array([_key(label) for label in distinct], dtype=object)
+    # Each arm goes by the first spelling of its label.
+    names = {key: label for key, label in zip(keys[::-1], distinct[::-1], strict=True) if key}
+    names = dict(sorted(names.items()))
+    keys = keys[places]
+
+    by_format = experimental is None and control is None and simplified(column) == "arm"
+    if by_format and names.keys() & {"0", "1"} and not _looks_like_arm_numbers(keys):
+        cells.complain(~np.isin(keys, ["0", "1", ""]), column, "is not 0 or 1")
+        cells.notes.append(f"In {column}, 1 is the experimental arm.")
+        return _coded(keys, "1", "0"), ("control", "experimental")
+
+    treated, untreated = _choose(names, column, experimental, control)
+    other = ~np.isin(keys, [treated, untreated, ""])
+    cells.notes.append(f"The experimental arm is {names[treated]!r}, the control {names[untreated]!r}.")
+    if other.any():
+        left_out = checks.listing(pd.unique(labels[other]))
+        cells.notes.append(f"Rows of other arms left out: {other.sum():,} ({left_out}).")
+        cells.keep(~other)
+    return _coded(keys[~other], treated, untreated), (names[untreated], names[treated])
+
+
+def _key(label: str) -> str:
+    number = as_number(label)
+    return label.casefold() if np.isnan(number) else f"{number:.15g}"
+
+
+def _coded(keys: Any, experimental: str, control: str) -> Floats:
+    return np.where(keys == experimental, 1.0, np.where(keys == control, 0.0, np.nan))
+
+
+def _looks_like_arm_numbers(keys: Any) -> bool:
+    """Codes such as 1 and 2 name arms, whereas one stray 2 among 0s and 1s is a slip."""
+    return bool(np.mean(~np.isin(keys, ["0", "1", ""])) > 0.1)
+
+
+def _choose(names: dict[str, str], column: Any, experimental: Any, control: Any) -> tuple[str, str]:
+    holds = f"The column {column!r} holds {checks.listing(names.values())}"
+    chosen = {"experimental": experimental, "control": control}
+    for argument, label in chosen.items():
+        if label is not None:
+            chosen[argument] = _key(tidy(label))
+            if chosen[argument] not in names:
+                raise ValueError(f"{holds}, but not {argument}={label!r}.")
+    treated, untreated = chosen.values()
+    if len(names) < 2:
+        raise ValueError(f"{holds}, but two arms are needed.")
+    if len(names) > 2 and None in (treated, untreated):
+        raise ValueError(f"{holds}. Pick two arms with experimental= and control=.")
+    if treated is None and untreated is None:
+        treated = next((key for key in names if simplified(key) in _EXPERIMENTAL), None)
+        controls = [key for key in names if simplified(key) in _CONTROL]
+        untreated = controls[0] if len(controls) == 1 else None
+    if treated is None and untreated is None:
+        raise ValueError(f"{holds}, which does not settle the experimental arm. Pass experimental=.")
+    if treated == untreated:
+        raise ValueError(f"experimental= and control= both name {names[treated]!r}.")
+    rest = [key for key in names if key not in (treated, untreated)]
+    return treated or rest[0], untreated or rest[0]

@@ -1,0 +1,162 @@
+"""A table's columns as labels, numbers, dates and flags, with every fault gathered."""
+
+import unicodedata
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..core.labels import Flags, Floats
+from ..core.problems import Problem, problem_at
+from . import spelling
+from .columns import simplified
+
+# A label can well be "NA", as for North America, or "none".
+_NO_LABEL = {"", ".", "nan", "nat", "<na>", "#n/a"}
+_NO_VALUE = _NO_LABEL | {"na", "n/a", "null", "none", "-", "?"}
+_YES_OR_NO = {
+    **dict.fromkeys(("yes", "y", "true", "t", "ja", "wahr", "oui", "vrai"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "f", "nein", "falsch", "non", "faux"), 0.0),
+}
+_STATES = {
+    **dict.fromkeys(("event", "dead", "died", "death", "deceased", "progressed", "progression"), 1),
+    **dict.fromkeys(("censored", "censor", "alive"), 0),
+}
+
+
+@dataclass
+class Cells:
+    """Reads columns of `frame`. A bad value becomes NaN or "", and an entry in `problems`."""
+
+    frame: pd.DataFrame
+    notes: list[str]
+    problems: list[Problem] = field(default_factory=list)
+    decimal: str = "."
+    day_first: bool | None = None
+    _texts: dict[Any, pd.Series] = field(default_factory=dict)
+
+    def keep(self, rows: Flags) -> None:
+        self.frame = self.frame[rows]
+        self._texts = {column: text[rows] for column, text in self._texts.items()}
+
+    def complain(self, where: Flags, column: Any, what: str) -> None:
+        if where.any():
+            rows = self.frame.index
+            self.problems += problem_at(where, str(column), what, rows, self._text(column))
+
+    def labels(self, column: Any, na_is_missing: bool = False) -> NDArray[Any]:
+        missing = self._missing(column, _NO_LABEL | {"na", "n/a"} if na_is_missing else _NO_LABEL)
+        self.complain(missing, column, "is missing")
+        return np.where(missing, "", self._text(column).to_numpy())
+
+    def learn_spelling(self, columns: Iterable[Any], decimal: str | None, day_first: bool | None) -> None:
+        """Settle the decimal mark and the order of day and month, from all these columns."""
+        dates: set[str] = set()
+        numbers: set[str] = set()
+        for column in columns:
+            if self.frame[column].dtype.kind not in "iufbmM":
+                written = self.frame[column].map(lambda cell: isinstance(cell, str)).to_numpy(bool)
+                (dates if self.holds_dates(column) else numbers).update(self._text(column)[written])
+        self.day_first = spelling.day_comes_first(sorted(dates), day_first)
+        if self.day_first is not None:
+            self.notes.append(f"Dates give the {'day' if self.day_first else 'month'} first.")
+        # Beside many whole numbers, 1.234 may be one too.
+        whole = sum(text.isdigit() for text in numbers)
+        self.decimal = decimal or spelling.decimal_mark(sorted(numbers), whole >= 10)
+        if any("," in text for text in numbers):
+            self.notes.append("Commas in numbers are read as decimal marks or thousands separators.")
+
+    def holds_dates(self, column: Any) -> bool:
+        if self.frame[column].dtype.kind == "M":
+            return True
+        sample = [text for text in self._text(column).unique()[:50] if text.casefold() not in _NO_VALUE]
+        return sum(map(spelling.looks_like_a_date, sample)) > len(sample) / 2
+
+    def days(self, column: Any) -> Floats:
+        """Dates as days since 1970."""
+        return self._parse(column, lambda text: spelling.to_day(text, self.day_first), "a full date")
+
+    def numbers(self, column: Any) -> Floats:
+        values = self.frame[column]
+        if values.dtype.kind == "m":
+            values = values / pd.Timedelta(days=1)
+        if values.dtype.kind in "iuf":
+            return self._checked(column, values.to_numpy(float, na_value=np.nan), "a number")
+        return self._parse(column, lambda text: spelling.to_number(text, self.decimal), "a number")
+
+    def events(self, column: Any, flag_means: str | None) -> Floats:
+        """1 for an event and 0 for censoring, whichever way the column is coded."""
+        texts = {text.casefold() for text in self._text(column).unique()} - _NO_VALUE
+        if texts & _STATES.keys():
+            self.notes.append(f"{column} says in words whether there was an event.")
+            return self._parse(column, lambda x: _STATES.get(x.casefold(), np.nan), "an event or not")
+        meaning = flag_means or _meaning_by_name(column)
+        self.notes.append(f"In {column}, 1 means {'an event' if meaning == 'event' else meaning}.")
+        # CDISC lets any positive whole number stand for a reason of censoring.
+        coded = meaning == "censored" and "cnsr" in simplified(column)
+
+        def event(text: str) -> float:
+            value = as_number(text)
+            if not (value in (0, 1) or (coded and value > 0 and value.is_integer())):
+                return np.nan
+            return float((value > 0) == (meaning == "event"))
+
+        found = ", ".join(sorted(texts)[:6])
+        wanted = "0 or a positive whole number" if coded else f"0 or 1 (the column holds {found})"
+        return self._parse(column, event, wanted)
+
+    def _parse(self, column: Any, parse: Callable[[str], float], wanted: str) -> Floats:
+        places, distinct = pd.factorize(self._text(column))
+        return self._checked(column, np.array([parse(x) for x in distinct], float)[places], wanted)
+
+    def _checked(self, column: Any, values: Floats, wanted: str) -> Floats:
+        bad = ~np.isfinite(values)
+        if bad.any():
+            missing = self._missing(column, _NO_VALUE)
+            self.complain(missing, column, "is missing")
+            self.complain(bad & ~missing, column, f"is not {wanted}")
+        return np.where(bad, np.nan, values)
+
+    def _missing(self, column: Any, words: set[str]) -> Flags:
+        return self._text(column).str.casefold().isin(words).to_numpy()
+
+    def _text(self, column: Any) -> pd.Series:
+        if column not in self._texts:
+            places, distinct = pd.factorize(self.frame[column])
+            texts = np.array([*map(tidy, distinct), ""], dtype=object)  # place −1 is a missing cell
+            self._texts[column] = pd.Series(texts[places], dtype=object)
+        return self._texts[column]
+
+
+def tidy(cell: Any) -> str:
+    """A cell as text, without stray spaces and invisible characters."""
+    if isinstance(cell, float | np.floating):
+        # The exponent keeps a typed number from being mistaken for one with a thousands separator.
+        text = str(int(cell)) if float(cell).is_integer() else str(cell)
+        return text + "e0" if text[-4:-3] == "." and text[0] != "0" else text
+    text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+    if not text.isascii():
+        normal = unicodedata.normalize("NFKC", text)
+        text = "".join(x for x in normal if unicodedata.category(x) != "Cf")
+    return " ".join(text.split())
+
+
+def as_number(text: str) -> float:
+    """A code as a number: yes and true are 1, no and false 0; NaN for any other word."""
+    return _YES_OR_NO.get(text.casefold(), spelling.to_number(text, "."))
+
+
+def _meaning_by_name(column: Any) -> str:
+    name = simplified(column)
+    # "cens" alone settles nothing: in GBCS, censrec is 1 for an event.
+    if name.endswith(("cnsr", "censored")) and not any(x in name for x in ("uncens", "notcens")):
+        return "censored"
+    if name.endswith("event") and not any(x in name for x in ("cens", "noevent")):
+        return "event"
+    raise ValueError(
+        f"The name of the column {column!r} does not settle whether 1 means an event or censoring. "
+        "Pass flag_means='event' or flag_means='censored'."
+    )

@@ -1,0 +1,96 @@
+"""Which column plays which role, in either layout."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..core import checks
+
+_PATIENT = {
+    "id": ("id", "usubjid", "subjid", "patient_id", "patient", "subject_id", "subject"),
+    # Planned treatment comes before actual, as an intention-to-treat analysis wants.
+    "arm": ("trt01p", "trtp", "arm", "armcd", "trt01pn", "trtpn", "treatment", "trt", "group",
+            "trt01a", "trta", "actarm", "trt01an", "trtan"),
+    "entry": ("entry", "startdt", "entry_date", "entry_time", "randdt"),
+}  # fmt: skip
+PLAIN = _PATIENT | {
+    f"{endpoint}_{role}": tuple(f"{endpoint}_{ending}" for ending in endings)
+    for endpoint in ("pfs", "os")
+    for role, endings in (
+        ("time", ("time", "days", "weeks", "months", "years", "date")),
+        ("event", ("event", "status", "cnsr", "censored")),
+    )
+}
+ADTTE = _PATIENT | {
+    "parameter": ("paramcd",),
+    "time": ("aval",),
+    "unit": ("avalu",),
+    "date": ("adt",),
+    "flag": ("cnsr",),
+}
+ROLES = PLAIN | ADTTE
+_OPTIONAL = ("entry", "unit", "date")
+
+
+def simplified(name: Any) -> str:
+    """A name without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name))).casefold()
+
+
+def known_names(given: Mapping[str, str]) -> set[str]:
+    usual = (name for names in ROLES.values() for name in names)
+    return {simplified(name) for name in (*usual, *given.values())}
+
+
+def find(header: Sequence[Any], name: Any) -> Any | None:
+    """The column of this name, exactly or else once simplified."""
+    alike = [column for column in header if simplified(column) == simplified(name)]
+    exact = [column for column in alike if column == name]
+    if len(exact) > 1 or (len(alike) > 1 and not exact):
+        raise ValueError(f"More than one column is named {name!r}. Rename or remove all but one.")
+    return (exact or alike or [None])[0]
+
+
+def require(header: Sequence[Any], name: Any, argument: str) -> Any:
+    if (column := find(header, name)) is None:
+        raise ValueError(
+            f"{argument} names {name!r}, but the columns are {checks.listing(header, 30)}."
+        )
+    return column
+
+
+def guess(header: Sequence[Any], given: Mapping[str, str]) -> dict[str, Any | None]:
+    """Every role of the table's layout, with its column or None."""
+    for role in given:
+        checks.one_of("Each key of columns=", role, ROLES)
+    long = any(role not in PLAIN for role in given) or (
+        find(header, "paramcd") is not None and all(role in ADTTE for role in given)
+    )
+    layout = ADTTE if long else PLAIN
+    if mixed := [role for role in given if role not in layout]:
+        raise ValueError(f"columns= mixes {checks.listing(mixed)} with roles of the ADTTE layout.")
+    found = {role: require(header, name, "columns=") for role, name in given.items()}
+    free = [column for column in header if column not in found.values()]
+    for role in layout.keys() - found.keys():
+        # The plain file's own name comes first.
+        names = layout[role] if long else (role, *layout[role])
+        found[role] = next((x for name in names if (x := find(free, name)) is not None), None)
+    return {role: found[role] for role in layout}
+
+
+def assign(header: Sequence[Any], given: Mapping[str, str]) -> dict[str, Any]:
+    """The roles that have a column; an error if one that is needed has none."""
+    roles = guess(header, given)
+    optional = [*_OPTIONAL, *(["id"] if "parameter" not in roles else [])]
+    if roles.get("date") is not None and roles["entry"] is not None:
+        optional.append("time")
+    if missing := [role for role, name in roles.items() if name is None and role not in optional]:
+        raise ValueError(
+            f"No column was found for {', '.join(missing)}. The columns are "
+            f"{checks.listing(header, 30)}. Name them with columns={{{missing[0]!r}: ...}}."
+        )
+    found = {role: name for role, name in roles.items() if name is not None}
+    if len(set(found.values())) < len(found):
+        raise ValueError(f"columns= gives one column two roles: {dict(given)}.")
+    return found

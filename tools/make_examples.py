@@ -1,0 +1,78 @@
+"""Write data/examples: one simulated trial, in the layouts that people have."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+
+import pfsos_lib as pf
+
+FOLDER = Path(__file__).resolve().parents[1] / "data" / "examples"
+INTERIM_DATE, FINAL_DATE = "2023-04-30", "2024-09-30"
+
+
+def whole_trial() -> pf.Trial:
+    per_month = np.array([[0.075, 0.012, 0.075], [0.052, 0.009, 0.068]])
+    control, experimental = (pf.IllnessDeath(*hazards / 30.4375) for hazards in per_month)
+    trial = pf.Scenario(control, experimental, 600, accrual=720, dropout=1e-4).draw(seed=1)
+    assert trial.entry is not None
+    return replace(
+        trial,
+        id=np.array([f"EX01-{number:04d}" for number in trial.id]),
+        entry=np.floor(trial.entry),
+        pfs_time=np.ceil(trial.pfs_time),
+        os_time=np.ceil(trial.os_time),
+        stratum=np.random.default_rng(2).choice(["Americas", "Asia", "Europe"], len(trial)),
+        origin=pd.Timestamp("2021-03-01").date(),
+    )
+
+
+def before_cleaning(snapshot: pf.Trial) -> pf.Trial:
+    """At the interim, the last three progressions were not yet in the database."""
+    assert snapshot.entry is not None
+    progressed = snapshot.pfs_event & ~snapshot.os_event
+    latest = np.argsort(np.where(progressed, snapshot.entry + snapshot.pfs_time, 0), kind="stable")
+    event = snapshot.pfs_event.copy()
+    event[latest[-3:]] = False
+    return replace(snapshot, pfs_event=event)
+
+
+def as_adtte(trial: pf.Trial) -> pd.DataFrame:
+    patients = trial.to_frame()
+    parts = [
+        pd.DataFrame(
+            {
+                "USUBJID": patients["id"],
+                "TRT01P": patients["arm"].map({1: "Drug A", 0: "Drug B"}),
+                "REGION": patients["stratum"],
+                "PARAMCD": code.upper(),
+                "STARTDT": patients["entry"].dt.date,
+                "ADT": (patients["entry"] + pd.to_timedelta(patients[f"{code}_time"], "D")).dt.date,
+                "AVAL": patients[f"{code}_time"].astype(int) + 1,
+                "AVALU": "DAYS",
+                "CNSR": 1 - patients[f"{code}_event"],
+            }
+        )
+        for code in ("pfs", "os")
+    ]
+    return pd.concat(parts).sort_values("USUBJID", kind="stable")
+
+
+def main() -> None:
+    trial = whole_trial()
+    final = trial.cut(FINAL_DATE)
+    plain = final.to_frame().rename(columns={"stratum": "region"})
+    plain = plain.astype({"pfs_time": int, "os_time": int}).assign(entry=plain["entry"].dt.date)
+    plain.to_csv(FOLDER / "plain.csv", index=False)
+    plain.to_excel(FOLDER / "plain.xlsx", index=False, sheet_name="patients")
+    interim = as_adtte(before_cleaning(trial.cut(INTERIM_DATE)))
+    interim.to_csv(FOLDER / "adtte_interim.csv", index=False)
+    as_adtte(final).to_csv(FOLDER / "adtte_final.csv", index=False)
+    path = FOLDER / "adtte_final.xpt"
+    pyreadstat.write_xport(as_adtte(final), str(path), table_name="ADTTE", file_format_version=5)
+
+
+if __name__ == "__main__":
+    main()
