@@ -181,7 +181,9 @@ class Analysis(Result):
     @cached_property
     def _matrix(self) -> Floats:
         matrix = self.correlation.to_numpy()
-        return projected_correlation(matrix, self.os_fraction) if self.interim_only else matrix
+        return (
+            projected_correlation(matrix[0, 1], self.os_fraction) if self.interim_only else matrix
+        )
 
     @cached_property
     def _budget(self) -> Budget:

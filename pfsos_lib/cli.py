@@ -57,14 +57,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def as_flags(message: str) -> str:
     """The library's messages name Python arguments; on the command line they name flags."""
-    message = message.replace("day_first=False", "--no-day-first").replace("=True or False", " or not")
+    message = message.replace("day_first=False", "--no-day-first").replace(
+        "=True or False", " or not"
+    )
     message = re.sub(r"columns=\{'(\w+)': \.\.\.\}", r"--column \1=NAME", message)
-    message = message.replace("columns=", "--column").replace("the interim only", "with --interim-only")
+    message = message.replace("columns=", "--column").replace(
+        "the interim only", "with --interim-only"
+    )
     optional = "|".join([*_READING, "overwrite"])
     always = "pfs_events|os_events|interim_date|final_date|interim_only|pfs_weight|spending_time"
     return re.sub(
         rf"\b(?:({optional})=(?:True)?(?P<value>')?|({always}|day_first)\b)",
-        lambda found: "--" + (found[1] or found[3]).replace("_", "-") + (" '" if found["value"] else ""),
+        lambda found: (
+            "--" + (found[1] or found[3]).replace("_", "-") + (" '" if found["value"] else "")
+        ),
         message,
     )
 
@@ -88,7 +94,9 @@ def _parser() -> argparse.ArgumentParser:
 
     study = command("reproduce", _reproduce, "Run the paper's simulation study, or resume it.")
     study.add_argument("folder", metavar="DIR", nargs="?", type=Path, default="pfsos-results")
-    study.add_argument("--trials", type=int, default=FULL_SIZE, help="a cell (default: %(default)s)")
+    study.add_argument(
+        "--trials", type=int, default=FULL_SIZE, help="a cell (default: %(default)s)"
+    )
     study.add_argument("--seed", type=int, default=1)
     study.add_argument("--jobs", type=int, default=-1, help="cores to use (default: all)")
 
@@ -104,8 +112,15 @@ def _analyse_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("looks").add_argument
     add("--pfs-events", metavar="N", type=int, help="the PFS target of the interim look")
     add("--os-events", metavar="N", type=int, help="the planned deaths at the final look")
-    add("--interim-date", metavar="DATE", type=date_from_text, help="the actual cutoff, as YYYY-MM-DD")
-    add("--final-date", metavar="DATE", type=date_from_text, help="the actual cutoff, as YYYY-MM-DD")
+    add(
+        "--interim-date",
+        metavar="DATE",
+        type=date_from_text,
+        help="the actual cutoff, as YYYY-MM-DD",
+    )
+    add(
+        "--final-date", metavar="DATE", type=date_from_text, help="the actual cutoff, as YYYY-MM-DD"
+    )
     add("--interim-only", action="store_true", help="the final look is still to come")
     add("--interim-snapshot", metavar="FILE", type=Path, help="the data as it was at the interim")
     add("--snapshot", action="store_true", help="no looks: test the data as it stands")
@@ -183,21 +198,29 @@ def _run_analysis(options: argparse.Namespace) -> Result:
     given = {name: value for name in _READING if (value := getattr(options, name)) is not None}
     given["columns"] = dict(options.column)
     procedure = Procedure(
-        options.procedure, options.alpha, options.pfs_weight, options.spending, options.spending_time
+        options.procedure,
+        options.alpha,
+        options.pfs_weight,
+        options.spending,
+        options.spending_time,
     )
     trial = read_trial(options.file, **given)
     if options.snapshot or trial.entry is None:
         return analyse_snapshot(trial)
     if options.pfs_events is None or options.os_events is None:
         raise ValueError("Give both pfs_events and os_events, or --snapshot for no looks at all.")
-    schedule = Schedule(options.pfs_events, options.os_events, options.interim_date, options.final_date)
+    schedule = Schedule(
+        options.pfs_events, options.os_events, options.interim_date, options.final_date
+    )
     earlier = None
     if options.interim_snapshot:
         try:
             earlier = read_trial(options.interim_snapshot, **given)
         except ValueError as error:
             raise ValueError(f"In the interim snapshot: {error}") from None
-    return analyse(trial, schedule, procedure, interim_only=options.interim_only, interim_snapshot=earlier)
+    return analyse(
+        trial, schedule, procedure, interim_only=options.interim_only, interim_snapshot=earlier
+    )
 
 
 def _reproduce(options: argparse.Namespace) -> int:

@@ -32,7 +32,9 @@ def effect_blocks(table: pd.DataFrame, unit: str) -> list[Block]:
     return [
         Heading("Effect estimates, not adjusted for the design"),
         table.rename_axis(columns=None).map(
-            lambda x: "not reached" if np.isinf(x) else "not estimable" if np.isnan(x) else f"{x:.4g}"
+            lambda x: (
+                "not reached" if np.isinf(x) else "not estimable" if np.isnan(x) else f"{x:.4g}"
+            )
         ),
         f"Medians are in {unit}, hazard ratios are experimental over control, and intervals are "
         "95%. An estimate from a look at which a trial stops for success tends to flatter it.",

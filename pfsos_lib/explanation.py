@@ -85,7 +85,9 @@ def reasons(analysis: "Analysis") -> dict[str, str]:
 
     def own_test(endpoint: str, when: str) -> str:
         """Why an endpoint that is not rejected is not."""
-        if (table.loc[table.index.isin([endpoint], level="hypothesis"), "outcome"] == "passes").any():
+        if (
+            table.loc[table.index.isin([endpoint], level="hypothesis"), "outcome"] == "passes"
+        ).any():
             return f"its own test passes, but the global null had not fallen {when}"
         return evidence(endpoint, "does not pass")
 
@@ -177,7 +179,9 @@ def _closing_blocks(result: "Result", notes: tuple[str, ...]) -> Iterator[Block]
 
 def _consonance_text(analysis: "Analysis") -> str:
     if analysis.consonant:
-        return "The levels are consonant: whenever the global null falls, an endpoint falls with it."
+        return (
+            "The levels are consonant: whenever the global null falls, an endpoint falls with it."
+        )
     levels, looks = analysis._levels, LOOKS[: len(analysis._looks)]
     gaps = [
         f"{endpoint}'s p-value at the {look} look lies between {probability_text(float(own))} and "

@@ -117,7 +117,9 @@ def plan(
         os_events = search.fewest_deaths(pfs_events)
     else:
         given = os_events
-        os_events = search.fewest_deaths_of_all() if given is None else checks.whole("os_events", given)
+        os_events = (
+            search.fewest_deaths_of_all() if given is None else checks.whole("os_events", given)
+        )
         pfs_events = search.fewest_pfs_events(os_events)
 
     limit, powers = search.evaluate(pfs_events, os_events)
@@ -149,7 +151,9 @@ class _Search:
     def fewest_deaths_of_all(self) -> int:
         """With the interim look wherever it helps most."""
         most = self.calendar.most("OS")
-        return self._smallest(lambda deaths: self.margin(self._best_interim(deaths), deaths), 1, most)
+        return self._smallest(
+            lambda deaths: self.margin(self._best_interim(deaths), deaths), 1, most
+        )
 
     def fewest_pfs_events_of_all(self) -> int:
         """The OS target matters to PFS only through the spending, so a few rounds settle it."""

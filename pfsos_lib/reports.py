@@ -75,7 +75,9 @@ def page(title: str, blocks: Iterable[Block], figures: list[Picture], facts: dic
         f'src="data:image/png;base64,{base64.b64encode(figure.png(dpi=150)).decode()}">'
         for figure in figures
     ]
-    lines = [f"{name}: {value}" for name, value in (facts | versions()).items() if value is not None]
+    lines = [
+        f"{name}: {value}" for name, value in (facts | versions()).items() if value is not None
+    ]
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta http-equiv="Content-Security-Policy" '

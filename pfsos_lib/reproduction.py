@@ -42,7 +42,10 @@ class Cell(NamedTuple):
 
 CELLS = [
     *(Cell("power", model, w, 1600, 0.0) for model, w in product(paper.MODELS, paper.EFFECTS)),
-    *(Cell("error", m, 0.0, n, f) for m, n, f in product(paper.MODELS, paper.SIZES, paper.FRAILTIES)),
+    *(
+        Cell("error", m, 0.0, n, f)
+        for m, n, f in product(paper.MODELS, paper.SIZES, paper.FRAILTIES)
+    ),
 ]
 TABLE_3_CELL = Cell("power", 1, 1.0, 1600, 0.0)
 
@@ -108,7 +111,9 @@ def _read_cell(cell: Cell, path: Path, trials: int) -> pd.DataFrame:
     rows = len(PROCEDURES) + len(PAPER_PROCEDURES) * (cell == TABLE_3_CELL)
     try:
         table = pd.read_csv(path)
-        whole = len(table) == rows and table.notna().all(axis=None) and set(table["trials"]) == {trials}
+        whole = (
+            len(table) == rows and table.notna().all(axis=None) and set(table["trials"]) == {trials}
+        )
     except (ValueError, KeyError):
         whole = False
     if not whole:
@@ -127,7 +132,9 @@ def _claim(folder: Path, settings: dict[str, Any]) -> None:
         try:
             found, wanted = (_what_matters(x) for x in (json.loads(record.read_bytes()), settings))
         except (ValueError, KeyError, TypeError):
-            raise ValueError(f"{record} is not from pfsos reproduce. Choose another folder.") from None
+            raise ValueError(
+                f"{record} is not from pfsos reproduce. Choose another folder."
+            ) from None
         changed = [f"{x} {found[x]}, not {wanted[x]}" for x in wanted if found[x] != wanted[x]]
         if changed:
             raise ValueError(

@@ -84,7 +84,10 @@ class Simulation(Readable):
 
         def paired(procedure: Procedure) -> Floats:
             outcomes = self._decide(procedure).outcomes()
-            mean, differ = outcomes.mean(axis=0) - base.mean(axis=0), (outcomes != base).mean(axis=0)
+            mean, differ = (
+                outcomes.mean(axis=0) - base.mean(axis=0),
+                (outcomes != base).mean(axis=0),
+            )
             return np.append(mean, np.sqrt(np.maximum(differ - mean**2, 0) / self.trials))
 
         columns = pd.MultiIndex.from_product([["difference", "standard_error"], RATES])
@@ -95,7 +98,9 @@ class Simulation(Readable):
 
         def expected(procedure: Procedure) -> list[float]:
             stops = self._decide(procedure).os_by_interim
-            used = [np.where(stops, x["interim"], x["final"]) for x in (self.cutoffs, self.patients)]
+            used = [
+                np.where(stops, x["interim"], x["final"]) for x in (self.cutoffs, self.patients)
+            ]
             return [y for x in used for y in (x.mean(), x.std() / math.sqrt(self.trials))]
 
         columns = ["duration", "duration_se", "patients", "patients_se"]
@@ -221,12 +226,20 @@ def simulate(
 
 
 def check_jobs(n_jobs: int | None) -> None:
-    if n_jobs is not None and checks.whole("n_jobs", n_jobs, at_least=-MAX_JOBS, at_most=MAX_JOBS) == 0:
+    if (
+        n_jobs is not None
+        and checks.whole("n_jobs", n_jobs, at_least=-MAX_JOBS, at_most=MAX_JOBS) == 0
+    ):
         raise ValueError("n_jobs cannot be 0. Give a number of cores, or -1 for all of them.")
 
 
 def _run(
-    scenario: Scenario, schedule: Schedule, trials: int, seed: int, n_jobs: int | None, progress: Progress
+    scenario: Scenario,
+    schedule: Schedule,
+    trials: int,
+    seed: int,
+    n_jobs: int | None,
+    progress: Progress,
 ) -> Summary:
     from tqdm.auto import tqdm  # in a notebook this loads ipywidgets, which the core must not
 

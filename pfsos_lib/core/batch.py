@@ -89,7 +89,9 @@ def _statistics(arms: list[Arm], dates: list[list[Floats]], cutoffs: Floats) -> 
     return [*by_test, np.moveaxis(products, 2, 0), np.stack(patients, axis=1)]
 
 
-def _cutoffs(arms: list[Arm], dates: list[list[Floats]], schedule: Schedule) -> tuple[Floats, Flags]:
+def _cutoffs(
+    arms: list[Arm], dates: list[list[Floats]], schedule: Schedule
+) -> tuple[Floats, Flags]:
     cutoffs = np.full((len(arms[0].entry), 2), np.inf)
     for look, by_arm, cutoff in zip(LOOKS, dates, cutoffs.T, strict=True):
         target, fixed = trigger(schedule, look)[1], model_date(schedule, look)
@@ -156,6 +158,7 @@ def _side_by_side(by_arm: list[Floats], kept: list[int]) -> Floats:
 def _product(first: list[Floats], second: list[Floats]) -> Floats:
     """Σ over the patients whom both looks hold; the others have residual 0 at one of them."""
     control, experimental = (
-        np.vecdot(x[:, : y.shape[1]], y[:, : x.shape[1]]) for x, y in zip(first, second, strict=True)
+        np.vecdot(x[:, : y.shape[1]], y[:, : x.shape[1]])
+        for x, y in zip(first, second, strict=True)
     )
     return control + experimental

@@ -51,14 +51,18 @@ class Calendar:
         high = self.scenario._entry.duration
         while self.events(endpoint, high) < events:
             high *= 4
-        return float(brentq(lambda t: self.events(endpoint, t) - events, 0, high, xtol=high * 1e-13))
+        return float(
+            brentq(lambda t: self.events(endpoint, t) - events, 0, high, xtol=high * 1e-13)
+        )
 
     def dates(self, schedule: Schedule) -> list[float]:
         """When each look is due, whatever their order."""
         return [model_date(schedule, x) or self.date_of(*trigger(schedule, x)[:2]) for x in LOOKS]
 
 
-def study_times(scenario: Scenario, end: float, cells: int, corners: Floats | None = None) -> Floats:
+def study_times(
+    scenario: Scenario, end: float, cells: int, corners: Floats | None = None
+) -> Floats:
     """Edges from 0 to `end`, dense where things happen, with one at every jump or corner."""
     duration = scenario._entry.duration
     pilot = np.geomspace(min(duration, end) * 1e-9, end, 500)

@@ -107,7 +107,9 @@ def snapshot_differences(interim: Look, final: Trial) -> Iterator[str]:
 
 
 def _by_id(trial: Trial) -> pd.DataFrame:
-    return pd.DataFrame(trial._columns()).set_index("id").astype({"pfs_event": int, "os_event": int})
+    return (
+        pd.DataFrame(trial._columns()).set_index("id").astype({"pfs_event": int, "os_event": int})
+    )
 
 
 def _patients_note(ids: Any, what: str) -> Iterator[str]:

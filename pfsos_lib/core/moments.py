@@ -40,7 +40,9 @@ def moments(
 ) -> Moments:
     """`drivers` gives, for each look, the test whose event count sets its date, if any does."""
     accrual, sizes = scenario._entry, np.array(scenario.arm_sizes)
-    edges = study_times(scenario, cutoffs[1], cells, np.ravel(cutoffs[:, None] - accrual._corners()[0]))
+    edges = study_times(
+        scenario, cutoffs[1], cells, np.ravel(cutoffs[:, None] - accrual._corners()[0])
+    )
     middles = (edges[:-1] + edges[1:]) / 2
     stays = np.exp(-scenario.dropout * middles)
     entered = accrual.entered_by(cutoffs[:, None] - middles)

@@ -31,9 +31,7 @@ def bivariate(h: Floats, k: Floats, r: Floats) -> Floats:
     return np.clip(value, 0, ndtr(np.minimum(h, k)))
 
 
-def trivariate(
-    h1: Floats, h2: Floats, h3: Floats, r12: Floats, r13: Floats, r23: Floats
-) -> Floats:
+def trivariate(h1: Floats, h2: Floats, h3: Floats, r12: Floats, r13: Floats, r23: Floats) -> Floats:
     """Pr(X1 ≤ h1, X2 ≤ h2, X3 ≤ h3), by Plackett's (1954) identity.
 
     Start with X1 independent of the other two, and integrate the change in the probability as
@@ -41,8 +39,12 @@ def trivariate(
     """
     h1, h2, h3 = (np.clip(h, -_FAR, _FAR) for h in (h1, h2, h3))
     # The strongest correlation is best left to the exact bivariate term.
-    h1, h2, r13, r23 = np.where(abs(r13) > abs(r23), _stack(h2, h1, r23, r13), _stack(h1, h2, r13, r23))
-    h1, h3, r12, r23 = np.where(abs(r12) > abs(r23), _stack(h3, h1, r23, r12), _stack(h1, h3, r12, r23))
+    h1, h2, r13, r23 = np.where(
+        abs(r13) > abs(r23), _stack(h2, h1, r23, r13), _stack(h1, h2, r13, r23)
+    )
+    h1, h3, r12, r23 = np.where(
+        abs(r12) > abs(r23), _stack(h3, h1, r23, r12), _stack(h1, h3, r12, r23)
+    )
     change = _change(h1, h2, h3, r12, r13, r23) + _change(h1, h3, h2, r13, r12, r23)
     return np.maximum(ndtr(h1) * bivariate(h2, h3, r23) + change, 0)
 

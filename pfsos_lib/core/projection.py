@@ -20,10 +20,10 @@ class Projection(NamedTuple):
     hazard_ratio: float
 
 
-def projected_correlation(at_interim: Floats, os_fraction: float) -> Floats:
-    """A 4×4 matrix in which the information still to come is independent of the interim's."""
+def projected_correlation(at_interim: float, os_fraction: float) -> Floats:
+    """The 4×4 from the interim's PFS-OS correlation, if what is to come is independent of it."""
     kept = np.sqrt(min(os_fraction, 1.0))
-    return np.kron([[1, kept], [kept, 1]], at_interim)
+    return np.kron([[1, kept], [kept, 1]], [[1, at_interim], [at_interim, 1]])
 
 
 def project(

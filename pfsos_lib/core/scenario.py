@@ -39,7 +39,9 @@ class Scenario:
 
     def __post_init__(self) -> None:
         for arm in ("control", "experimental"):
-            checks.instance(arm, getattr(self, arm), IllnessDeath, "use IllnessDeath(λ01, λ02, λ12)")
+            checks.instance(
+                arm, getattr(self, arm), IllnessDeath, "use IllnessDeath(λ01, λ02, λ12)"
+            )
         if not isinstance(self.accrual, PiecewiseAccrual):
             checks.store(self, accrual=checks.number("accrual", self.accrual, above=0))
         checks.store(

@@ -186,7 +186,9 @@ def checked_date(name: str, date: Any) -> float | datetime.date:
     try:
         return datetime.date.fromisoformat(date.strip())
     except ValueError:
-        raise ValueError(f"{name} must be a number or a date as YYYY-MM-DD, not {date!r}.") from None
+        raise ValueError(
+            f"{name} must be a number or a date as YYYY-MM-DD, not {date!r}."
+        ) from None
 
 
 def impossible(columns: Mapping[str, Any], added_day: bool) -> Iterator[tuple[Flags, str, str]]:

@@ -59,7 +59,10 @@ def example(name: str) -> Path:
     >>> example("plain.csv").is_file()
     True
     """
-    files = [*bundle.path("data/examples").glob("*.*"), *bundle.path("data/reference").glob("*.csv")]
+    files = [
+        *bundle.path("data/examples").glob("*.*"),
+        *bundle.path("data/reference").glob("*.csv"),
+    ]
     by_name = {path.name: path for path in sorted(files)}
     checks.one_of("name", name, by_name)
     return by_name[name]

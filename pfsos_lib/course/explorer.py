@@ -119,7 +119,9 @@ def steps(low: float, high: float, step: float) -> list[float]:
 
 def captioned(kind: Any, caption: str, **settings: Any) -> Any:
     layout = widgets.Layout(width="auto")
-    return kind(description=caption, style={"description_width": "185px"}, layout=layout, **settings)
+    return kind(
+        description=caption, style={"description_width": "185px"}, layout=layout, **settings
+    )
 
 
 def grid(controls: Any) -> Any:

@@ -27,14 +27,18 @@ def copy_course(folder: Path) -> list[str]:
         target, content = folder / name, source.read_bytes()
         present = _checksum(target.read_bytes()) if target.is_file() else None
         if present != _checksum(content):
-            untouched = present is not None and present == copied.get(name) and not target.is_symlink()
+            untouched = (
+                present is not None and present == copied.get(name) and not target.is_symlink()
+            )
             if os.path.lexists(target) and not untouched:
                 kept.append(name)
                 continue
             target.parent.mkdir(parents=True, exist_ok=True)
             write_whole(target, content)
         copied[name] = _checksum(content)
-    write_whole(folder / _RECORD, json.dumps({"format": _FORMAT, "files": copied}, indent=1).encode())
+    write_whole(
+        folder / _RECORD, json.dumps({"format": _FORMAT, "files": copied}, indent=1).encode()
+    )
     return kept
 
 

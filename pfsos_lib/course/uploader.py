@@ -47,12 +47,18 @@ class Uploader(Shown):
         self.design = {
             "pfs_events": captioned(widgets.IntText, "pfs_events", value=350),
             "os_events": captioned(widgets.IntText, "os_events", value=380),
-            "interim_date": captioned(widgets.Text, "interim_date", placeholder="YYYY-MM-DD, optional"),
+            "interim_date": captioned(
+                widgets.Text, "interim_date", placeholder="YYYY-MM-DD, optional"
+            ),
             "final_date": captioned(widgets.Text, "final_date", placeholder="YYYY-MM-DD, optional"),
-            "name": captioned(widgets.Dropdown, "procedure", options=PROCEDURES, value=DEFAULT_PROCEDURE),
+            "name": captioned(
+                widgets.Dropdown, "procedure", options=PROCEDURES, value=DEFAULT_PROCEDURE
+            ),
             "looks": captioned(widgets.Dropdown, "looks", options=["both", "interim only"]),
             "alpha": captioned(widgets.FloatText, "alpha", value=Procedure.alpha, step=0.005),
-            "pfs_weight": captioned(widgets.FloatText, "pfs_weight", value=Procedure.pfs_weight, step=0.1),
+            "pfs_weight": captioned(
+                widgets.FloatText, "pfs_weight", value=Procedure.pfs_weight, step=0.1
+            ),
         }
         self.button = widgets.Button(description="Analyse", button_style="primary")
         self.message, self.text = widgets.HTML(), widgets.HTML(layout={"max_width": WIDTH})
@@ -74,7 +80,10 @@ class Uploader(Shown):
         sections = [self.role_grid, grid(self.reading.values()), grid(self.design.values())]
         tabs = widgets.Tab(sections, titles=["1. Columns", "2. Arms and codes", "3. Design"])
         tabs.layout.max_width = "900px"
-        top, bottom = widgets.HBox([self.upload, self.file_name]), [self.message, self.image, self.text]
+        top, bottom = (
+            widgets.HBox([self.upload, self.file_name]),
+            [self.message, self.image, self.text],
+        )
         self.box = widgets.VBox([top, tabs, self.button, *bottom]).add_class("pfsos-uploader")
 
     def load(self, name: str, content: bytes) -> None:
@@ -125,7 +134,10 @@ class Uploader(Shown):
         self._list_labels()
 
     def _list_labels(self) -> None:
-        for role, menus in ("arm", ("experimental", "control")), ("parameter", ("pfs_code", "os_code")):
+        for role, menus in (
+            ("arm", ("experimental", "control")),
+            ("parameter", ("pfs_code", "os_code")),
+        ):
             column = self.roles[role].value if role in self.roles else None
             cells = [] if column is None else self._frame[[column]].iloc[:, 0].dropna().unique()
             for menu in menus:
@@ -145,7 +157,11 @@ class Uploader(Shown):
         figure = curves_figure(result)
         page = base64.b64encode(analysis_page(result).encode()).decode()
         self.result, self.text.value = result, result._repr_html_()
-        self.image.value, self.image.tooltip, self.image.layout.display = figure.png(), figure.alt, None
+        self.image.value, self.image.tooltip, self.image.layout.display = (
+            figure.png(),
+            figure.alt,
+            None,
+        )
         self.message.value = (
             f'<a download="pfsos-report.html" href="data:text/html;base64,{page}" '
             'style="text-decoration: underline; font-weight: bold">Save the report</a>'

@@ -62,12 +62,16 @@ def region_figure(analysis: "Analysis") -> Picture:
         if np.isfinite(point).all():
             panel.plot(*point, "*", color=INK, markersize=14, label="this trial")
         else:
-            panel.text(0.97, 0.95, "a test has no information", ha="right", transform=panel.transAxes)
+            panel.text(
+                0.97, 0.95, "a test has no information", ha="right", transform=panel.transAxes
+            )
     legend(figure, *panels)
     return figure
 
 
-def draw_region(panel: Axes, levels: Levels, look: str, name: str, limits: tuple[float, float]) -> None:
+def draw_region(
+    panel: Axes, levels: Levels, look: str, name: str, limits: tuple[float, float]
+) -> None:
     low, high = limits
     in_global = levels.global_os_interim if look == "interim" else levels.global_os_final
     own = levels.os_interim if look == "interim" else levels.os_final
@@ -81,11 +85,15 @@ def draw_region(panel: Axes, levels: Levels, look: str, name: str, limits: tuple
         if level > 0:
             draw(ndtri(level), label="bound of an endpoint's own test", **thin)
     panel.set(xlim=limits, ylim=limits)
-    label(panel, "z of PFS at the interim look", f"z of OS at the {look} look", f"{look.title()} look")
+    label(
+        panel, "z of PFS at the interim look", f"z of OS at the {look} look", f"{look.title()} look"
+    )
 
 
 def fit_figure(fit: "HazardFit") -> Picture:
-    figure, panels = canvas("Fitted PFS and OS curves over the Kaplan-Meier curves.", 2, sharey=True)
+    figure, panels = canvas(
+        "Fitted PFS and OS curves over the Kaplan-Meier curves.", 2, sharey=True
+    )
     time = np.linspace(0, fit.trial.os_time.max(), 200)
     for panel, endpoint in zip(panels, ENDPOINTS, strict=True):
         draw_curves(panel, fit.trial, endpoint)

@@ -79,7 +79,12 @@ def legend(figure: Figure, *panels: Axes, columns: int = 5) -> None:
         for handle, name in zip(*panel.get_legend_handles_labels(), strict=True)
     }
     shown = figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+        entries.values(),
+        entries,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
     )
     for text in shown.get_texts():
         text.set_parse_math(False)

@@ -7,7 +7,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..core.calendar import Calendar
-from .canvas import ENDPOINT_COLOURS, GREY, LOOK_LINES, Picture, canvas, label, legend, procedure_style
+from .canvas import (
+    ENDPOINT_COLOURS,
+    GREY,
+    LOOK_LINES,
+    Picture,
+    canvas,
+    label,
+    legend,
+    procedure_style,
+)
 
 if TYPE_CHECKING:
     from ..limit import Limit
@@ -33,7 +42,9 @@ def draw_calendar(panel: Axes, limit: "Limit") -> None:
     dates = np.linspace(0, 1.2 * limit.tests["cutoff"].max(), 60)
     entered = scenario.patients * scenario._entry.entered_by(dates)
     panel.plot(dates, entered, color=GREY, label="patients entered")
-    for (endpoint, colour), name in zip(ENDPOINT_COLOURS.items(), ("PFS events", "deaths"), strict=True):
+    for (endpoint, colour), name in zip(
+        ENDPOINT_COLOURS.items(), ("PFS events", "deaths"), strict=True
+    ):
         panel.plot(dates, [calendar.events(endpoint, t) for t in dates], color=colour, label=name)
     for endpoint, look in ("PFS", "interim"), ("OS", "final"):
         test = limit.tests.loc[endpoint, look]
@@ -45,7 +56,9 @@ def draw_calendar(panel: Axes, limit: "Limit") -> None:
 
 def rates_figure(rates: pd.DataFrame, trials: int) -> Picture:
     figure, panels = canvas(
-        f"Rejection rates by procedure in {trials:,} simulated trials.", len(RATE_NAMES), sharey=True
+        f"Rejection rates by procedure in {trials:,} simulated trials.",
+        len(RATE_NAMES),
+        sharey=True,
     )
     for panel, rate in zip(panels, RATE_NAMES, strict=True):
         draw_rates(panel, rates[rate], trials)

@@ -99,7 +99,9 @@ def draw_flow(panel: Axes, analysis: "Analysis") -> None:
         place = x0 + share * (x1 - x0), y0 + share * (y1 - y0)
         panel.text(*place, answer, ha="center", va="center", fontsize=8.5, bbox=backing, zorder=5)
     waiting = "; OS pending" if analysis.pending else ""
-    panel.set_title(f"{analysis.procedure.name}: the path taken ({pfs}{waiting})", fontsize=10.5, pad=10)
+    panel.set_title(
+        f"{analysis.procedure.name}: the path taken ({pfs}{waiting})", fontsize=10.5, pad=10
+    )
 
 
 def _prepare(panel: Axes, name: str) -> str:

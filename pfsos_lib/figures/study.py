@@ -85,7 +85,9 @@ def power_figure(results: pd.DataFrame) -> Picture:
         "Power for OS, and its gain over Bonferroni, against the effect size w in the four models.",
         columns=4, rows=2, height=5, sharex=True, sharey="row",
     )  # fmt: skip
-    for top, bottom, (model, rows) in zip(panels[:4], panels[4:], results.groupby("model"), strict=True):
+    for top, bottom, (model, rows) in zip(
+        panels[:4], panels[4:], results.groupby("model"), strict=True
+    ):
         power = 100 * rows.pivot(index="w", columns="procedure", values="os")
         for name in ("BON", "REC", "EX/LAST", "OS"):
             top.plot(power[name], label=name, **procedure_style(name))

@@ -59,7 +59,9 @@ def _keep_two_parameters(cells: Cells, column: Any, settings: Settings) -> str:
                 f"{getattr(settings, argument)!r}. Name the right value with {argument}=."
             )
     wanted = keys.isin(codes.values()).to_numpy()
-    cells.notes.append(f"{column} is {settings.pfs_code!r} for PFS and {settings.os_code!r} for OS.")
+    cells.notes.append(
+        f"{column} is {settings.pfs_code!r} for PFS and {settings.os_code!r} for OS."
+    )
     if not wanted.all():
         others = checks.listing(labels[~wanted].unique())
         cells.notes.append(f"Rows of other parameters left out: {(~wanted).sum():,} ({others}).")

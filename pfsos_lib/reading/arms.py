@@ -14,7 +14,9 @@ _EXPERIMENTAL = {"experimental", "experimentalarm", "investigational"}
 _CONTROL = {"control", "controlarm", "placebo", "standardofcare"}
 
 
-def read_arms(cells: Cells, column: Any, experimental: Any, control: Any) -> tuple[Floats, tuple[str, str]]:
+def read_arms(
+    cells: Cells, column: Any, experimental: Any, control: Any
+) -> tuple[Floats, tuple[str, str]]:
     """1, 0 or NaN for each row, and both arms' names. Rows of other arms are taken out."""
     labels = cells.labels(column, na_is_missing=True)
     places, distinct = pd.factorize(labels)
@@ -32,7 +34,9 @@ def read_arms(cells: Cells, column: Any, experimental: Any, control: Any) -> tup
 
     treated, untreated = _choose(names, column, experimental, control)
     other = ~np.isin(keys, [treated, untreated, ""])
-    cells.notes.append(f"The experimental arm is {names[treated]!r}, the control {names[untreated]!r}.")
+    cells.notes.append(
+        f"The experimental arm is {names[treated]!r}, the control {names[untreated]!r}."
+    )
     if other.any():
         left_out = checks.listing(pd.unique(labels[other]))
         cells.notes.append(f"Rows of other arms left out: {other.sum():,} ({left_out}).")
@@ -72,7 +76,9 @@ def _choose(names: dict[str, str], column: Any, experimental: Any, control: Any)
         controls = [key for key in names if simplified(key) in _CONTROL]
         untreated = controls[0] if len(controls) == 1 else None
     if treated is None and untreated is None:
-        raise ValueError(f"{holds}, which does not settle the experimental arm. Pass experimental=.")
+        raise ValueError(
+            f"{holds}, which does not settle the experimental arm. Pass experimental=."
+        )
     if treated == untreated:
         raise ValueError(f"experimental= and control= both name {names[treated]!r}.")
     rest = [key for key in names if key not in (treated, untreated)]

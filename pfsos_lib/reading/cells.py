@@ -52,7 +52,9 @@ class Cells:
         self.complain(missing, column, "is missing")
         return np.where(missing, "", self._text(column).to_numpy())
 
-    def learn_spelling(self, columns: Iterable[Any], decimal: str | None, day_first: bool | None) -> None:
+    def learn_spelling(
+        self, columns: Iterable[Any], decimal: str | None, day_first: bool | None
+    ) -> None:
         """Settle the decimal mark and the order of day and month, from all these columns."""
         dates: set[str] = set()
         numbers: set[str] = set()
@@ -67,17 +69,23 @@ class Cells:
         whole = sum(text.isdigit() for text in numbers)
         self.decimal = decimal or spelling.decimal_mark(sorted(numbers), whole >= 10)
         if any("," in text for text in numbers):
-            self.notes.append("Commas in numbers are read as decimal marks or thousands separators.")
+            self.notes.append(
+                "Commas in numbers are read as decimal marks or thousands separators."
+            )
 
     def holds_dates(self, column: Any) -> bool:
         if self.frame[column].dtype.kind == "M":
             return True
-        sample = [text for text in self._text(column).unique()[:50] if text.casefold() not in _NO_VALUE]
+        sample = [
+            text for text in self._text(column).unique()[:50] if text.casefold() not in _NO_VALUE
+        ]
         return sum(map(spelling.looks_like_a_date, sample)) > len(sample) / 2
 
     def days(self, column: Any) -> Floats:
         """Dates as days since 1970."""
-        return self._parse(column, lambda text: spelling.to_day(text, self.day_first), "a full date")
+        return self._parse(
+            column, lambda text: spelling.to_day(text, self.day_first), "a full date"
+        )
 
     def numbers(self, column: Any) -> Floats:
         values = self.frame[column]
@@ -92,7 +100,9 @@ class Cells:
         texts = {text.casefold() for text in self._text(column).unique()} - _NO_VALUE
         if texts & _STATES.keys():
             self.notes.append(f"{column} says in words whether there was an event.")
-            return self._parse(column, lambda x: _STATES.get(x.casefold(), np.nan), "an event or not")
+            return self._parse(
+                column, lambda x: _STATES.get(x.casefold(), np.nan), "an event or not"
+            )
         meaning = flag_means or _meaning_by_name(column)
         self.notes.append(f"In {column}, 1 means {'an event' if meaning == 'event' else meaning}.")
         # CDISC lets any positive whole number stand for a reason of censoring.

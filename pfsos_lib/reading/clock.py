@@ -21,7 +21,9 @@ class Entry(NamedTuple):
 
 def read_entry(cells: Cells, column: Any | None) -> Entry:
     if column is None:
-        cells.notes.append("No column of entry times was found. If there is one, name it in columns=.")
+        cells.notes.append(
+            "No column of entry times was found. If there is one, name it in columns=."
+        )
         return Entry()
     if cells.holds_dates(column):
         return Entry(cells.days(column), is_date=True, in_days=True)

@@ -35,9 +35,13 @@ def read_plain(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patie
     if entry.in_days or len(set(units.values()) - {None}) > 1:
         for role, own in units.items():
             if own is None:
-                if simplified(roles[role]) != simplified(role) or _unlike_days(columns["os_time"], entry):
+                if simplified(roles[role]) != simplified(role) or _unlike_days(
+                    columns["os_time"], entry
+                ):
                     raise unit_needed(roles[role])
-                cells.notes.append(f"{roles[role]} is in days, as the plain file has it beside dates.")
+                cells.notes.append(
+                    f"{roles[role]} is in days, as the plain file has it beside dates."
+                )
             elif own != "days":
                 columns[role] = in_days(columns[role], DAYS_IN[own])
                 cells.notes.append(f"{roles[role]} is in {own} of {DAYS_IN[own]:g} days.")
@@ -52,13 +56,20 @@ def read_plain(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patie
     return Patients(columns, entry, arm_names, unit)
 
 
-def _durations(cells: Cells, column: Any, entry: Entry, unit: str | None) -> tuple[Floats, str | None]:
+def _durations(
+    cells: Cells, column: Any, entry: Entry, unit: str | None
+) -> tuple[Floats, str | None]:
     """Times since entry, and their unit if anything states it."""
     if cells.holds_dates(column) or simplified(column).endswith(("date", "dt")):
         cells.notes.append(f"{column} gives dates; the time since entry is their difference.")
         return days_since_entry(cells, column, entry), "days" if entry.in_days else unit
     values = cells.numbers(column)
-    if entry.in_days and entry.values is not None and not entry.is_date and not np.any(values < 7_000):
+    if (
+        entry.in_days
+        and entry.values is not None
+        and not entry.is_date
+        and not np.any(values < 7_000)
+    ):
         cells.notes.append(f"{column} counts days as entry does; the time is their difference.")
         return values - entry.values, "days"
     if cells.frame[column].dtype.kind == "m":

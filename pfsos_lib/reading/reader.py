@@ -69,7 +69,9 @@ def read_trial(
     )
 
     layout = "CDISC ADTTE" if "parameter" in roles else "one row a patient"
-    used = ", ".join(role if name == role else f"{role} from {name}" for role, name in roles.items())
+    used = ", ".join(
+        role if name == role else f"{role} from {name}" for role, name in roles.items()
+    )
     cells = Cells(table.frame, [*table.notes, f"Layout: {layout}, with {used}."])
     patients = (read_adtte if "parameter" in roles else read_plain)(cells, roles, settings)
     if cells.problems:
@@ -79,7 +81,9 @@ def read_trial(
     entry, origin = on_trial_scale(patients.entry, np.append(found["pfs_time"], found["os_time"]))
     early = np.sum((found["pfs_event"] == 0) & (found["os_event"] == 1))
     if early:
-        cells.notes.append(f"Patients with PFS censored and a death seen, kept as they are: {early}.")
+        cells.notes.append(
+            f"Patients with PFS censored and a death seen, kept as they are: {early}."
+        )
     return Trial(
         **found,
         entry=entry,

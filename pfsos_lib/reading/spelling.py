@@ -53,7 +53,9 @@ def to_number(text: str, decimal: str) -> float:
 
 
 def _is_unclear(text: str) -> bool:
-    return text.count(".") + text.count(",") == 1 and any(x.fullmatch(text) for x in _GROUPED.values())
+    return text.count(".") + text.count(",") == 1 and any(
+        x.fullmatch(text) for x in _GROUPED.values()
+    )
 
 
 def _own_mark(text: str) -> str | None:
@@ -117,7 +119,9 @@ def to_day(text: str, day_first: bool | None) -> float:
         month = _MONTHS.index(months[0]) + 1
     if year < 100:
         year += 1900 if year >= 69 else 2000
-    if not (1800 < year < 2200 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]):
+    if not (
+        1800 < year < 2200 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
+    ):
         return np.nan
     return (datetime.datetime(year, month, day) - _EPOCH).days + hours / 24
 

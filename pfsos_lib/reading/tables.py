@@ -37,7 +37,9 @@ class Table(NamedTuple):
     checksum: str | None = None
 
 
-def load_table(source: Source, names: Collection[str], sheet: str | None, encoding: str | None) -> Table:
+def load_table(
+    source: Source, names: Collection[str], sheet: str | None, encoding: str | None
+) -> Table:
     """`names` are simplified column names, by which a header is told from a title above it."""
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, names)
@@ -129,7 +131,9 @@ def _from_rows(
     first = _header_row(rows[:_HEADER_WITHIN], names)
     header, rows, numbers = rows[first], rows[first + 1 :], numbers[first + 1 :]
     _check_size(len(rows), 1)
-    if long := [number for number, row in zip(numbers, rows, strict=True) if len(row) > len(header)]:
+    if long := [
+        number for number, row in zip(numbers, rows, strict=True) if len(row) > len(header)
+    ]:
         raise ValueError(
             f"The header has {len(header)} columns, but rows {checks.listing(long)} have more. "
             "Name every column, and put quotes around values that hold the separator."
@@ -181,7 +185,9 @@ def _workbook(content: bytes) -> Iterator[dict[str, Any]]:
     import openpyxl
 
     try:
-        _check_bytes(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
+        _check_bytes(
+            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        )
         # openpyxl warns of styles and extensions that it drops; none of them holds a value.
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -189,7 +195,9 @@ def _workbook(content: bytes) -> Iterator[dict[str, Any]]:
                 page.reset_dimensions()  # some programs record a wrong size, which would hide rows
             yield {page.title: page for page in book.worksheets}
     except (KeyError, OSError, SyntaxError, TypeError, zipfile.BadZipFile, zlib.error) as error:
-        raise ValueError(f"The file is not a readable .xlsx workbook ({error}). Save it again.") from None
+        raise ValueError(
+            f"The file is not a readable .xlsx workbook ({error}). Save it again."
+        ) from None
 
 
 def _choose_sheet(pages: dict[str, Any], names: Collection[str], sheet: str | None) -> Any:
@@ -199,11 +207,17 @@ def _choose_sheet(pages: dict[str, Any], names: Collection[str], sheet: str | No
     known = {
         title: max(counts)
         for title, page in pages.items()
-        if (counts := [_known_names(row, names) for row in islice(page.values, _HEADER_WITHIN) if row])
+        if (
+            counts := [
+                _known_names(row, names) for row in islice(page.values, _HEADER_WITHIN) if row
+            ]
+        )
     }
     likely = [title for title, count in known.items() if count >= 4] or list(known)
     if len(likely) > 1:
-        raise ValueError(f"The workbook has the sheets {checks.listing(likely)}. Pick one with sheet=.")
+        raise ValueError(
+            f"The workbook has the sheets {checks.listing(likely)}. Pick one with sheet=."
+        )
     return pages[(likely or list(pages))[0]]
 
 

@@ -32,7 +32,9 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
         raise ValueError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
     except UnicodeError as error:
         if encoding or marked:
-            raise ValueError(f"The file is not valid {chosen} ({error}). Check encoding=.") from None
+            raise ValueError(
+                f"The file is not valid {chosen} ({error}). Check encoding=."
+            ) from None
         # A wrong code page can garble a label, but no number. Bytes that it lacks stay distinct.
         text = content.decode("cp1252", errors="backslashreplace")
         told = "not UTF-8, so taken as Windows-1252; if labels look wrong, pass encoding="

@@ -29,9 +29,15 @@ def three_states() -> Picture:
         height=2.5,
     )
     panel.set_axis_off()
-    states = {"0: progression-free": (0.15, 0.8), "1: progressed": (0.85, 0.8), "2: dead": (0.5, 0.12)}
+    states = {
+        "0: progression-free": (0.15, 0.8),
+        "1: progressed": (0.85, 0.8),
+        "2: dead": (0.5, 0.12),
+    }
     box = {"boxstyle": "round,pad=0.7", "facecolor": PALE, "edgecolor": GREY}
-    nodes = [panel.text(*at, name, ha="center", va="center", bbox=box) for name, at in states.items()]
+    nodes = [
+        panel.text(*at, name, ha="center", va="center", bbox=box) for name, at in states.items()
+    ]
     moves = {
         (0, 1): ("λ₀₁ progression", (0.5, 0.87)),
         (0, 2): ("λ₀₂ death without\nprogression", (0.2, 0.3)),
@@ -40,7 +46,9 @@ def three_states() -> Picture:
     for (source, target), (name, at) in moves.items():
         ends = {"patchA": nodes[source].get_bbox_patch(), "patchB": nodes[target].get_bbox_patch()}
         arrow = {"arrowstyle": "-|>", "color": "black", **ends}
-        panel.annotate("", nodes[target].get_position(), nodes[source].get_position(), arrowprops=arrow)
+        panel.annotate(
+            "", nodes[target].get_position(), nodes[source].get_position(), arrowprops=arrow
+        )
         panel.text(*at, name, ha="center")
     return figure
 
@@ -56,7 +64,9 @@ def pfs_against_os(pfs: Floats, os: Floats) -> Picture:
     return figure
 
 
-def draw_model(panel: Axes, model: IllnessDeath, name: str, colour: str, width: float = 1.5) -> None:
+def draw_model(
+    panel: Axes, model: IllnessDeath, name: str, colour: str, width: float = 1.5
+) -> None:
     style = {"color": colour, "linewidth": width}
     panel.plot(MONTHS, model.os_survival(MONTHS), label=f"OS, {name}", **style)  # type: ignore[arg-type]
     panel.plot(MONTHS, model.pfs_survival(MONTHS), "--", label=f"PFS, {name}", **style)  # type: ignore[arg-type]
@@ -74,7 +84,9 @@ def hazards(progression: float, death: float, later_death: float) -> Picture:
     for endpoint, survival in ("PFS", IllnessDeath.pfs_survival), ("OS", IllnessDeath.os_survival):
         control, experimental = (np.diff(np.log(survival(model, MONTHS))) for model in models)
         colour = ENDPOINT_COLOURS[endpoint]
-        ratios.plot(MONTHS[1:], experimental / control, color=colour, label=f"{endpoint} hazard ratio")
+        ratios.plot(
+            MONTHS[1:], experimental / control, color=colour, label=f"{endpoint} hazard ratio"
+        )
     ratios.axhline(1, color=GREY, linewidth=0.8)
     ratios.set(xlim=(0, MONTHS[-1]), ylim=(0, 2.1))
     label(ratios, "months since entry", "experimental over control", "Hazard ratios")
@@ -112,7 +124,9 @@ EXERCISES = {
             "Only the share λ01/(λ01 + λ02) ever progresses.": lambda l01, l02, l12: (
                 1 / (l01 + l02) + 1 / l12
             ),
-            "That is the mean PFS. Add the time after progression.": lambda l01, l02, _: 1 / (l01 + l02),
+            "That is the mean PFS. Add the time after progression.": lambda l01, l02, _: (
+                1 / (l01 + l02)
+            ),
         },
         cases=[(0.2, 0.05, 0.25), (0.1, 0.4, 0.3)],
     ),

@@ -2,7 +2,6 @@
 
 from functools import cache
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from ... import Scenario, Trial
@@ -73,10 +72,16 @@ EXERCISES = {
         {"Those are all the deaths ever seen. Cut the trial first.": lambda: _deaths_at("OS", 171)},
     ),
     "2.2": Exercise(
-        lambda entry, time, event, cutoff: (min(time, cutoff - entry), event and entry + time <= cutoff),
+        lambda entry, time, event, cutoff: (
+            min(time, cutoff - entry),
+            event and entry + time <= cutoff,
+        ),
         "Follow-up ends after cutoff − entry. An event counts if it is dated by the cutoff.",
         {
-            CENSORING: lambda entry, time, _, cutoff: (min(time, cutoff - entry), entry + time <= cutoff),
+            CENSORING: lambda entry, time, _, cutoff: (
+                min(time, cutoff - entry),
+                entry + time <= cutoff,
+            ),
             "An event after the cutoff is not yet known, so that patient is censored.": (
                 lambda entry, time, event, cutoff: (min(time, cutoff - entry), event)
             ),

@@ -6,6 +6,7 @@ from scipy import stats
 from ... import logrank
 from ...core.labels import Counts, Flags, Floats
 from ...figures.canvas import ARM_COLOURS, ARM_NAMES, GREY, INK, Picture, canvas, label, legend
+from ...validation.software import scipy_z
 from ..exercises import CENSORING, SIGN, TWO_SIDED, Exercise
 from ..explorer import Control, Explorer, steps
 
@@ -34,7 +35,13 @@ def running_score(hazard_ratio: float, share: float, grid: float) -> Picture:
         for kind, who, face in ("event", event, colour), ("censored", ~event, "white"):
             who = who & (arm == code)
             residuals.plot(
-                time[who], test.residuals[who], "o", color=colour, mfc=face, ms=4, label=f"{name}, {kind}"
+                time[who],
+                test.residuals[who],
+                "o",
+                color=colour,
+                mfc=face,
+                ms=4,
+                label=f"{name}, {kind}",
             )
     for panel in (running, residuals):
         panel.axhline(0, color=GREY, linewidth=0.8)
@@ -42,11 +49,6 @@ def running_score(hazard_ratio: float, share: float, grid: float) -> Picture:
     label(residuals, "months since entry", "residual W", f"The residuals sum to {test.score:.2f}")
     legend(figure, residuals)
     return figure
-
-
-def scipy_z(time: Floats, event: Flags, arm: Counts) -> float:
-    groups = (stats.CensoredData.right_censored(time[arm == x], ~event[arm == x]) for x in (1, 0))
-    return float(stats.logrank(*groups).statistic)
 
 
 def _score(time: Floats, event: Flags, arm: Counts) -> float:
@@ -86,7 +88,11 @@ EXERCISES = {
             ),
         },
         cases=[
-            (np.array([2, 3, 3, 5, 7, 8, 9.0]), np.array([1, 1, 1, 0, 1, 0, 1], bool), np.array(arm))
+            (
+                np.array([2, 3, 3, 5, 7, 8, 9.0]),
+                np.array([1, 1, 1, 0, 1, 0, 1], bool),
+                np.array(arm),
+            )
             for arm in ([0, 0, 1, 1, 0, 1, 1], [1, 0, 0, 0, 1, 1, 0])
         ],
     ),

@@ -56,7 +56,9 @@ def correlations(progression: float, death: float, later_death: float) -> Pictur
         matrix = asymptotics(scenario, Schedule(625, 950)).correlation
         values = matrix["PFS", "interim"]["OS"]
         bars.bar_label(bars.bar(np.arange(2) + shift, values, 0.4, color=colour), fmt="%.2f")
-    bars.set(ylim=(0, 1.08), xticks=[0, 1], xticklabels=["OS at the interim", "OS at the final look"])
+    bars.set(
+        ylim=(0, 1.08), xticks=[0, 1], xticklabels=["OS at the interim", "OS at the final look"]
+    )
     label(bars, "", "correlation", "Correlation with PFS at the interim")
     legend(figure, curves)
     return figure
@@ -96,7 +98,11 @@ EXERCISES = {
     "4.1": Exercise(
         lambda: np.sqrt(90 / 360),
         "The covariance is the earlier variance, and each variance is in proportion to the deaths.",
-        {"That is the ratio of the variances. A correlation divides by their roots.": lambda: 90 / 360},
+        {
+            "That is the ratio of the variances. A correlation divides by their roots.": lambda: (
+                90 / 360
+            )
+        },
         tolerance=0.005,
     ),
     "4.2": Exercise(

@@ -32,7 +32,9 @@ def _limit() -> Limit:
 def _simulations() -> dict[int, Simulation]:
     """All sizes at once, so that no slider has to wait for one."""
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return {n: simulate(*paper.error_study(1, n), _TRIALS, seed=n, progress=False) for n in SIZES}
+        return {
+            n: simulate(*paper.error_study(1, n), _TRIALS, seed=n, progress=False) for n in SIZES
+        }
 
 
 @cache
@@ -53,7 +55,9 @@ def _interim_date() -> float:
     return float(_limit().tests.loc[("PFS", "interim"), "cutoff"])
 
 
-def _draw_spread(panel: Axes, values: Any, limit: float, edges: Floats, name: str, colour: str) -> None:
+def _draw_spread(
+    panel: Axes, values: Any, limit: float, edges: Floats, name: str, colour: str
+) -> None:
     counts = np.histogram(np.clip(values, edges[0], edges[-1]), edges)[0]
     panel.stairs(100 * counts / len(values), edges, fill=True, color=colour, label=name)
     panel.axvline(limit, color=INK, linestyle="--", linewidth=1, label="limit")
@@ -104,7 +108,12 @@ def normality(patients: int) -> Picture:
     distances.plot(expected, squared, ".", color=GREY)
     distances.axline((0, 0), slope=1, color=INK, linewidth=1)
     distances.set(xlim=(0, 22), ylim=(0, 35))
-    label(distances, "χ² quantile, 4 degrees of freedom", "squared distance from 0", "All four at once")
+    label(
+        distances,
+        "χ² quantile, 4 degrees of freedom",
+        "squared distance from 0",
+        "All four at once",
+    )
     return figure
 
 
@@ -112,26 +121,38 @@ def estimates(patients: int) -> Picture:
     figure, (panel,) = canvas("Histogram of the estimated correlation around its limit.", height=3)
     values = _simulations()[patients].correlation["PFS interim · OS final"]
     name = f"estimates (mean {values.mean():.3f}, SD {values.std():.3f})"
-    _draw_spread(panel, values, _limit().correlation.iloc[0, 3], np.linspace(0.1, 1, 91), name, GREY)
-    label(panel, "correlation of PFS at the interim with OS at the final look", f"% of {_TRIALS:,} trials")
+    _draw_spread(
+        panel, values, _limit().correlation.iloc[0, 3], np.linspace(0.1, 1, 91), name, GREY
+    )
+    label(
+        panel,
+        "correlation of PFS at the interim with OS at the final look",
+        f"% of {_TRIALS:,} trials",
+    )
     legend(figure, panel)
     return figure
 
 
 def rate(sizes: Sequence[int], errors: Sequence[float], what: str) -> Picture:
-    figure, (panel,) = canvas(f"Log-log plot of {what} against the patients, with a line.", height=2.8)
+    figure, (panel,) = canvas(
+        f"Log-log plot of {what} against the patients, with a line.", height=2.8
+    )
     slope, intercept = np.polyfit(np.log(sizes), np.log(errors), 1)
     panel.loglog(sizes, errors, "o", color=INK)
     panel.loglog(sizes, np.exp(intercept) * np.power(sizes, slope), color=GREY)
     ticks = np.geomspace(min(errors), max(errors), 4)
-    panel.set(xticks=sizes, xticklabels=sizes, yticks=ticks, yticklabels=[f"{x:.2g}" for x in ticks])
+    panel.set(
+        xticks=sizes, xticklabels=sizes, yticks=ticks, yticklabels=[f"{x:.2g}" for x in ticks]
+    )
     panel.minorticks_off()
     label(panel, "patients n", what, f"Fitted slope {slope:.2f}")
     return figure
 
 
 _PATIENTS = {"patients": Control("patients n", SIZES, 128)}
-EXPLORERS = {draw.__name__: Explorer(_PATIENTS, draw) for draw in (cutoffs, paths, normality, estimates)}
+EXPLORERS = {
+    draw.__name__: Explorer(_PATIENTS, draw) for draw in (cutoffs, paths, normality, estimates)
+}
 
 PICTURES = {"rate": rate}
 
@@ -139,7 +160,11 @@ EXERCISES = {
     "5.1": Exercise(
         lambda: 2**4,
         "The gap shrinks like n to the power −1/4. Which factor makes that 1/2?",
-        {"That would halve the cutoff's own error. The gap shrinks like its square root.": lambda: 4},
+        {
+            "That would halve the cutoff's own error. The gap shrinks like its square root.": lambda: (
+                4
+            )
+        },
     ),
     "5.2": Exercise(
         lambda sizes, errors: np.polyfit(np.log(sizes), np.log(errors), 1)[0],

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from ... import HwangShihDeCani, Procedure, obrien_fleming, pocock
-from ...core.labels import Floats
 from ...core.levels import Levels, nominal_levels
 from ...core.procedure import budget_of
 from ...core.projection import projected_correlation
@@ -17,26 +16,35 @@ from ..exercises import SIGN, TWO_SIDED, Exercise
 from ..explorer import Control, Explorer, steps
 
 _CORRELATIONS = steps(0, 0.95, 0.05)
-_DESIGNS = {"OS at the final look only": ("REC", "EX/LAST"), "OS at both looks": ("REC/GS", "EX/GS/LAST")}
+_DESIGNS = {
+    "OS at the final look only": ("REC", "EX/LAST"),
+    "OS at both looks": ("REC/GS", "EX/GS/LAST"),
+}
 
 
 def spending_functions() -> Picture:
-    figure, (panel,) = canvas("Three spending functions, which all end at the level 0.02.", height=3)
+    figure, (panel,) = canvas(
+        "Three spending functions, which all end at the level 0.02.", height=3
+    )
     fraction = np.linspace(0, 1, 101)
     for function, line in (obrien_fleming, "-"), (HwangShihDeCani(-2), "--"), (pocock, ":"):
-        panel.plot(fraction, function(fraction, 0.02), line, color=INK, label=spending_name(function))
+        panel.plot(
+            fraction, function(fraction, 0.02), line, color=INK, label=spending_name(function)
+        )
     label(panel, "share τ of the planned deaths", "error spent so far")
     legend(figure, panel)
     return figure
 
 
-def growing_region(correlation: float, design: str, pfs_weight: float, os_fraction: float) -> Picture:
+def growing_region(
+    correlation: float, design: str, pfs_weight: float, os_fraction: float
+) -> Picture:
     figure, (region, curve) = canvas(
         "The corner of the global test's rejection region, with and without the correlation, and "
         "the final OS level against the correlation.",
         columns=2, height=3.8,
     )  # fmt: skip
-    matrices = np.array([_matrix(r, os_fraction) for r in _CORRELATIONS])
+    matrices = np.array([projected_correlation(r, os_fraction) for r in _CORRELATIONS])
     here = _CORRELATIONS.index(correlation)
     for name in _DESIGNS[design][::-1]:
         budget = budget_of(Procedure(name, pfs_weight=pfs_weight), os_fraction)
@@ -47,13 +55,14 @@ def growing_region(correlation: float, design: str, pfs_weight: float, os_fracti
         curve.plot(correlation, final[here], "o", color=colour)
     region.title.set_text("Where the global null falls (close-up)")
     curve.set_ylim(0, 0.026)
-    label(curve, "correlation of PFS and OS at the interim", "level", "Final OS level of the global test")
+    label(
+        curve,
+        "correlation of PFS and OS at the interim",
+        "level",
+        "Final OS level of the global test",
+    )
     legend(figure, region, curve, columns=3)
     return figure
-
-
-def _matrix(correlation: float, os_fraction: float) -> Floats:
-    return projected_correlation(np.array([[1, correlation], [correlation, 1]]), os_fraction)
 
 
 def _os_rule(rule: Callable[[bool, bool, bool], bool]) -> Callable[..., bool]:
@@ -95,8 +104,12 @@ EXERCISES = {
         "Two things must hold: the global null has fallen, and OS passes its own test at 0.025.",
         {
             "The global null must fall first.": _os_rule(lambda pfs, os, own: own),
-            "PFS can fell the global null too; OS then needs only 0.025.": _os_rule(lambda pfs, os, own: os),
-            "That is the global null. OS must also pass its own test.": _os_rule(lambda pfs, os, own: pfs or os),
+            "PFS can fell the global null too; OS then needs only 0.025.": _os_rule(
+                lambda pfs, os, own: os
+            ),
+            "That is the global null. OS must also pass its own test.": _os_rule(
+                lambda pfs, os, own: pfs or os
+            ),
         },
         cases=[(pfs, os, 0.022) for pfs in (0.001, 0.01) for os in (0.021, 0.024, 0.3)],
     ),

@@ -21,7 +21,12 @@ _NULLS = {"both": "either", "OS only": "os", "PFS only": "pfs"}
 
 
 def live_error(
-    progress: Callable[[float], Any], model: int, patients: int, nulls: str, frailty: float, **run: int
+    progress: Callable[[float], Any],
+    model: int,
+    patients: int,
+    nulls: str,
+    frailty: float,
+    **run: int,
 ) -> Picture:
     figure, (stored, live) = canvas(
         "The stored family-wise error against sample size, beside a live run's error by procedure.",
@@ -45,7 +50,9 @@ def live_error(
     draw_rates(live, simulation.rates()[_NULLS[nulls]], simulation.trials)
     live.axvline(100 * ALPHA, color="black", linewidth=0.8)
     irregular = simulation.irregular.any(axis=1).sum()
-    title = f"Live: {simulation.trials:,} trials" + (f", {irregular} irregular" if irregular else "")
+    title = f"Live: {simulation.trials:,} trials" + (
+        f", {irregular} irregular" if irregular else ""
+    )
     label(live, "true null rejected (%), with 95% interval", "", title)
     legend(figure, stored)
     return figure
@@ -70,8 +77,12 @@ PICTURES = {"error study": error_figure}
 EXERCISES = {
     "8.1": Exercise(
         lambda: 1.96**2 * 0.025 * 0.975 / 0.0005**2,
-        "Solve 1.96·√(0.025·0.975/N) = 0.0005 for N.",
-        {"That makes the standard error 0.0005. The band is 1.96 of them.": lambda: 0.025 * 0.975 / 0.0005**2},
+        "Solve 1.96·√(0.025·0.975/K) = 0.0005 for K.",
+        {
+            "That makes the standard error 0.0005. The band is 1.96 of them.": lambda: (
+                0.025 * 0.975 / 0.0005**2
+            )
+        },
         tolerance=6000,
     ),
     "8.2": Exercise(
@@ -88,6 +99,8 @@ EXERCISES = {
                 lambda z_pfs, z_os: np.mean(z_pfs <= -2.575829) + np.mean(z_os <= -2.053749)
             ),
         },
-        cases=[(np.array([-3, -3, -2.3, 0, 3, 1, 0, 0.0]), np.array([-3, 0, 0, -2.2, 1, -1, 0, -2.0]))],
+        cases=[
+            (np.array([-3, -3, -2.3, 0, 3, 1, 0, 0.0]), np.array([-3, 0, 0, -2.2, 1, -1, 0, -2.0]))
+        ],
     ),
 }

@@ -21,9 +21,14 @@ def live_power(
     progress: Callable[[float], Any], model: int, w: float, pfs_weight: float, tau: str, **run: int
 ) -> Picture:
     figure, panels = canvas(
-        "A live run's rejection rates by procedure, beside the stored ones.", 3, height=3.9, sharey=True
+        "A live run's rejection rates by procedure, beside the stored ones.",
+        3,
+        height=3.9,
+        sharey=True,
     )
-    simulation = simulate(*paper.power_study(model, w), run["trials"], run["seed"], progress=progress)
+    simulation = simulate(
+        *paper.power_study(model, w), run["trials"], run["seed"], progress=progress
+    )
     settings: dict[str, Any] = {"pfs_weight": pfs_weight, "spending_time": _SPENDING_TIMES[tau]}
     live = simulation.rates([Procedure(name, **settings) for name in PAPER_PROCEDURES])
     results = paper.stored_results("power")
@@ -34,7 +39,9 @@ def live_power(
         places = -np.arange(len(live))
         panel.plot(100 * stored.loc[live.index, rate], places, "|", color=INK, ms=13, label=name)
         label(panel, "% of trials", "", RATE_NAMES[rate])
-    panels[0].errorbar([], [], xerr=[], color=INK, marker="o", ms=4, label="live, with 95% interval")
+    panels[0].errorbar(
+        [], [], xerr=[], color=INK, marker="o", ms=4, label="live, with 95% interval"
+    )
     legend(figure, panels[0])
     return figure
 
@@ -69,16 +76,16 @@ EXERCISES = {
     ),
     "9.2": Exercise(
         lambda first, second: np.std(first.astype(float) - second) / np.sqrt(len(first)),
-        "Take the difference trial by trial, as numbers. Its SD over √N is the standard error.",
+        "Take the difference trial by trial, as numbers. Its SD over √K is the standard error.",
         {
             "That treats the two as independent, but they come from the same trials.": (
                 lambda first, second: np.sqrt((first.var() + second.var()) / len(first))
             ),
-            "That is the SD of one trial's difference. Divide it by √N.": (
+            "That is the SD of one trial's difference. Divide it by √K.": (
                 lambda first, second: np.std(first.astype(float) - second)
             ),
         },
         cases=[(np.arange(1000) < 830, np.arange(1000) < 800)],
-        tolerance=1e-5,  # either divisor, N or N − 1, passes
+        tolerance=1e-5,  # either divisor, K or K − 1, passes
     ),
 }

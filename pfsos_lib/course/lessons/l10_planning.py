@@ -24,7 +24,10 @@ def _plan(scenario: Scenario, procedure: Procedure) -> Plan:
 
 
 def planner(
-    procedure: str, pfs_weight: float, progress: Callable[[float], Any] | None = None, **given: float
+    procedure: str,
+    pfs_weight: float,
+    progress: Callable[[float], Any] | None = None,
+    **given: float,
 ) -> Picture:
     figure, (calendar, facts) = canvas(
         "Expected events over calendar time with both looks, beside the plan and Bonferroni's.",
@@ -39,7 +42,9 @@ def planner(
         plans = [_plan(scenario, Procedure(x, pfs_weight=pfs_weight)) for x in (procedure, "BON")]
     except ValueError:
         calendar.set_axis_off()
-        text = "80% power for both endpoints is out of reach. Add patients, or assume larger effects."
+        text = (
+            "80% power for both endpoints is out of reach. Add patients, or assume larger effects."
+        )
         calendar.text(0.1, 0.5, textwrap.fill(text, 50))
         return figure
 
@@ -49,7 +54,10 @@ def planner(
     rows["deaths saved"] = [f"{1 - plans[0].os_events / plans[1].os_events:.1%}", ""]
     if progress:
         simulation = simulate(scenario, plans[0].schedule, _TRIALS, seed=1, progress=progress)
-        rates, errors = simulation.rates(plans[0].procedure), simulation.standard_errors(plans[0].procedure)
+        rates, errors = (
+            simulation.rates(plans[0].procedure),
+            simulation.standard_errors(plans[0].procedure),
+        )
         for rate in ("pfs", "os"):
             found = f"{rates[rate].item():.3f} ± {errors[rate].item():.3f}"
             rows[f"simulated {rate.upper()} power"] = [found, ""]

@@ -55,7 +55,9 @@ def moving_cutoff(weeks: int) -> Picture:
     )
     table = _by_week()
     now = table.loc[weeks]
-    for (endpoint, colour), name in zip(ENDPOINT_COLOURS.items(), ("PFS events", "deaths"), strict=True):
+    for (endpoint, colour), name in zip(
+        ENDPOINT_COLOURS.items(), ("PFS events", "deaths"), strict=True
+    ):
         counts.plot(table[endpoint], color=colour, label=name)
     counts.axhline(350, color=GREY, linewidth=0.8, label="PFS target")
     for look, line in ("interim", ":"), ("final", "--"):
@@ -64,17 +66,23 @@ def moving_cutoff(weeks: int) -> Picture:
     levels.plot([weeks] * 2, now[["interim", "final"]], "o", color=INK)
     moved = "weeks by which the cutoff moves"
     label(counts, moved, "events", f"{now['PFS']:.0f} PFS events, τ = {now['OS'] / 380:.2f}")
-    label(levels, moved, "level in the global test", f"{now['interim']:.4f}, then {now['final']:.4f}")
+    label(
+        levels, moved, "level in the global test", f"{now['interim']:.4f}, then {now['final']:.4f}"
+    )
     legend(figure, counts, levels)
     return figure
 
 
 def _final_os_z(experimental: str) -> float:
-    return float(analyse(_example(experimental), Schedule(350, 380)).tests.loc[("OS", "final"), "z"])
+    return float(
+        analyse(_example(experimental), Schedule(350, 380)).tests.loc[("OS", "final"), "z"]
+    )
 
 
 @cache
-def _schedule(name: str = "EX/LAST", alpha: float = 0.025, minimise: str = "pfs_events") -> Schedule:
+def _schedule(
+    name: str = "EX/LAST", alpha: float = 0.025, minimise: str = "pfs_events"
+) -> Schedule:
     return plan(_CAPSTONE, Procedure(name, alpha), minimise=minimise).schedule
 
 

@@ -10,7 +10,8 @@ from ..explorer import Control, Explorer, steps
 
 def tolerance(comparisons: int, width: float) -> Picture:
     figure, (alarms, misses) = canvas(
-        "The chance of a false alarm against the tolerance, and of catching a fault against its size.", 2
+        "The chance of a false alarm against the tolerance, and of catching a fault against its size.",
+        2,
     )
     widths = np.linspace(1.5, 6, 91)
 
@@ -26,7 +27,12 @@ def tolerance(comparisons: int, width: float) -> Picture:
     faults = np.linspace(0, 10, 101)
     misses.plot(faults, ndtr(faults - width) + ndtr(-faults - width), color=INK)
     misses.set_ylim(0, 1.02)
-    label(misses, "size of the fault (standard errors)", "chance that its row fails", "What it catches")
+    label(
+        misses,
+        "size of the fault (standard errors)",
+        "chance that its row fails",
+        "What it catches",
+    )
     return figure
 
 

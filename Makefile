@@ -1,0 +1,43 @@
+# Every target sets up .venv by itself. `make PYTHON=python3.12 ...` picks the Python.
+PYTHON ?= python3
+BIN := .venv/bin
+# Notebooks must run in .venv, whatever kernels the user has installed.
+export JUPYTER_PREFER_ENV_PATH := 1
+
+.PHONY: lab test lint notebooks site bench compare-r
+
+lab: .venv/.has-course
+	$(BIN)/pfsos lab $(ARGS)
+
+test: .venv/.has-test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/.has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: .venv/.has-course
+	$(BIN)/python tools/refresh_notebooks.py $(ARGS)
+
+site: .venv/.has-site
+	$(BIN)/python tools/build_site.py
+
+bench: .venv/.has-course
+	$(BIN)/python tests/benchmark.py $(ARGS)
+
+compare-r: .venv/.has-course
+	$(BIN)/python tools/compare_r.py $(ARGS)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "pfsos needs Python 3.11 or later: try make PYTHON=python3.11"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/.has-course: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/.has-test .venv/.has-site: .venv/.has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@ .venv/.has-course
