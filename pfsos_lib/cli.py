@@ -125,16 +125,31 @@ def _analyse_options(parser: argparse.ArgumentParser) -> None:
     add("--interim-snapshot", metavar="FILE", type=Path, help="the data as it was at the interim")
     add("--snapshot", action="store_true", help="no looks: test the data as it stands")
     add = parser.add_argument_group("procedure").add_argument
-    add("--procedure", metavar="NAME", default=DEFAULT_PROCEDURE,
-        help=f"one of {', '.join(PROCEDURES)} (default: %(default)s)")  # fmt: skip
+    add(
+        "--procedure",
+        metavar="NAME",
+        default=DEFAULT_PROCEDURE,
+        help=f"one of {', '.join(PROCEDURES)} (default: %(default)s)",
+    )
     add("--alpha", type=float, default=Procedure.alpha, help="one-sided (default: %(default)s)")
     add("--pfs-weight", type=float, default=Procedure.pfs_weight, help="(default: %(default)s)")
-    add("--spending", type=_spending, default=obrien_fleming, metavar="NAME",
-        help="obrien-fleming (default), pocock, or hsd:GAMMA for Hwang-Shih-DeCani")  # fmt: skip
+    add(
+        "--spending",
+        type=_spending,
+        default=obrien_fleming,
+        metavar="NAME",
+        help="obrien-fleming (default), pocock, or hsd:GAMMA for Hwang-Shih-DeCani",
+    )
     add("--spending-time", type=float, help="in place of the observed share of deaths")
     add = parser.add_argument_group("reading the file").add_argument
-    add("--column", metavar="ROLE=NAME", action="append", type=_role, default=[],
-        help="such as entry=RANDDT; repeat as needed")  # fmt: skip
+    add(
+        "--column",
+        metavar="ROLE=NAME",
+        action="append",
+        type=_role,
+        default=[],
+        help="such as entry=RANDDT; repeat as needed",
+    )
     for name, settings in _READING.items():
         add("--" + name.replace("_", "-"), **settings)
     _output_options(parser).add_argument("--json", metavar="FILE", type=Path, help="write a record")

@@ -17,7 +17,7 @@ _QUANTITIES = ("median, control", "median, experimental", "hazard ratio")
 
 
 def effect_table(looks: dict[str, Look]) -> pd.DataFrame:
-    rows = {}
+    rows: dict[tuple[str, str, str], list[float]] = {}
     for name, look in looks.items():
         for endpoint in ENDPOINTS:
             medians = [_median(look.data, endpoint, arm) for arm in (0, 1)]

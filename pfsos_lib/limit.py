@@ -92,10 +92,10 @@ def asymptotics(scenario: Scenario, schedule: Schedule) -> Limit:
 
     >>> import pfsos_lib as pf
     >>> print(asymptotics(*pf.paper.power_study(model=1)).rates(["BON", "EX/LAST"]).round(2))
-                pfs    os  either  both  early
+               pfs    os  either  both  early
     procedure
-    BON        0.79  0.81    0.90  0.71    0.0
-    EX/LAST    0.79  0.83    0.90  0.72    0.0
+    BON        0.8  0.81     0.9  0.71    0.0
+    EX/LAST    0.8  0.83     0.9  0.72    0.0
     """
     check_scenario(scenario)
     check_schedule(schedule)
@@ -136,7 +136,8 @@ _OS_FIRST = (
 
 
 def _order_notes(gap: float, law: Moments) -> Iterable[str]:
-    spread = np.sqrt(max([1, -1] @ law.cutoff_covariance @ [1, -1], 1e-300))
+    (first, both), (_, second) = law.cutoff_covariance
+    spread = np.sqrt(max(first + second - 2 * both, 1e-300))
     if (chance := ndtr(-gap / spread)) >= 0.01:
         yield (
             f"The looks are close: in about {chance:.0%} of trials the final one would be due "

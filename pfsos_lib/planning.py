@@ -122,6 +122,8 @@ def plan(
         )
         pfs_events = search.fewest_pfs_events(os_events)
 
+    if search.margin(pfs_events, os_events) < 0:
+        raise ValueError(search.out_of_reach())
     limit, powers = search.evaluate(pfs_events, os_events)
     notes = list(limit.notes)
     if interim_is_free and powers["pfs"] > wanted.get("pfs", 1) + 0.01:
@@ -140,9 +142,10 @@ class _Search:
         self.evaluate = cache(self._evaluate)
         self.best = dict.fromkeys(wanted, 0.0)
 
-    def fewest_deaths(self, pfs_events: int, only: str | None = None) -> int:
+    def fewest_deaths(self, pfs_events: int) -> int:
+        """For OS power alone: more deaths never add to PFS's."""
         first, last = self._earliest_final(pfs_events), self.calendar.most("OS")
-        return self._smallest(lambda deaths: self.margin(pfs_events, deaths, only), first, last)
+        return self._smallest(lambda deaths: self.margin(pfs_events, deaths, "os"), first, last)
 
     def fewest_pfs_events(self, deaths: int) -> int:
         best = self._best_interim(deaths)
@@ -157,16 +160,15 @@ class _Search:
 
     def fewest_pfs_events_of_all(self) -> int:
         """The OS target matters to PFS only through the spending, so a few rounds settle it."""
-        deaths, tried = max(self.calendar.most("OS"), 1), set()
-        while deaths not in tried:
-            tried.add(deaths)
+        deaths, tried = max(self.calendar.most("OS"), 1), dict[int, int]()
+        while True:
             margin = partial(self.margin, deaths=deaths, only="pfs")
             pfs_events = self._smallest(margin, 1, self._latest_interim(deaths))
             if not SETTINGS[self.procedure.name].group_sequential:
-                break
-            deaths = self.fewest_deaths(pfs_events, only="os")
-            deaths = max(deaths, self._earliest_final(pfs_events + 1))
-        return pfs_events
+                return pfs_events
+            if pfs_events in tried:
+                return min((x for x in tried if self.margin(x, tried[x]) >= 0), default=pfs_events)
+            deaths = tried[pfs_events] = self.fewest_deaths(pfs_events)
 
     def margin(self, pfs_events: int, deaths: int, only: str | None = None) -> float:
         """By how much the weaker power exceeds its goal, on the normal scale."""
@@ -212,7 +214,7 @@ class _Search:
                 break
             low = count
         if high is None:
-            raise ValueError(self._out_of_reach())
+            raise ValueError(self.out_of_reach())
         slow = False
         while high - low > 1:
             # The margin is nearly linear in √events; bisect where that guess makes little headway.
@@ -224,7 +226,7 @@ class _Search:
             slow = not slow and abs(margin(count)) > nearest / 2
         return int(high)
 
-    def _out_of_reach(self) -> str:
+    def out_of_reach(self) -> str:
         wanted = " and ".join(f"{name}_power {goal:g}" for name, goal in self.wanted.items())
         found = " and ".join(f"{best:.3f} for {name.upper()}" for name, best in self.best.items())
         most = [max(self.calendar.most(endpoint), 0) for endpoint in ENDPOINTS]

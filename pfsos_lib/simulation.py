@@ -217,7 +217,8 @@ def simulate(
     if summary.irregular.any():
         found = ", ".join(f"{what}: {n:,}" for what, n in simulation.irregular.sum().items() if n)
         warnings.warn(
-            f"Some of the {trials:,} trials were irregular ({found}). A missed target is cut at the "
+            f"Some of the {trials:,} trials were irregular ({found}). A missed target "
+            "is cut at the "
             "end of follow-up; if the OS target comes first, both looks take place on the later "
             "date. All count in the rates.",
             stacklevel=2,

@@ -86,7 +86,7 @@ def _statistics(arms: list[Arm], dates: list[list[Floats]], cutoffs: Floats) -> 
     score, variance, events, residuals = zip(*tests, strict=True)
     products = [[_product(pfs, os) for os in residuals[1::2]] for pfs in residuals[0::2]]
     by_test = (np.stack(column, axis=1) for column in (score, variance, events))
-    return [*by_test, np.moveaxis(products, 2, 0), np.stack(patients, axis=1)]
+    return [*by_test, np.moveaxis(np.array(products), 2, 0), np.stack(patients, axis=1)]
 
 
 def _cutoffs(

@@ -54,7 +54,7 @@ LEVEL_LABELS = (
 
 def nominal_levels(budget: Budget, correlation: Floats) -> Levels:
     """The levels that spend the budget, given the 4×4 correlation."""
-    alpha, a, g0, g1, recycles, uses_correlation = budget
+    alpha, a, g0, g1, _, uses_correlation = budget
     r_p1_o1, r_p1_o2, r_o1_o2 = _three_correlations(correlation)
     bad_at_interim, bad_at_final = falls_back(budget, correlation)
 

@@ -37,7 +37,7 @@ def correlation_of(looks: Sequence[Look]) -> Floats:
     places, everyone = pd.factorize(np.concatenate([look.data.id for look in looks]))
     ends = np.cumsum([len(look.data) for look in looks])
     residuals = [
-        np.bincount(place, test.residuals, minlength=len(everyone))
+        np.bincount(place, test.residuals, len(everyone)).astype(float)
         for look, place in zip(looks, np.split(places, ends[:-1]), strict=True)
         for test in look.tests
     ]

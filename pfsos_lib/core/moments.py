@@ -65,6 +65,7 @@ def moments(
     totals, growth = (np.tensordot(sizes, x, 1) for x in (mean, expected(entering)))
     # The b terms sum to 0 over the arms, which leaves the expected U and V.
     score, variance = totals[:, _SCORE], totals[:, _VARIANCE]
+    variance = np.where(variance > 1e-9, variance, 0)  # less is round-off where nothing happens
 
     effect, delay = _first_order(score, variance, growth, drivers)
     covariance = effect @ spread @ effect.T + np.diag(variance <= 0)
@@ -103,7 +104,7 @@ def _weights(totals: Floats) -> Floats:
         [[z - p, -(z - p) * hazard], [p * (1 - p), (1 - 2 * p) * (z - p) * hazard], [p**0, 0 * p]]
         for z in (0, 1)
     ]
-    return np.moveaxis(table, 3, 1)
+    return np.moveaxis(np.array(table), 3, 1)
 
 
 def _products(joint: Floats, weights: Floats, stays: Floats, entered: Floats) -> Floats:

@@ -33,7 +33,7 @@ class Exercise:
 
     right: Callable[..., Any]
     hint: str
-    mistakes: dict[str, Callable[..., Any]] = field(default_factory=dict)
+    mistakes: dict[str, Any] = field(default_factory=dict)
     cases: Sequence[tuple[Any, ...]] | None = None
     tolerance: float = 1e-9
     view: Callable[[Any], Any] = lambda answer: answer

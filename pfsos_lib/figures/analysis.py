@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from scipy.special import ndtri
 
 from ..core.labels import ENDPOINTS
@@ -75,10 +76,11 @@ def draw_region(
     low, high = limits
     in_global = levels.global_os_interim if look == "interim" else levels.global_os_final
     own = levels.os_interim if look == "interim" else levels.os_final
-    x, y = np.clip(ndtri([levels.global_pfs, in_global]), low, high)
+    x, y = np.clip(ndtri([levels.global_pfs, in_global]), low - 1, high + 1)
     colour = procedure_style(name)["color"]
-    outline = [low, x, x, high, high, low], [high, high, y, y, low, low]
-    panel.fill(*outline, color=colour, alpha=0.3, linewidth=0, label=f"global null falls ({name})")
+    outline = [low - 1, x, x, high, high, low - 1], [high, high, y, y, low - 1, low - 1]
+    tint = 0.3 * np.array(to_rgb(colour)) + 0.7  # opaque, so that one region can cover another
+    panel.fill(*outline, color=tint, linewidth=0, label=f"global null falls ({name})")
     panel.plot([x, x, high], [high, y, y], color=colour)
     thin: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
     for draw, level in (panel.axvline, levels.pfs), (panel.axhline, own):

@@ -26,7 +26,7 @@ def graph_figure(analysis: "Analysis") -> Picture:
         status = "pending" if endpoint in analysis.pending else "not rejected"
         text = f"No effect on {endpoint}\nweight {weight:g}\nα = {weight * procedure.alpha:.3g}\n"
         text += f"rejected, {look}" if look else status
-        nodes[endpoint] = _node(panel, (x, 0.5), text, colour if look else None, "circle,pad=0.5")
+        nodes[endpoint] = _node(panel, (x, 0.5), text, colour if look else None, "circle,pad=1.4")
     if SETTINGS[procedure.name].recycling is None:
         panel.text(0.5, 0.5, "no recycling", ha="center", va="center", color=GREY)
     else:
@@ -62,15 +62,26 @@ def draw_flow(panel: Axes, analysis: "Analysis") -> None:
 
     pfs = "PFS rejected" if rejected["PFS"] else "PFS not rejected"
     boxes = {
-        "start": ((0.5, 0.91), lines("Interim: global null", ("global", "PFS", "interim"), ("global", "OS", "interim"))),
-        "own": ((0.27, 0.63), lines("Interim: own tests", ("PFS", "PFS", "interim"), ("OS", "OS", "interim"))),
+        "start": (
+            (0.5, 0.91),
+            lines(
+                "Interim: global null", ("global", "PFS", "interim"), ("global", "OS", "interim")
+            ),
+        ),
+        "own": (
+            (0.27, 0.63),
+            lines("Interim: own tests", ("PFS", "PFS", "interim"), ("OS", "OS", "interim")),
+        ),
         "global": ((0.81, 0.63), lines("Final: global null", ("global", "OS", "final"))),
-        "os": ((0.55, 0.34), lines("Final: OS's own test", ("OS", "OS", "final")) + "\n(or passed at the interim)"),
-        "stop": ((0.1, 0.06), "OS rejected early;\nthe trial can stop"),
+        "os": (
+            (0.55, 0.34),
+            lines("Final: OS's own test", ("OS", "OS", "final")) + "\n(or passed at the interim)",
+        ),
+        "stop": ((0.1, 0.08), "OS rejected early;\nthe trial can stop"),
         "win": ((0.39, 0.06), "OS rejected"),
         "lose": ((0.64, 0.06), "OS not rejected"),
         "none": ((0.89, 0.06), "Nothing rejected"),
-    }  # fmt: skip
+    }
     if made.global_by_interim:
         path = ["start", "own", "stop" if made.os_by_interim else "os"]
     else:
@@ -85,11 +96,15 @@ def draw_flow(panel: Axes, analysis: "Analysis") -> None:
         for name, (place, text) in boxes.items()
     }
     arrows = [
-        ("start", "own", "either: falls"), ("start", "global", "neither"),
-        ("own", "stop", "OS passes"), ("own", "os", "OS does not"),
-        ("global", "os", "falls"), ("global", "none", "stands"),
-        ("os", "win", "passes"), ("os", "lose", "does not"),
-    ]  # fmt: skip
+        ("start", "own", "one passes"),
+        ("start", "global", "neither"),
+        ("own", "stop", "OS passes"),
+        ("own", "os", "OS does not"),
+        ("global", "os", "falls"),
+        ("global", "none", "stands"),
+        ("os", "win", "passes"),
+        ("os", "lose", "does not"),
+    ]
     for source, target, answer in arrows:
         taken = source in path and target in path
         _arrow(panel, nodes[source], nodes[target], colour if taken else None)

@@ -28,8 +28,12 @@ def error_figure(results: pd.DataFrame, procedures: Sequence[str] = _MAIN) -> Pi
     figure, panels = canvas(
         f"Family-wise error of {', '.join(procedures)} against the number of patients in the four "
         "models, with and without frailty.",
-        columns=2, rows=2, height=5.4, sharex=True, sharey=True,
-    )  # fmt: skip
+        columns=2,
+        rows=2,
+        height=5.4,
+        sharex=True,
+        sharey=True,
+    )
     for panel, (model, rows) in zip(panels, results.groupby("model"), strict=True):
         draw_errors(panel, rows, procedures)
         label(panel, "patients", "family-wise error (%)", f"Model {model}")
@@ -43,7 +47,8 @@ def draw_errors(panel: Axes, rows: pd.DataFrame, procedures: Sequence[str] = _MA
     draw_band(panel, rows["trials"].iloc[0])
     for name in procedures:
         for frailty, line in rows[rows["procedure"] == name].groupby("frailty"):
-            style = procedure_style(name) | {"linestyle": "--" if frailty else "-"}
+            style = procedure_style(name)
+            style["linestyle"] = "--" if frailty else "-"
             text = f"{name}, frailty" if frailty else name
             panel.plot(line["patients"], 100 * line["either"], label=text, **style)
     panel.set_xscale("log")
@@ -83,8 +88,12 @@ def power_figure(results: pd.DataFrame) -> Picture:
     """OS power against the size of the effect, and its gain over BON, a column a model."""
     figure, panels = canvas(
         "Power for OS, and its gain over Bonferroni, against the effect size w in the four models.",
-        columns=4, rows=2, height=5, sharex=True, sharey="row",
-    )  # fmt: skip
+        columns=4,
+        rows=2,
+        height=5,
+        sharex=True,
+        sharey="row",
+    )
     for top, bottom, (model, rows) in zip(
         panels[:4], panels[4:], results.groupby("model"), strict=True
     ):

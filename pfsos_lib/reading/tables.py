@@ -115,7 +115,8 @@ def _from_frame(frame: pd.DataFrame, names: Collection[str]) -> Table:
 def _from_rows(
     numbered: Iterable[tuple[int, Sequence[Any]]], names: Collection[str], kind: str, rows_are: str
 ) -> Table:
-    numbers, rows, empty, widest = [], [], 0, 0
+    rows: list[list[Any]] = []
+    numbers, empty, widest = [], 0, 0
     for number, cells in numbered:
         row = list(cells)
         while row and _is_blank(row[-1]):

@@ -32,10 +32,14 @@ def claims(_: int) -> Iterator[Claim]:
     harmless = IllnessDeath(0.3, 0.1, 0.1)
     for_ever = Schedule(1, 1, interim_date=300, final_date=300)
     yield Claim(
-        "If λ02 = λ12 and nobody is censored, the PFS-OS correlation is λ02/(λ01 + λ02).", "lesson 04",
-        CLOSED_FORM, 0.25, asymptotics(Scenario(harmless, harmless, 100, 1), for_ever).correlation.iloc[0, 1],
-        1e-3, "the quadrature's grid",
-    )  # fmt: skip
+        "If λ02 = λ12 and nobody is censored, the PFS-OS correlation is λ02/(λ01 + λ02).",
+        "lesson 04",
+        CLOSED_FORM,
+        0.25,
+        asymptotics(Scenario(harmless, harmless, 100, 1), for_ever).correlation.iloc[0, 1],
+        1e-3,
+        "the quadrature's grid",
+    )
 
 
 def _log_rank() -> Iterator[Claim]:
@@ -47,9 +51,14 @@ def _log_rank() -> Iterator[Claim]:
     for text, (control, experimental, z) in cases.items():
         arm = [0] * len(control) + [1] * len(experimental)
         yield Claim(
-            f"{text}: z for control {control}, experimental {experimental}.", "by hand",
-            CLOSED_FORM, z, logrank(control + experimental, [1] * len(arm), arm).z, 1e-12, ROUND_OFF,
-        )  # fmt: skip
+            f"{text}: z for control {control}, experimental {experimental}.",
+            "by hand",
+            CLOSED_FORM,
+            z,
+            logrank(control + experimental, [1] * len(arm), arm).z,
+            1e-12,
+            ROUND_OFF,
+        )
 
 
 def _levels() -> Iterator[Claim]:
@@ -61,36 +70,65 @@ def _levels() -> Iterator[Claim]:
 
     source = "reference values for Lan and DeMets (1983)"
     yield Claim(
-        "O'Brien-Fleming bounds with the interim at 100 of 200 deaths, and the final at 220 or 180.",
-        source, INDEPENDENT, [-2.962588, -1.970175, -2.962588, -1.966731],
-        [*os_bounds(0.5, 100 / 220), *os_bounds(0.5, 100 / 180)], *_SIX_DECIMALS,
-    )  # fmt: skip
+        "O'Brien-Fleming bounds with the interim at 100 of 200 deaths, and the final "
+        "at 220 or 180.",
+        source,
+        INDEPENDENT,
+        [-2.962588, -1.970175, -2.962588, -1.966731],
+        [*os_bounds(0.5, 100 / 220), *os_bounds(0.5, 100 / 180)],
+        *_SIX_DECIMALS,
+    )
     yield Claim(
-        "The same bounds at the extreme fraction 0.05.", source,
-        INDEPENDENT, [-9.955146, -1.959964], os_bounds(0.05, 0.05), *_SIX_DECIMALS,
-    )  # fmt: skip
+        "The same bounds at the extreme fraction 0.05.",
+        source,
+        INDEPENDENT,
+        [-9.955146, -1.959964],
+        os_bounds(0.05, 0.05),
+        *_SIX_DECIMALS,
+    )
     final = [Procedure("EX/LAST").levels(x, 0.5).iloc[2] for x in (np.eye(4), np.ones((4, 4)))]
     yield Claim(
         "EX/LAST's final level is 0.02/0.995 for independent tests, and α for identical ones.",
-        "paper, Section 3.1", CLOSED_FORM, [0.02 / 0.995, 0.025], final, 1e-12, ROUND_OFF,
-    )  # fmt: skip
+        "paper, Section 3.1",
+        CLOSED_FORM,
+        [0.02 / 0.995, 0.025],
+        final,
+        1e-12,
+        ROUND_OFF,
+    )
     spent = either(np.array(0.005), np.array(0.02), np.linspace(0, 1, 11))
     yield Claim(
-        "Bonferroni spends less than α, and ever less as the correlation grows: each step's change.",
-        "paper, Section 3.1", CLOSED_FORM, 0, np.diff(spent, prepend=0.025), 0, "an inequality", relation="≤",
-    )  # fmt: skip
+        "Bonferroni spends less than α, and ever less as the correlation grows: each "
+        "step's change.",
+        "paper, Section 3.1",
+        CLOSED_FORM,
+        0,
+        np.diff(spent, prepend=0.025),
+        0,
+        "an inequality",
+        relation="≤",
+    )
     bonferroni = Procedure("BON").levels(projected_correlation(0.7, 0.6), 0.6)
     yield Claim(
         "BON tests PFS at 0.005 at the interim, and OS at 0.02 at the final look only.",
-        "paper, Table 2 and Section 3.1", CLOSED_FORM, [0.005, 0, 0.02], bonferroni.iloc[:3], 1e-15, ROUND_OFF,
+        "paper, Table 2 and Section 3.1",
+        CLOSED_FORM,
+        [0.005, 0, 0.02],
+        bonferroni.iloc[:3],
+        1e-15,
+        ROUND_OFF,
         misprint="OS tested at the interim in Table 2, and OS starting with 0.005 in Section 3.1",
-    )  # fmt: skip
+    )
     hierarchy = Procedure("REC/GS", pfs_weight=1).levels(projected_correlation(0.7, 0.5), 0.5)
     yield Claim(
         "With all weight on PFS, REC/GS is hierarchical: PFS at α, then group-sequential OS.",
-        "paper, Section 5.1", CLOSED_FORM, [0.025, 0, 0, obrien_fleming(0.5, 0.025)],
-        hierarchy.iloc[[0, 1, 2, 4]], 1e-15, ROUND_OFF,
-    )  # fmt: skip
+        "paper, Section 5.1",
+        CLOSED_FORM,
+        [0.025, 0, 0, float(obrien_fleming(0.5, 0.025))],
+        hierarchy.iloc[[0, 1, 2, 4]],
+        1e-15,
+        ROUND_OFF,
+    )
 
 
 def _closure() -> Iterator[Claim]:
@@ -102,17 +140,33 @@ def _closure() -> Iterator[Claim]:
     made = decide(np.array([0.5, between, 0.5, 0.5]), uneven)
     yield Claim(
         "EX/GS/LAST is not consonant: with an interim OS p-value between g and ξg, the global null "
-        "falls (1) and OS is not rejected (0).", "paper, Sections 3.2 and 5.3",
-        CLOSED_FORM, [1, 0], [made.global_by_interim, made.os_by_final], 0, COUNT,
-    )  # fmt: skip
+        "falls (1) and OS is not rejected (0).",
+        "paper, Sections 3.2 and 5.3",
+        CLOSED_FORM,
+        [1, 0],
+        [made.global_by_interim, made.os_by_final],
+        0,
+        COUNT,
+    )
     made = decide(np.array([0.02, 0.5, 0.5, 0.024]), levels(Procedure("EX/LAST")))
     yield Claim(
-        "While the global null stands, neither endpoint is rejected, though both p-values are under α.",
-        "paper, Section 3", CLOSED_FORM, 0, [made.pfs, made.os_by_final], 0, COUNT,
-    )  # fmt: skip
+        "While the global null stands, neither endpoint is rejected, though both p-values "
+        "are under α.",
+        "paper, Section 3",
+        CLOSED_FORM,
+        0,
+        [made.pfs, made.os_by_final],
+        0,
+        COUNT,
+    )
     consonant = [Procedure("EX/LAST"), Procedure("EX/FIRST"), Procedure("REC/GS", spending=pocock)]
     yield Claim(
         "EX/LAST and EX/FIRST meet the conditions for consonance in a typical trial, and so does "
-        "REC/GS with spending in proportion to the level: how many do.", "paper, Section 5.3",
-        CLOSED_FORM, 3, sum(all(consonance(levels(x))) for x in consonant), 0, COUNT,
-    )  # fmt: skip
+        "REC/GS with spending in proportion to the level: how many do.",
+        "paper, Section 5.3",
+        CLOSED_FORM,
+        3,
+        sum(all(consonance(levels(x))) for x in consonant),
+        0,
+        COUNT,
+    )

@@ -66,20 +66,33 @@ def claims(_: int) -> Iterator[Claim]:
     }
     for quantity, (what, source, tolerance, reason) in rows.items():
         yield Claim(
-            f"{what}, in GBCS and two simulated trials.", source,
-            INDEPENDENT, expected[quantity], observed[quantity], tolerance, reason,
-        )  # fmt: skip
+            f"{what}, in GBCS and two simulated trials.",
+            source,
+            INDEPENDENT,
+            expected[quantity],
+            observed[quantity],
+            tolerance,
+            reason,
+        )
     yield Claim(
-        "The twelve procedures' decisions in the two simulated trials: how many agree.", "R 4.2",
-        INDEPENDENT, 2 * len(PROCEDURES), sum(agree), 0, COUNT,
-    )  # fmt: skip
+        "The twelve procedures' decisions in the two simulated trials: how many agree.",
+        "R 4.2",
+        INDEPENDENT,
+        2 * len(PROCEDURES),
+        sum(agree),
+        0,
+        COUNT,
+    )
 
     table = pd.read_csv(bundle.path("data/reference/null_limit.csv"), index_col="model")
     limits = [asymptotics(*paper.error_study(model)) for model in table.index]
     pairs = [0, 0, 2, 2, 0, 1], [1, 3, 1, 3, 2, 3]
     yield Claim(
         "The limiting cutoffs and correlations of the four models, with no effect.",
-        "two other quadratures", INDEPENDENT, table,
+        "two other quadratures",
+        INDEPENDENT,
+        table,
         [[*x.tests["cutoff"].iloc[::2], *x.correlation.to_numpy()[pairs]] for x in limits],
-        1e-3, "the two agree with each other to 3e-4",
-    )  # fmt: skip
+        1e-3,
+        "the two agree with each other to 3e-4",
+    )

@@ -55,8 +55,10 @@ class Validation(Readable):
         text = f"{outcome} {len(self.table)} claims (seed {self.seed})."
         if self.comparisons:
             text += (
-                f" {self.comparisons} comparisons are random, and each may miss by {self.width:.1f} "
-                f"standard errors, so that chance alone fails about 1 run in {1 / FALSE_ALARM:,.0f} "
+                f" {self.comparisons} comparisons are random, and each may miss by "
+                f"{self.width:.1f} "
+                "standard errors, so that chance alone fails about 1 run in "
+                f"{1 / FALSE_ALARM:,.0f} "
                 "at most."
             )
         return text + " A row of several comparisons shows the one nearest to failing."

@@ -25,22 +25,36 @@ def claims(seed: int) -> Iterator[Claim]:
     for name, sets in ("GBCS at both cutoffs", data), ("2:1 trials with heavy ties", tied):
         ours = np.array([logrank(*each).z for each in sets])
         yield Claim(
-            f"The log-rank z, with its sign, on {name}.", "scipy.stats.logrank",
-            INDEPENDENT, [scipy_z(*each) for each in sets], ours, 1e-10, ROUND_OFF,
-        )  # fmt: skip
+            f"The log-rank z, with its sign, on {name}.",
+            "scipy.stats.logrank",
+            INDEPENDENT,
+            [scipy_z(*each) for each in sets],
+            ours,
+            1e-10,
+            ROUND_OFF,
+        )
         yield Claim(
-            f"The log-rank z² on {name}.", "lifelines logrank_test",
-            INDEPENDENT, [lifelines_squared_z(*each) for each in sets], ours**2, 1e-10, ROUND_OFF,
-        )  # fmt: skip
+            f"The log-rank z² on {name}.",
+            "lifelines logrank_test",
+            INDEPENDENT,
+            [lifelines_squared_z(*each) for each in sets],
+            ours**2,
+            1e-10,
+            ROUND_OFF,
+        )
 
     # Ranks have no near-ties, which we would merge and lifelines would not.
     time, event, arm = stats.rankdata(drawn[0].os_time, "ordinal"), drawn[0].os_event, drawn[0].arm
     for name, strata in ("", None), (", in three strata", np.arange(len(arm)) % 3):
         yield Claim(
-            f"The residuals are Cox score residuals at β = 0{name}.", "lifelines CoxPHFitter",
-            INDEPENDENT, cox_residuals(time, event, arm, strata),
-            logrank(time, event, arm, strata).residuals, 1e-10, ROUND_OFF,
-        )  # fmt: skip
+            f"The residuals are Cox score residuals at β = 0{name}.",
+            "lifelines CoxPHFitter",
+            INDEPENDENT,
+            cox_residuals(time, event, arm, strata),
+            logrank(time, event, arm, strata).residuals,
+            1e-10,
+            ROUND_OFF,
+        )
 
     tested = [0, 1, 3]
     matrix = gbcs.correlation.to_numpy()
@@ -52,9 +66,14 @@ def claims(seed: int) -> Iterator[Claim]:
         for name in ("EX/LAST", "EX/GS/LAST")
     ]
     yield Claim(
-        "The exhaustive procedures' global test spends exactly α.", "paper, Section 3; scipy quadrature",
-        INDEPENDENT, 0.025, spent, 1e-8, "the quadrature's accuracy",
-    )  # fmt: skip
+        "The exhaustive procedures' global test spends exactly α.",
+        "paper, Section 3; scipy quadrature",
+        INDEPENDENT,
+        0.025,
+        spent,
+        1e-8,
+        "the quadrature's accuracy",
+    )
 
 
 def scipy_z(time: Floats, event: Flags, arm: Counts) -> float:

@@ -22,8 +22,11 @@ def timelines(endpoint: str, target: int) -> Picture:
     figure, (calendar, study) = canvas(
         "Twenty patients' timelines, cut at the date of the target event, in calendar time and in "
         "time since entry.",
-        columns=2, height=4, sharey=True, width_ratios=[3, 2],
-    )  # fmt: skip
+        columns=2,
+        height=4,
+        sharey=True,
+        width_ratios=[3, 2],
+    )
     trial = _small_trial()
     cutoff = trial.cutoff(endpoint, target)
     known = trial.cut(cutoff)

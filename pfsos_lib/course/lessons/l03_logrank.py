@@ -81,7 +81,7 @@ EXERCISES = {
         _score,
         "Each patient with an event adds Z less the mean of Z over those still at risk.",
         {
-            SIGN: lambda *data: -_score(*data),
+            SIGN: lambda time, event, arm: -_score(time, event, arm),
             CENSORING: lambda time, event, arm: _score(time, np.ones_like(event), arm),
             "Censored patients are at risk until they are censored, so keep them in the mean.": (
                 lambda time, event, arm: _score(time[event], event[event], arm[event])

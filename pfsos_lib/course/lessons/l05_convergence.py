@@ -160,11 +160,7 @@ EXERCISES = {
     "5.1": Exercise(
         lambda: 2**4,
         "The gap shrinks like n to the power −1/4. Which factor makes that 1/2?",
-        {
-            "That would halve the cutoff's own error. The gap shrinks like its square root.": lambda: (
-                4
-            )
-        },
+        {"That halves the cutoff's error, but the gap goes with its square root.": lambda: 4},
     ),
     "5.2": Exercise(
         lambda sizes, errors: np.polyfit(np.log(sizes), np.log(errors), 1)[0],

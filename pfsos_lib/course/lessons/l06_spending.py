@@ -6,19 +6,20 @@ import numpy as np
 from scipy.special import ndtri
 
 from ... import HwangShihDeCani, Procedure, obrien_fleming, pocock
+from ...core.labels import Floats
 from ...core.levels import Levels, nominal_levels
 from ...core.procedure import budget_of
-from ...core.projection import projected_correlation
 from ...core.spending import spending_name
 from ...figures.analysis import draw_region
 from ...figures.canvas import INK, Picture, canvas, label, legend, procedure_style
 from ..exercises import SIGN, TWO_SIDED, Exercise
 from ..explorer import Control, Explorer, steps
 
-_CORRELATIONS = steps(0, 0.95, 0.05)
+_CORRELATIONS = steps(0, 0.9, 0.05)
+_OS_FRACTION = 0.6
 _DESIGNS = {
     "OS at the final look only": ("REC", "EX/LAST"),
-    "OS at both looks": ("REC/GS", "EX/GS/LAST"),
+    f"OS at both looks, τ = {_OS_FRACTION}": ("REC/GS", "EX/GS/LAST"),
 }
 
 
@@ -36,33 +37,41 @@ def spending_functions() -> Picture:
     return figure
 
 
-def growing_region(
-    correlation: float, design: str, pfs_weight: float, os_fraction: float
-) -> Picture:
+def growing_region(correlation: float, design: str, pfs_weight: float) -> Picture:
     figure, (region, curve) = canvas(
         "The corner of the global test's rejection region, with and without the correlation, and "
         "the final OS level against the correlation.",
-        columns=2, height=3.8,
-    )  # fmt: skip
-    matrices = np.array([projected_correlation(r, os_fraction) for r in _CORRELATIONS])
+        columns=2,
+        height=3.8,
+    )
+    matrices = np.array([_matrix(r) for r in _CORRELATIONS])
     here = _CORRELATIONS.index(correlation)
     for name in _DESIGNS[design][::-1]:
-        budget = budget_of(Procedure(name, pfs_weight=pfs_weight), os_fraction)
+        budget = budget_of(Procedure(name, pfs_weight=pfs_weight), _OS_FRACTION)
         levels = np.broadcast_arrays(*nominal_levels(budget, matrices))
-        draw_region(region, Levels(*(x[here] for x in levels)), "final", name, (-2.9, -1.8))
+        draw_region(region, Levels(*(x[here] for x in levels)), "final", name, (-3, -1.9))
         final, colour = Levels(*levels).global_os_final, procedure_style(name)["color"]
         curve.plot(_CORRELATIONS, final, color=colour, label=f"{name}: level {final[here]:.4f}")
         curve.plot(correlation, final[here], "o", color=colour)
+    region.set(xlim=(-3, -1.9), ylim=(ndtri(final.min()) - 0.08, -1.92))
     region.title.set_text("Where the global null falls (close-up)")
-    curve.set_ylim(0, 0.026)
+    curve.set_ylim(0.9 * final.min(), 0.0255)
     label(
         curve,
-        "correlation of PFS and OS at the interim",
+        "correlation of the PFS and OS tests",
         "level",
         "Final OS level of the global test",
     )
     legend(figure, region, curve, columns=3)
     return figure
+
+
+def _matrix(correlation: float) -> Floats:
+    """One correlation for every PFS-OS pair, and the usual one within an endpoint."""
+    matrix = np.full((4, 4), correlation)
+    kept = np.sqrt(_OS_FRACTION)
+    matrix[0::2, 0::2] = matrix[1::2, 1::2] = [[1, kept], [kept, 1]]
+    return matrix
 
 
 def _os_rule(rule: Callable[[bool, bool, bool], bool]) -> Callable[..., bool]:
@@ -72,10 +81,9 @@ def _os_rule(rule: Callable[[bool, bool, bool], bool]) -> Callable[..., bool]:
 EXPLORERS = {
     "region": Explorer(
         {
-            "correlation": Control("PFS-OS correlation", _CORRELATIONS, 0.75),
+            "correlation": Control("PFS-OS correlation", _CORRELATIONS, 0.7),
             "design": Control("design", list(_DESIGNS), "OS at the final look only"),
             "pfs_weight": Control("PFS share of α", steps(0.1, 0.7, 0.1), 0.2),
-            "os_fraction": Control("τ at the interim", steps(0.2, 0.9, 0.1), 0.6),
         },
         growing_region,
     )

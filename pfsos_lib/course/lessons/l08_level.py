@@ -14,7 +14,7 @@ from ...figures.study import ALPHA, draw_errors, error_figure
 from ..exercises import Exercise
 from ..explorer import Control, Explorer
 
-TRIALS = Control("trials", [1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000], 5000)
+TRIALS = Control("trials", [1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000], 20_000)
 MODEL = Control("model", list(paper.MODELS), 1)
 SEED = Control("seed", range(1, 21), 1)
 _NULLS = {"both": "either", "OS only": "os", "PFS only": "pfs"}
@@ -30,8 +30,9 @@ def live_error(
 ) -> Picture:
     figure, (stored, live) = canvas(
         "The stored family-wise error against sample size, beside a live run's error by procedure.",
-        columns=2, height=3.9,
-    )  # fmt: skip
+        columns=2,
+        height=3.9,
+    )
     results = paper.stored_results("error")
     draw_errors(stored, results[(results["model"] == model) & (results["frailty"] == frailty)])
     title = f"Stored: both nulls true, {results['trials'].iloc[0]:,} trials"
@@ -87,7 +88,8 @@ EXERCISES = {
     ),
     "8.2": Exercise(
         lambda z_pfs, z_os: np.mean((z_pfs <= -2.575829) | (z_os <= -2.053749)),
-        "Turn each level into a bound with norm.ppf, and take the share of trials that cross either.",
+        "Turn each level into a bound with norm.ppf, and take the share of trials that "
+        "cross either.",
         {
             "The sign is the wrong way round: a test passes when z is far below 0.": (
                 lambda z_pfs, z_os: np.mean((z_pfs >= 2.575829) | (z_os >= 2.053749))
@@ -100,7 +102,7 @@ EXERCISES = {
             ),
         },
         cases=[
-            (np.array([-3, -3, -2.3, 0, 3, 1, 0, 0.0]), np.array([-3, 0, 0, -2.2, 1, -1, 0, -2.0]))
+            (np.array([-3, -3, -2.3, 0, 3, 1, 4, 0.0]), np.array([-3, 0, 0, -2.2, 1, -1, 0, -2.0]))
         ],
     ),
 }

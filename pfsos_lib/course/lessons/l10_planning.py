@@ -31,8 +31,9 @@ def planner(
 ) -> Picture:
     figure, (calendar, facts) = canvas(
         "Expected events over calendar time with both looks, beside the plan and Bonferroni's.",
-        columns=2, height=3.4,
-    )  # fmt: skip
+        columns=2,
+        height=3.4,
+    )
     facts.set_axis_off()
     control = np.array([given["progression"], given["death"], given["later_death"]])
     ratios = np.array([given["progression_ratio"], given["death_ratio"], given["death_ratio"]])
@@ -63,8 +64,8 @@ def planner(
             rows[f"simulated {rate.upper()} power"] = [found, ""]
     lines = {"": [procedure, "BON"]} | rows
     for place, (name, values) in enumerate(lines.items()):
-        for x, text in zip((0, 0.8, 1), (name, *values), strict=True):
-            side, weight = "right" if x else "left", "normal" if place else "bold"
+        for x, text in zip((0.1, 0.82, 1), (name, *values), strict=True):
+            side, weight = "right" if x > 0.5 else "left", "normal" if place else "bold"
             facts.text(x, 0.95 - place / 9.5, text, ha=side, weight=weight, fontsize=9.5)
     legend(figure, calendar)
     return figure

@@ -126,7 +126,7 @@ EXERCISES = {
         _locked_data,
         "Draw with seed=11, find the date of the last planned death with cutoff, and cut there.",
         {
-            "Censoring is forgotten: that trial is followed to its end. Cut it at the final look.": (
+            "Censoring is forgotten: cut the trial at the final look.": (
                 lambda: _CAPSTONE.draw(seed=11)
             )
         },

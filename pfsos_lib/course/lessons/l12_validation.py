@@ -10,7 +10,8 @@ from ..explorer import Control, Explorer, steps
 
 def tolerance(comparisons: int, width: float) -> Picture:
     figure, (alarms, misses) = canvas(
-        "The chance of a false alarm against the tolerance, and of catching a fault against its size.",
+        "The chance of a false alarm against the tolerance, and of catching a fault "
+        "against its size.",
         2,
     )
     widths = np.linspace(1.5, 6, 91)

@@ -1,0 +1,157 @@
+"""Speed and memory, as ratios from one run: `make bench`, or `make bench ARGS="cores limit"`.
+
+Each time is the best of several, and the things compared take turns, so that a busy machine
+slows them alike.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pfsos_lib as pf
+from pfsos_lib.course import example, explore
+from pfsos_lib.course.lessons import EXPLORERS
+from pfsos_lib.validation.software import lifelines_squared_z
+from pfsos_lib.versions import versions
+
+SCENARIO, SCHEDULE = pf.paper.power_study(model=1)
+
+
+def seconds(job):
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
+def best_of(jobs, rounds=3):
+    return np.min([[seconds(job) for job in jobs] for _ in range(rounds)], axis=0)
+
+
+def scaled(factor):
+    scenario = replace(SCENARIO, patients=round(SCENARIO.patients * factor))
+    return scenario, pf.Schedule(round(433 * factor), round(630 * factor))
+
+
+def run(trials, factor=1, n_jobs=1):
+    return pf.simulate(*scaled(factor), trials, seed=1, n_jobs=n_jobs, progress=False).rates()
+
+
+def show_growth(sizes, costs, unit, cost_unit="s"):
+    for size, cost in zip(sizes, costs, strict=True):
+        each = cost / size / (costs[0] / sizes[0])
+        print(
+            f"  {size:>9,} {unit}: {cost:8.3f} {cost_unit}, {each:.2f} times the first's cost each"
+        )
+
+
+def throughput():
+    """Model 1, 1,600 patients, nine procedures, one core, against four lifelines calls a trial."""
+    # The loop is given its trials drawn and cut, and decides nothing: all in its favour.
+    analyses = [pf.analyse(SCENARIO.draw(seed), SCHEDULE) for seed in range(20)]
+    cuts = [analysis.data(look) for analysis in analyses for look in ("interim", "final")]
+
+    def loop():
+        return [lifelines_squared_z(*x.endpoint(e), x.arm) for x in cuts for e in ("PFS", "OS")]
+
+    ours, theirs = best_of([partial(run, 10_000), loop], rounds=5) / [10_000, len(analyses)]
+    print(f"  {1 / ours:,.0f} against {1 / theirs:.1f} trials a second: {theirs / ours:.0f} times")
+
+
+def cores():
+    """Two cores against one, on 200,000 trials."""
+    one, two = best_of([partial(run, 200_000, n_jobs=n_jobs) for n_jobs in (1, 2)], rounds=2)
+    print(f"  {one:.1f} s against {two:.1f} s: {one / two:.2f} times")
+
+
+def scaling():
+    """Simulation time against trials, then against patients."""
+    counts = [5000, 20_000, 80_000]
+    show_growth(counts, best_of([partial(run, count) for count in counts], 2), "trials")
+    factors = [1, 3, 10]
+    times = best_of([partial(run, 4000, factor) for factor in factors], 2)
+    show_growth([1600 * factor for factor in factors], times, "patients")
+
+
+def memory():
+    """Peak memory of a process that simulates 1,000,000 trials and takes their rates."""
+    code = (
+        "import resource, pfsos_lib as pf\n"
+        "pf.simulate(*pf.paper.power_study(), 10**6, seed=1, progress=False).rates()\n"
+        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    )
+    peak = int(subprocess.check_output([sys.executable, "-c", code]))
+    peak *= 1 if sys.platform == "darwin" else 1024
+    print(f"  {peak / 1e6:.0f} MB, {peak / 1e9:.2f} of 1 GB")
+
+
+def analyse():
+    """`analyse` against patients."""
+    sizes = [10_000, 100_000, 1_000_000]
+    cases = [(x.draw(1), y) for x, y in (scaled(size / 1600) for size in sizes)]
+    jobs = [lambda case=case: pf.analyse(*case, "EX/GS/LAST").rejected for case in cases]
+    show_growth(sizes, best_of(jobs), "patients")
+
+
+def reading():
+    """`read_trial` on an ADTTE file: time, then peak memory, against rows."""
+    frame, copies = pd.read_csv(example("adtte_final.csv")), [8, 80, 800]
+    with tempfile.TemporaryDirectory() as folder:
+        jobs, peaks = [], []
+        for count in copies:
+            path = Path(folder) / f"{count}.csv"
+            parts = (frame.assign(USUBJID=frame["USUBJID"] + f"-{k}") for k in range(count))
+            pd.concat(parts).to_csv(path, index=False)
+            jobs.append(partial(pf.read_trial, path, experimental="Drug A"))
+            tracemalloc.start()
+            jobs[-1]()
+            peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+            tracemalloc.stop()
+        rows = [count * len(frame) for count in copies]
+        show_growth(rows, best_of(jobs, 2), "rows")
+        show_growth(rows, peaks, "rows", "MB")
+
+
+def limit():
+    """`asymptotics` with nine procedures, against 500 simulated trials of the same scenario."""
+    rising = [pf.IllnessDeath(pf.Weibull(x, 1.3), 0.3, 0.3) for x in (0.1, 0.06)]
+    harder = replace(SCENARIO, control=rising[0], experimental=rising[1], frailty=0.1)
+    for name, scenario in ("model 1", SCENARIO), ("Weibull with frailty", harder):
+        jobs = [
+            lambda x=scenario: pf.asymptotics(x, SCHEDULE).rates(),
+            lambda x=scenario: pf.simulate(x, SCHEDULE, 500, seed=1).rates(),
+        ]
+        ours, simulated = best_of(jobs, rounds=7)
+        print(f"  {name}: {1000 * ours:.0f} ms, {ours / simulated:.2f} times the simulation")
+
+
+def explorers():
+    """From a moved control to its new picture: median and slowest over each control's ends."""
+    for name, explorer in EXPLORERS.items():
+        panel, times = explore(name), []
+        if not explorer.draw:
+            print(f"  {name:14} {seconds(panel.button.click):.2f} s, behind its button")
+            continue
+        for setting, control in explorer.controls.items():
+            for value in {control.values[0], control.values[-1]} - {control.start}:
+                times.append(seconds(partial(setattr, panel.controls[setting], "value", value)))
+            panel.controls[setting].value = control.start
+        print(f"  {name:14} {np.median(times):.2f} s, slowest {max(times):.2f} s")
+
+
+if __name__ == "__main__":
+    parts = [throughput, cores, scaling, memory, analyse, reading, limit, explorers]
+    by_name = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"Unknown: {', '.join(unknown)}. The parts are {', '.join(by_name)}.")
+    print(", ".join(f"{name} {version}" for name, version in versions().items()))
+    for name in sys.argv[1:] or by_name:
+        print(f"{name}: {by_name[name].__doc__}", flush=True)
+        by_name[name]()

@@ -1,0 +1,89 @@
+import hashlib
+import json
+import re
+
+import pandas as pd
+import pytest
+
+import pfsos_lib as pf
+from pfsos_lib.cli import main
+from pfsos_lib.course import example
+
+TARGETS = ["--pfs-events", "350", "--os-events", "380"]
+PLAIN = ["analyse", str(example("plain.csv"))]
+
+
+def test_json_record_of_two_snapshots(tmp_path, capsys):
+    final, interim = example("adtte_final.xpt"), example("adtte_interim.csv")
+    options = "--experimental|Drug A|--strata|REGION|--interim-date|2023-04-30|--procedure|EX/GS/LAST|--spending|hsd:-4"
+    outputs = ["--interim-snapshot", str(interim), "--json", str(tmp_path / "out.json")]
+    assert main(["analyse", str(final), *TARGETS, *options.split("|"), *outputs]) == 0
+    assert "not adjusted for the design" in capsys.readouterr().out
+
+    trials = [pf.read_trial(x, experimental="Drug A", strata="REGION") for x in (final, interim)]
+    procedure = pf.Procedure("EX/GS/LAST", spending=pf.HwangShihDeCani(-4))
+    analysis = pf.analyse(
+        trials[0], pf.Schedule(350, 380, "2023-04-30"), procedure, interim_snapshot=trials[1]
+    )
+    record = json.loads((tmp_path / "out.json").read_text())
+    assert record == analysis.to_dict()
+    assert [row["level"] for row in record["levels"]] == analysis.levels.tolist()
+    assert record["inputs"]["trial"]["sha256"] == hashlib.sha256(final.read_bytes()).hexdigest()
+
+
+def test_interim_only(tmp_path, capsys):
+    outputs = ["--json", str(tmp_path / "a.json"), "--html", str(tmp_path / "a.html")]
+    assert main([*PLAIN, *TARGETS, "--interim-only", *outputs]) == 0
+    assert "OS is pending" in capsys.readouterr().out
+    assert json.loads((tmp_path / "a.json").read_text())["projection"]["deaths_to_go"] > 0
+
+
+def test_no_entry_times(tmp_path, capsys):
+    pd.read_csv(example("plain.csv")).drop(columns="entry").to_csv(tmp_path / "a.csv")
+    outputs = ["--json", str(tmp_path / "a.json"), "--html", str(tmp_path / "a.html")]
+    assert main(["analyse", str(tmp_path / "a.csv"), *TARGETS, *outputs]) == 0
+    assert "no event-driven cut" in capsys.readouterr().out
+
+
+def test_report_is_self_contained_and_keeps_text_as_text(tmp_path):
+    label = r"<script>alert(1)</script> $\bad{$"
+    frame = pd.read_csv(example("plain.csv"))
+    frame.assign(arm=frame["arm"].map({0: "placebo", 1: label})).to_csv(tmp_path / "a.csv")
+    assert (
+        main(["analyse", str(tmp_path / "a.csv"), *TARGETS, "--html", str(tmp_path / "a.html")])
+        == 0
+    )
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "<script" not in page and "&lt;script&gt;" in page
+    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 4
+    assert hashlib.sha256((tmp_path / "a.csv").read_bytes()).hexdigest() in page
+    assert f"pfsos: {pf.__version__}" in page
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["analyse", "none.csv", *TARGETS], "Cannot read none.csv"),
+        (["analyse", str(example("adtte_final.csv")), *TARGETS], "Pass --experimental."),
+        (PLAIN, "--pfs-events and --os-events"),
+        ([*PLAIN, *TARGETS, "--os-events", "999"], "--interim-only"),
+        ([*PLAIN, *TARGETS, "--alpha", "5"], "alpha"),
+        ([*PLAIN, *TARGETS, "--final-date", "1/2/24"], "--final-date"),
+        ([*PLAIN, *TARGETS, "--column", "entry=RANDDT"], "--column names 'RANDDT'"),
+        ([*PLAIN, *TARGETS, "--json", PLAIN[1], "--overwrite"], "given twice"),
+        (["reproduce", "--trials", "0"], "trials"),
+        (["validate", "--only", "nothing"], "section"),
+    ],
+)
+def test_bad_input_gives_one_message(arguments, message, capsys):
+    assert main(arguments) == 2
+    printed = capsys.readouterr()
+    assert printed.out == "" and printed.err.count("pfsos:") == 1 and message in printed.err
+
+
+def test_a_file_is_replaced_only_on_request(tmp_path, capsys):
+    (path := tmp_path / "mine.json").write_text("mine")
+    assert main([*PLAIN, *TARGETS, "--json", str(path)]) == 2
+    assert "--overwrite" in capsys.readouterr().err and path.read_text() == "mine"
+    assert main([*PLAIN, *TARGETS, "--json", str(path), "--overwrite"]) == 0
+    assert json.loads(path.read_text())["format"] == 1
