@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from .core.calendar import Calendar
+from .core.calendar import calendar_of
 from .core.decisions import RATES
 from .core.display import Block, Heading, Readable
 from .core.labels import (
@@ -99,11 +99,7 @@ def asymptotics(scenario: Scenario, schedule: Schedule) -> Limit:
     """
     check_scenario(scenario)
     check_schedule(schedule)
-    return limit_on(Calendar(scenario), schedule)
-
-
-def limit_on(calendar: Calendar, schedule: Schedule) -> Limit:
-    scenario = calendar.scenario
+    calendar = calendar_of(scenario)
     interim, final = calendar.dates(schedule)
     drivers = [
         PFS_INTERIM if schedule.interim_date is None else None,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,18 +10,20 @@ from scipy.optimize import minimize_scalar
 from scipy.special import ndtri
 
 from .core import checks
-from .core.calendar import Calendar
+from .core.calendar import Calendar, calendar_of
 from .core.display import Block, Readable
 from .core.labels import ENDPOINTS
 from .core.procedure import DEFAULT_PROCEDURE, SETTINGS, Procedure, as_procedure
 from .core.scenario import Scenario, check_scenario
 from .core.schedule import Schedule
-from .limit import Limit, limit_on
+from .limit import Limit, asymptotics
 
 if TYPE_CHECKING:
     from .figures.canvas import Picture
 
 _USUAL_POWER = 0.8
+# Plans for different procedures try many of the same targets.
+_shared_limit = lru_cache(maxsize=256)(asymptotics)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,7 +110,7 @@ def plan(
     if not wanted:
         raise ValueError(f"{procedure.name} gives PFS no weight. Give an os_power to plan for.")
 
-    search = _Search(Calendar(scenario), procedure, wanted)
+    search = _Search(calendar_of(scenario), procedure, wanted)
     if minimise == "pfs_events" and pfs_events is None and os_events is None:
         pfs_events = search.fewest_pfs_events_of_all()
     interim_is_free = pfs_events is None and "os" in wanted
@@ -124,7 +126,8 @@ def plan(
 
     if search.margin(pfs_events, os_events) < 0:
         raise ValueError(search.out_of_reach())
-    limit, powers = search.evaluate(pfs_events, os_events)
+    limit = asymptotics(scenario, Schedule(pfs_events, os_events))
+    powers = search.powers(pfs_events, os_events)
     notes = list(limit.notes)
     if interim_is_free and powers["pfs"] > wanted.get("pfs", 1) + 0.01:
         notes.append(
@@ -139,7 +142,7 @@ class _Search:
 
     def __init__(self, calendar: Calendar, procedure: Procedure, wanted: dict[str, float]) -> None:
         self.calendar, self.procedure, self.wanted = calendar, procedure, wanted
-        self.evaluate = cache(self._evaluate)
+        self.powers = cache(self._powers)
         self.best = dict.fromkeys(wanted, 0.0)
 
     def fewest_deaths(self, pfs_events: int) -> int:
@@ -172,7 +175,7 @@ class _Search:
 
     def margin(self, pfs_events: int, deaths: int, only: str | None = None) -> float:
         """By how much the weaker power exceeds its goal, on the normal scale."""
-        powers = self.evaluate(pfs_events, deaths)[1]
+        powers = self.powers(pfs_events, deaths)
         margins = [
             ndtri(np.clip(powers[name], 1e-12, 1 - 1e-12)) - ndtri(goal)
             for name, goal in self.wanted.items()
@@ -180,11 +183,11 @@ class _Search:
         ]
         return min(margins, default=0.0)
 
-    def _evaluate(self, pfs_events: int, deaths: int) -> tuple[Limit, dict[str, float]]:
-        limit = limit_on(self.calendar, Schedule(pfs_events, deaths))
+    def _powers(self, pfs_events: int, deaths: int) -> dict[str, float]:
+        limit = _shared_limit(self.calendar.scenario, Schedule(pfs_events, deaths))
         powers = limit.rates(self.procedure).iloc[0].to_dict()
         self.best = {name: max(best, powers[name]) for name, best in self.best.items()}
-        return limit, powers
+        return powers
 
     def _earliest_final(self, pfs_events: int) -> int:
         return int(self.calendar.events("OS", self.calendar.date_of("PFS", pfs_events))) + 1
@@ -207,23 +210,24 @@ class _Search:
     def _smallest(self, margin: Callable[[int], float], first: int, last: int) -> int:
         """The first count with a margin. Power can fall again, so the search walks upwards."""
         low, high = first - 1, None
-        grid = np.unique(np.linspace(first, last, 5).astype(int)).tolist() if first <= last else []
-        for count in grid:
+        for count in np.linspace(first, last, 5)[1:].astype(int).tolist() if first <= last else []:
             if margin(count) >= 0:
                 high = count
                 break
             low = count
         if high is None:
             raise ValueError(self.out_of_reach())
-        slow = False
+        # The margin is nearly linear in √events, and about −3 at none: follow the secant, and
+        # bisect if that has not settled it after a few steps.
+        tried = [(0.0, -3.0), (np.sqrt(high), margin(high))]
         while high - low > 1:
-            # The margin is nearly linear in √events; bisect where that guess makes little headway.
-            share = 0.5 if slow else margin(low) / (margin(low) - margin(high))
-            guess = np.ceil((np.sqrt(low) + share * (np.sqrt(high) - np.sqrt(low))) ** 2)
-            count = int(np.clip(guess, low + 1, high - 1))
-            nearest = min(-margin(low), margin(high))
+            (x0, y0), (x1, y1) = tried[-2:]
+            guess = (low + high) / 2
+            if len(tried) < 8 and y0 != y1:
+                guess = max(x1 - y1 * (x1 - x0) / (y1 - y0), 0) ** 2
+            count = int(np.clip(np.ceil(guess), low + 1, high - 1))
             low, high = (low, count) if margin(count) >= 0 else (count, high)
-            slow = not slow and abs(margin(count)) > nearest / 2
+            tried.append((np.sqrt(count), margin(count)))
         return int(high)
 
     def out_of_reach(self) -> str:

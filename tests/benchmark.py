@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 import pfsos_lib as pf
+from pfsos_lib.core.calendar import calendar_of
 from pfsos_lib.course import example, explore
 from pfsos_lib.course.lessons import EXPLORERS
 from pfsos_lib.validation.software import lifelines_squared_z
@@ -125,7 +126,7 @@ def limit():
     harder = replace(SCENARIO, control=rising[0], experimental=rising[1], frailty=0.1)
     for name, scenario in ("model 1", SCENARIO), ("Weibull with frailty", harder):
         jobs = [
-            lambda x=scenario: pf.asymptotics(x, SCHEDULE).rates(),
+            lambda x=scenario: (calendar_of.cache_clear(), pf.asymptotics(x, SCHEDULE).rates()),
             lambda x=scenario: pf.simulate(x, SCHEDULE, 500, seed=1).rates(),
         ]
         ours, simulated = best_of(jobs, rounds=7)

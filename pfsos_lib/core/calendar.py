@@ -1,5 +1,7 @@
 """Expected events over calendar time, and so the dates on which the cutoffs settle."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.optimize import brentq
 
@@ -17,10 +19,8 @@ class Calendar:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._end = _FOR_EVER * scenario._entry.duration
-        edges = study_times(scenario, self._end, _CELLS)
-        self._middles = (edges[:-1] + edges[1:]) / 2
-        stays = np.exp(-scenario.dropout * self._middles)
+        edges = study_times(scenario, _FOR_EVER * scenario._entry.duration, _CELLS)
+        stays = np.exp(-scenario.dropout * (edges[:-1] + edges[1:]) / 2)
         self._events = dict.fromkeys(ENDPOINTS, np.zeros_like(stays))
         models = (scenario.control, scenario.experimental)
         for model, size in zip(models, scenario.arm_sizes, strict=True):
@@ -58,6 +58,11 @@ class Calendar:
     def dates(self, schedule: Schedule) -> list[float]:
         """When each look is due, whatever their order."""
         return [model_date(schedule, x) or self.date_of(*trigger(schedule, x)[:2]) for x in LOOKS]
+
+
+@lru_cache(maxsize=16)
+def calendar_of(scenario: Scenario) -> Calendar:
+    return Calendar(scenario)
 
 
 def study_times(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..core.calendar import Calendar
+from ..core.calendar import calendar_of
 from .canvas import (
     ENDPOINT_COLOURS,
     GREY,
@@ -38,7 +38,7 @@ def limit_figure(limit: "Limit") -> Picture:
 
 
 def draw_calendar(panel: Axes, limit: "Limit") -> None:
-    scenario, calendar = limit.scenario, Calendar(limit.scenario)
+    scenario, calendar = limit.scenario, calendar_of(limit.scenario)
     dates = np.linspace(0, 1.2 * limit.tests["cutoff"].max(), 60)
     entered = scenario.patients * scenario._entry.entered_by(dates)
     panel.plot(dates, entered, color=GREY, label="patients entered")

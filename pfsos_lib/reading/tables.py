@@ -77,11 +77,14 @@ def _content(source: Any) -> tuple[str, bytes]:
         kind = type(source).__name__
         raise ValueError(f"source must be a path, an open file or a DataFrame, not {kind}.")
     name = Path(str(getattr(source, "name", "The file"))).name
-    content = source.read(MAX_BYTES + 1)
-    _check_bytes(len(content))
+    pieces, size = [], 0
+    while piece := source.read(1 << 20):
+        pieces.append(piece.encode() if isinstance(piece, str) else piece)
+        _check_bytes(size := size + len(pieces[-1]))
+    content = b"".join(pieces)
     if not content.strip():
         raise ValueError(f"{name} is empty.")
-    return name, content.encode() if isinstance(content, str) else content
+    return name, content
 
 
 def _check_bytes(size: int) -> None:

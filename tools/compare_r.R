@@ -1,0 +1,80 @@
+# R's side of compare_r.py. Arguments: trials.csv answer.csv pfs_events os_events
+suppressPackageStartupMessages({
+  library(survival)
+  library(mvtnorm)
+  library(rpact)
+})
+arguments <- commandArgs(trailingOnly = TRUE)
+targets <- as.integer(arguments[3:4])
+alpha <- 0.025
+a <- 0.2 * alpha
+
+one_test <- function(patients, endpoint, cutoff) {
+  time <- patients[[paste0(endpoint, "_time")]]
+  follow_up <- cutoff - patients$entry
+  patients$time <- pmin(time, follow_up)
+  patients$event <- patients[[paste0(endpoint, "_event")]] == 1 & time <= follow_up
+  known <- patients[follow_up >= 0, ]
+  model <- Surv(time, event) ~ arm + strata(stratum)
+  test <- survdiff(model, known)
+  cox <- coxph(model, known, ties = "breslow", init = 0, iter.max = 0, model = TRUE)
+  shares <- numeric(nrow(patients))
+  shares[follow_up >= 0] <- residuals(cox, type = "score")
+  score <- sum(matrix(test$obs - test$exp, nrow = 2)[2, ])
+  list(score = score, variance = test$var[2, 2], shares = shares, events = sum(known$event))
+}
+
+any_passes <- function(levels, correlation) {
+  tested <- levels > 0
+  if (sum(tested) == 1) return(sum(levels))
+  1 - pmvnorm(
+    upper = -qnorm(levels[tested]), corr = correlation[tested, tested],
+    algorithm = TVPACK(abseps = 1e-14)
+  )[1]
+}
+
+reach <- function(goal, levels_at, range, correlation) {
+  uniroot(function(x) any_passes(levels_at(x), correlation) - goal, range, tol = 1e-13)$root
+}
+
+first_levels <- function(g, correlation) {
+  xi <- if (g > 0) reach(a + g, function(x) x * c(a, g, 0), c(1, 2), correlation) else 1
+  final <- reach(alpha, function(x) c(xi * a, xi * g, x), c(1e-9, 2 * alpha), correlation)
+  own <- reach(alpha, function(x) c(0, g + a, x), c(1e-9, 2 * alpha), correlation)
+  c(xi * a, xi * g, final, alpha, g + a, own)
+}
+
+one_trial <- function(patients) {
+  cutoffs <- rep(each = 2, with(patients, c(
+    sort((entry + pfs_time)[pfs_event == 1])[targets[1]],
+    sort((entry + os_time)[os_event == 1])[targets[2]]
+  )))
+  tests <- Map(one_test, list(patients), c("pfs", "os"), cutoffs)
+  part <- function(name) sapply(tests, `[[`, name)
+  variance <- part("variance")
+  covariance <- crossprod(part("shares"))
+  for (same in list(c(1, 3), c(2, 4))) covariance[same, same] <- variance[same[1]]
+  diag(covariance) <- variance
+  correlation <- cov2cor(covariance)
+
+  tau <- part("events")[2] / targets[2]
+  design <- function(level, type, ...) {
+    getDesignGroupSequential(informationRates = c(tau, 1), alpha = level, typeOfDesign = type, ...)
+  }
+  tested <- correlation[-3, -3]
+  g <- design(alpha - a, "asOF")$alphaSpent[1]
+  designs <- list(design(alpha, "asOF"), design(alpha, "asP"), design(alpha, "asHSD", gammaA = -4))
+  stack(list(
+    cutoff = cutoffs, z = part("score") / sqrt(variance), variance = variance,
+    correlation = c(correlation), level = c(first_levels(0, tested), first_levels(g, tested)),
+    bound = -unlist(lapply(designs, function(x) x$criticalValues))
+  ))
+}
+
+trials <- read.csv(arguments[1])
+answer <- do.call(rbind, lapply(split(trials, trials$trial), one_trial))
+write.csv(setNames(answer, c("value", "quantity")), arguments[2], row.names = FALSE)
+packages <- c("survival", "mvtnorm", "rpact")
+versions <- sapply(packages, function(name) format(packageVersion(name)))
+cat(R.version.string, paste(packages, versions), sep = "; ")
+cat("\n")

@@ -1,0 +1,82 @@
+"""Compare the library with R's survival, mvtnorm and rpact, on freshly drawn trials.
+
+R gets the uncut patients, and does everything else itself. Usage: compare_r.py [SEED]
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+import pfsos_lib as pf
+
+TRIALS = 40
+SCHEDULE = pf.Schedule(pfs_events=200, os_events=290)
+TOLERANCES = {
+    "cutoff": 1e-8,
+    "z": 1e-8,
+    "variance": 1e-8,
+    "correlation": 1e-8,
+    "level": 1e-7,
+    "bound": 1e-5,  # rpact integrates on a grid
+}
+SPENDING = {"asOF": pf.obrien_fleming, "asP": pf.pocock, "asHSD": pf.HwangShihDeCani(-4)}
+
+
+def draw(number: int, random: np.random.Generator) -> pf.Trial:
+    """By turns with and without ties, strata and unequal arms, from all four models."""
+    scenario, _ = pf.paper.power_study(model=int(random.integers(1, 5)))
+    trial = replace(scenario, patients=500, allocation=2 / 3 if number & 1 else 0.5).draw(random)
+    # R merges times that are closer than 1.5e-8, so even the finer grid keeps well clear of that.
+    grid = 0.25 if number & 2 else 2.0**-16
+    names = ("entry", "pfs_time", "os_time")
+    times = {name: np.ceil(getattr(trial, name) / grid) * grid for name in names}
+    return replace(trial, **times, stratum=random.integers(3 if number & 4 else 1, size=len(trial)))
+
+
+def ours(trial: pf.Trial) -> dict[str, np.ndarray]:
+    analyses = [pf.analyse(trial, SCHEDULE, name) for name in ("EX/FIRST", "EX/GS/FIRST")]
+    tests, fraction = analyses[0].tests, analyses[0].os_fraction
+    by_deaths = np.kron([[1, np.sqrt(fraction)], [np.sqrt(fraction), 1]], np.eye(2))
+    alone = [pf.Procedure("BON/GS", pfs_weight=0, spending=each) for each in SPENDING.values()]
+    return {
+        **{name: tests[name].to_numpy() for name in ("cutoff", "z", "variance")},
+        "correlation": analyses[0].correlation.to_numpy().ravel(),
+        "level": np.concatenate([analysis.levels for analysis in analyses]),
+        "bound": np.concatenate([ndtri(x.levels(by_deaths, fraction)["OS"]) for x in alone]),
+    }
+
+
+def main(seed: int) -> int:
+    if not shutil.which("Rscript"):
+        sys.exit("This needs R. On Debian: apt install r-cran-survival r-cran-mvtnorm r-cran-rpact")
+    random = np.random.default_rng(seed)
+    trials = [draw(number, random) for number in range(TRIALS)]
+    with tempfile.TemporaryDirectory() as folder:
+        given, answer = Path(folder) / "trials.csv", Path(folder) / "answer.csv"
+        frames = (trial.to_frame().assign(trial=number) for number, trial in enumerate(trials))
+        pd.concat(frames).to_csv(given, index=False)
+        targets = str(SCHEDULE.pfs_events), str(SCHEDULE.os_events)
+        script = Path(__file__).with_suffix(".R")
+        subprocess.run(["Rscript", script, given, answer, *targets], check=True)
+        theirs = pd.read_csv(answer).groupby("quantity")["value"]
+
+    results = [ours(trial) for trial in trials]
+    print(f"Largest differences over {TRIALS} trials, seed {seed}:")
+    failed = False
+    for name, tolerance in TOLERANCES.items():
+        values = np.concatenate([result[name] for result in results])
+        largest = np.max(abs(values - theirs.get_group(name).to_numpy()))
+        failed |= not largest <= tolerance
+        print(f"  {name:12} {largest:8.1e}  (tolerance {tolerance:g}, {len(values)} values)")
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else int(np.random.default_rng().integers(1e9))))
