@@ -25,7 +25,10 @@ NAMES = ("chromium", "chromium-browser", "google-chrome")
 BROWSER = os.environ.get("PFSOS_BROWSER") or next(filter(None, map(shutil.which, NAMES)), None)
 SCREENSHOTS = os.environ.get("PFSOS_SCREENSHOTS")
 LESSONS = sorted(path.name for path in bundle.path("notebooks").glob("*.ipynb"))
-ERRORS = ".pfsos-error, [data-mime-type$='jupyter.stderr'], [data-mime-type$='jupyter.error'], mjx-merror"
+ERRORS = (
+    ".pfsos-error, .jupyter-widgets-error-widget, mjx-merror, "
+    "[data-mime-type$='jupyter.stderr'], [data-mime-type$='jupyter.error']"
+)
 PATIENCE = 240_000  # ms: only a hang takes this long
 SETTINGS = {
     "notebook-extension/tracker": {"windowingMode": "none"},  # keep every cell in the page
@@ -40,7 +43,7 @@ pytestmark = [
         not BROWSER, reason="no Chromium was found, so the browser tests did not run"
     ),
 ]
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")

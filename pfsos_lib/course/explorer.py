@@ -76,7 +76,7 @@ class Panel(Shown):
         # Drawn outside any callback, so that an error fails the cell.
         first = explorer.figure()
         self._png, self._alt = first.png(), first.alt
-        self.image = image_widget(self._png, first.alt)
+        self.image = image_widget(self._png)
         self.controls = {name: control.widget() for name, control in explorer.controls.items()}
         for control in self.controls.values():
             control.observe(self._moved, "value")
@@ -86,7 +86,9 @@ class Panel(Shown):
         self.button.layout.width = "auto"
         self.button.on_click(lambda _: self._redraw(self._advance))
         status = [self.button, self.bar, self.message] if explorer.run else [self.message]
-        self.box = widgets.VBox([grid(self.controls.values()), widgets.HBox(status), self.image])
+        self.box = widgets.VBox(
+            [grid(self.controls.values()), widgets.HBox(status), self.image, alt_text(first.alt)]
+        )
         self.box.add_class("pfsos-explorer")
 
     def _moved(self, _: Any) -> None:
@@ -130,9 +132,16 @@ def grid(controls: Any) -> Any:
     return widgets.GridBox(list(controls), layout=layout)
 
 
-def image_widget(png: bytes, alt: str) -> Any:
+def image_widget(png: bytes) -> Any:
     layout = widgets.Layout(width="100%", max_width=WIDTH, margin="0")
-    return widgets.Image(value=png, format="png", tooltip=alt, layout=layout)
+    return widgets.Image(value=png, format="png", layout=layout)
+
+
+def alt_text(alt: str) -> Any:
+    """For screen readers only, since an Image widget has no alt attribute."""
+    unseen = "position: absolute; width: 1px; height: 1px; overflow: hidden"
+    label = f'<span role="img" aria-label="{html.escape(alt)}" style="{unseen}"></span>'
+    return widgets.HTML(label, layout={"height": "1px", "margin": "0", "overflow": "hidden"})
 
 
 def error_html(text: str) -> str:

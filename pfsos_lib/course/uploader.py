@@ -18,7 +18,7 @@ from ..reading.clock import DAYS_IN
 from ..reading.reader import read_trial
 from ..reading.tables import load_table, sheet_names
 from ..reports import analysis_page
-from .explorer import WIDTH, Shown, captioned, error_html, grid, image_widget
+from .explorer import WIDTH, Shown, alt_text, captioned, error_html, grid, image_widget
 
 _OPEN = ("(as the file has it)", None)
 _MOST_LABELS = 50
@@ -63,14 +63,14 @@ class Uploader(Shown):
         self.button = widgets.Button(description="Analyse", button_style="primary")
         self.message, self.text = widgets.HTML(), widgets.HTML(layout={"max_width": WIDTH})
         self.text.add_class("jp-RenderedHTMLCommon")  # JupyterLab's own look for tables
-        self.image = image_widget(b"", "")
+        self.image = image_widget(b"")
         self.result: Result | None = None
 
         self._name, self._content = example.name, example.read_bytes()
         self._new_file()
         self.reading["experimental"].value = "Drug A"
         self._show(self._analyse())
-        self._png, self._alt = bytes(self.image.value), self.image.tooltip
+        self._png = bytes(self.image.value)
 
         self.upload.observe(self._uploaded, "value")
         self.reading["sheet"].observe(lambda _: self._attempt(self._list_columns), "value")
@@ -82,7 +82,7 @@ class Uploader(Shown):
         tabs.layout.max_width = "900px"
         top, bottom = (
             widgets.HBox([self.upload, self.file_name]),
-            [self.message, self.image, self.text],
+            [self.message, self.image, alt_text(self._alt), self.text],
         )
         self.box = widgets.VBox([top, tabs, self.button, *bottom]).add_class("pfsos-uploader")
 
@@ -157,11 +157,8 @@ class Uploader(Shown):
         figure = curves_figure(result)
         page = base64.b64encode(analysis_page(result).encode()).decode()
         self.result, self.text.value = result, result._repr_html_()
-        self.image.value, self.image.tooltip, self.image.layout.display = (
-            figure.png(),
-            figure.alt,
-            None,
-        )
+        self.image.value, self._alt = figure.png(), figure.alt
+        self.image.layout.display = None
         self.message.value = (
             f'<a download="pfsos-report.html" href="data:text/html;base64,{page}" '
             'style="text-decoration: underline; font-weight: bold">Save the report</a>'
