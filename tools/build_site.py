@@ -1,0 +1,54 @@
+"""Build the course and the docs as static HTML, with Sphinx and MyST-NB, from stored outputs."""
+
+import shutil
+import sys
+from pathlib import Path
+
+from sphinx.cmd.build import main as sphinx
+
+ROOT = Path(__file__).resolve().parents[1]
+SOURCE, SITE = ROOT / "build" / "site-source", ROOT / "build" / "site"
+PAGES = ("method", "own-data", "api", "performance", "teaching", "glossary", "contributing")
+SETTINGS = """
+project = html_title = "pfsos"
+html_theme = "furo"
+html_show_copyright = False
+extensions = ["myst_nb", "sphinx-mathjax-offline"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 2
+nb_execution_mode = "off"
+html_static_path, html_css_files = ["static"], ["tables.css"]
+"""
+STYLE = """
+div.cell_output .output.text_html { overflow-x: auto; font-size: 0.9em }
+div.cell_output td, div.cell_output th { color: var(--color-foreground-primary) }
+div.cell_output tbody tr:nth-child(odd) { background: var(--color-background-secondary) }
+"""
+
+
+def contents(caption: str, pages: list[str]) -> str:
+    return "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```", ""])
+
+
+def main() -> int:
+    for folder in (SOURCE, SITE):
+        shutil.rmtree(folder, ignore_errors=True)
+    for name in ("notebooks", "docs"):
+        shutil.copytree(ROOT / name, SOURCE / name, ignore=shutil.ignore_patterns(".*"))
+    for name in ("data", "static"):
+        (SOURCE / name).mkdir()
+    shutil.copy(ROOT / "data" / "README.md", SOURCE / "data")
+    lessons = [f"notebooks/{path.stem}" for path in sorted(SOURCE.glob("notebooks/*.ipynb"))]
+    index = (ROOT / "README.md").read_text("utf-8") + contents("Course", lessons)
+    index += contents("Manual", [*(f"docs/{page}" for page in PAGES), "data/README"])
+    for name, text in ("index.md", index), ("conf.py", SETTINGS), ("static/tables.css", STYLE):
+        (SOURCE / name).write_text(text, "utf-8")
+    # -W and -n make every link that leads nowhere an error.
+    status = sphinx(["-q", "-W", "-n", "--keep-going", "-b", "html", str(SOURCE), str(SITE)])
+    if status == 0:
+        print(f"Open {SITE.relative_to(ROOT) / 'index.html'}")
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
