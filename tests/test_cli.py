@@ -15,7 +15,8 @@ PLAIN = ["analyse", str(example("plain.csv"))]
 
 def test_json_record_of_two_snapshots(tmp_path, capsys):
     final, interim = example("adtte_final.xpt"), example("adtte_interim.csv")
-    options = "--experimental|Drug A|--strata|REGION|--interim-date|2023-04-30|--procedure|EX/GS/LAST|--spending|hsd:-4"
+    options = "--experimental|Drug A|--strata|REGION|--interim-date|2023-04-30"
+    options += "|--procedure|EX/GS/LAST|--spending|hsd:-4"
     outputs = ["--interim-snapshot", str(interim), "--json", str(tmp_path / "out.json")]
     assert main(["analyse", str(final), *TARGETS, *options.split("|"), *outputs]) == 0
     assert "not adjusted for the design" in capsys.readouterr().out

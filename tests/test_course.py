@@ -4,6 +4,7 @@ import doctest
 import re
 import subprocess
 import sys
+from itertools import pairwise
 
 import nbformat
 import pandas as pd
@@ -71,7 +72,7 @@ def test_folded_solutions_pass_and_wrong_answers_do_not(path, tmp_path, monkeypa
     monkeypatch.chdir(tmp_path)
     cells, names, solved = nbformat.read(path, 4).cells, {}, 0
     exec(cells[1].source, names)
-    for cell, following in zip(cells, cells[1:], strict=False):
+    for cell, following in pairwise(cells):
         if "exercise" in cell.metadata.get("tags", []):
             exec(cell.source, names)
             call = cell.source.splitlines()[-1]

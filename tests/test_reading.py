@@ -42,6 +42,7 @@ def dated(frame, pattern):
         pytest.param("sep=;\r\n" + TEXT.replace(",", ";").replace("\n", "\r\n"), id="semicolons"),
         pytest.param(TEXT.replace("\n", "\r"), id="old line ends"),
         pytest.param(TEXT.replace(",", " , "), id="padding"),
+        pytest.param(TEXT.replace("0001,", "0001\0\0,"), id="NUL padding"),
         pytest.param(TEXT.replace(",", "  "), id="spaces"),
         pytest.param(TEXT.upper().replace("PFS_TIME", "PFS Time"), id="letter case"),
         pytest.param(
@@ -88,6 +89,12 @@ def test_thousands_are_asked_about(frame, plain, same_patients, mark, decimal):
     with pytest.raises(ValueError, match="decimal="):
         read(frame)
     same_patients(read(frame, decimal=decimal), plain)
+
+
+def test_thousands_typed_as_text_among_numbers_are_asked_about(frame):
+    frame["os_time"] = frame["os_time"].map(lambda x: x if x < 1000 else f"{x / 1000:.3f}")
+    with pytest.raises(ValueError, match="decimal="):
+        pf.read_trial(frame)
 
 
 def test_excel(frame, plain, same_patients, tmp_path):

@@ -51,7 +51,7 @@ def as_html(blocks: Iterable[Block]) -> str:
     for block in blocks:
         if isinstance(block, pd.DataFrame):
             with pd.option_context("display.max_colwidth", None):
-                parts.append(block.to_html(na_rep="–", border=0))
+                parts.append(block.to_html(na_rep="–", border=0, sparsify=False))
         elif isinstance(block, str):
             tag = "h4" if isinstance(block, Heading) else "p"
             parts.append(f"<{tag}>{html.escape(block)}</{tag}>")

@@ -26,6 +26,8 @@ def read_arms(
     names = dict(sorted(names.items()))
     keys = keys[places]
 
+    if not names:
+        raise ValueError(f"The column {column!r} is empty. Name the arms' column in columns=.")
     by_format = experimental is None and control is None and simplified(column) == "arm"
     if by_format and names.keys() & {"0", "1"} and not _looks_like_arm_numbers(keys):
         cells.complain(~np.isin(keys, ["0", "1", ""]), column, "is not 0 or 1")

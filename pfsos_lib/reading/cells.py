@@ -60,8 +60,7 @@ class Cells:
         numbers: set[str] = set()
         for column in columns:
             if self.frame[column].dtype.kind not in "iufbmM":
-                written = self.frame[column].map(lambda cell: isinstance(cell, str)).to_numpy(bool)
-                (dates if self.holds_dates(column) else numbers).update(self._text(column)[written])
+                (dates if self.holds_dates(column) else numbers).update(self._text(column).unique())
         self.day_first = spelling.day_comes_first(sorted(dates), day_first)
         if self.day_first is not None:
             self.notes.append(f"Dates give the {'day' if self.day_first else 'month'} first.")

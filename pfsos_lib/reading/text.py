@@ -39,9 +39,9 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
         text = content.decode("cp1252", errors="backslashreplace")
         told = "not UTF-8, so taken as Windows-1252; if labels look wrong, pass encoding="
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
+    if "\0" in text and re.search("[\x01-\x08]", text):
         raise ValueError("The file is not text, Excel or SAS data. Save it as CSV or .xlsx.")
-    return text, told
+    return text.replace("\0", " "), told  # fixed-width exports pad with NULs
 
 
 def find_separator(text: str) -> str:
