@@ -51,7 +51,7 @@ def _log_rank() -> Iterator[Claim]:
     for text, (control, experimental, z) in cases.items():
         arm = [0] * len(control) + [1] * len(experimental)
         yield Claim(
-            f"{text}: z for control {control}, experimental {experimental}.",
+            f"{text}: z for control {control}, experimental {np.round(experimental, 9).tolist()}.",
             "by hand",
             CLOSED_FORM,
             z,

@@ -47,7 +47,7 @@ class Validation(Readable):
         """Write one self-contained HTML page, with versions, platform and seed."""
         seeds = {"seed": f"{self.seed}; each simulation uses 100 times this, plus its own number"}
         text = page("Validation of pfsos", self._blocks(), [], seeds)
-        write_text(path, _coloured(text), overwrite)
+        write_text(path, _styled(text), overwrite)
 
     def _summary(self) -> str:
         failed = (self.table["verdict"] != "pass").sum()
@@ -68,7 +68,7 @@ class Validation(Readable):
         yield self.table
 
     def _repr_html_(self) -> str:
-        return _coloured(super()._repr_html_())
+        return _styled(super()._repr_html_())
 
     def __repr__(self) -> str:
         """Eight columns are too wide for a terminal, so each row becomes a short paragraph."""
@@ -115,8 +115,9 @@ def _run(section: str, seed: int) -> Iterator[Claim]:
         )
 
 
-def _coloured(text: str) -> str:
+def _styled(text: str) -> str:
     for verdict, colour in ("pass", "#007a58"), ("FAIL", "#c00"):
         style = f"background: {colour}; color: white; font-weight: bold"
         text = text.replace(f"<td>{verdict}</td>", f'<td style="{style}">{verdict}</td>')
-    return text
+    wide = '<th style="text-align: left; min-width: 19em">claim</th>'
+    return text.replace("<td>", '<td style="text-align: left">').replace("<th>claim</th>", wide)
