@@ -86,7 +86,9 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     lab = command("lab", _lab, "Copy the course into a folder and open it in JupyterLab.")
-    lab.epilog = "Other options go to JupyterLab. Join each to its value, as in --port=8899."
+    lab.epilog = "Other options, such as --no-browser, go to JupyterLab. Write them --name=value."
+    for name in ("--port", "--ip"):  # or a value after a space would be taken for the folder
+        lab.add_argument(name, help="passed to JupyterLab")
     lab.add_argument("folder", metavar="DIR", nargs="?", type=Path, default="pfsos-course")
     lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
 
@@ -185,7 +187,8 @@ def _lab(options: argparse.Namespace) -> int:
     print(f"The course is in {options.folder}.", flush=True)
     for name in kept:
         print(f"Kept your own {name}. For a fresh copy, rename it and run this again.", flush=True)
-    return 0 if options.copy_only else open_lab(options.folder, options.others)
+    address = [f"--{name}={value}" for name in ("port", "ip") if (value := getattr(options, name))]
+    return 0 if options.copy_only else open_lab(options.folder, [*address, *options.others])
 
 
 def _analyse(options: argparse.Namespace) -> int:
