@@ -112,7 +112,7 @@ class Simulation(Readable):
 
         def counts(procedure: Procedure) -> list[int]:
             parts = (falls_back(budget, matrix) for _, matrix, budget in self._parts(procedure))
-            return [*common, sum((interim | final).sum() for interim, final in parts)]
+            return [*common, sum(int((interim | final).sum()) for interim, final in parts)]
 
         return self._table(procedures, counts, [*IRREGULAR, "no information", "no inflation"])
 

@@ -50,7 +50,7 @@ def run_batches(scenario: Scenario, schedule: Schedule, seed: int, batches: rang
             arms = draw_batch(scenario, seed, batch, until)
             dates = _event_dates(arms)
             cutoffs, irregular = _cutoffs(arms, dates, schedule)
-            latest = np.inf if irregular[:, :2].any() else cutoffs.max()
+            latest = np.inf if irregular[:, :2].any() else float(cutoffs.max())
             if latest <= until:
                 break
         parts.append((*_statistics(arms, dates, cutoffs), cutoffs, irregular))

@@ -67,7 +67,7 @@ def logrank(
     if strata is not None and pd.isna(strata).any():
         rows = checks.listing(np.flatnonzero(pd.isna(strata)))
         raise ValueError(f"strata is missing at positions {rows}. Give every patient a stratum.")
-    test = pooled_test(time, event, arm, strata, ROUND_OFF * time.max(initial=0))
+    test = pooled_test(time, event, arm, strata, ROUND_OFF * float(time.max(initial=0)))
     if test.variance == 0:
         raise ValueError(f"The log-rank test has no information: {why_no_information(event, arm)}.")
     return test

@@ -25,7 +25,7 @@ class Look(NamedTuple):
 def look_at(trial: Trial, cutoff: float | None) -> Look:
     """Both tests at this cutoff, or on the data as it stands."""
     data = trial if cutoff is None else trial.cut(cutoff)
-    tolerance = ROUND_OFF * data.os_time.max(initial=0)
+    tolerance = ROUND_OFF * float(data.os_time.max(initial=0))
     if cutoff is not None:
         tolerance = max(tolerance, trial._tolerance(cutoff))
     tests = (pooled_test(*data.endpoint(e), data.arm, data.stratum, tolerance) for e in ENDPOINTS)

@@ -61,7 +61,7 @@ class Trial(Readable):
             checks.store(self, id=np.arange(1, np.size(self.arm) + 1))
         if self.origin is not None:
             checks.instance("origin", self.origin, datetime.date, "use datetime.date(y, m, d)")
-            checks.store(self, time_unit="days")
+            checks.store(self, origin=checked_date("origin", self.origin), time_unit="days")
         columns = {name: _column(name, values) for name, values in self._columns().items()}
         if len({column.shape for column in columns.values()}) > 1 or columns["arm"].ndim != 1:
             shapes = ", ".join(f"{name} {column.shape}" for name, column in columns.items())
@@ -130,13 +130,13 @@ class Trial(Readable):
                 f"The cutoff {date} is a date, but this trial's entry times are plain numbers. "
                 "Give the cutoff as a number on the same scale."
             )
-        return (pd.Timestamp(date) - pd.Timestamp(self.origin)) / pd.Timedelta(days=1)
+        return float((date - self.origin).days)
 
     def date_text(self, time: float) -> str:
         """A calendar time as people read it: a date if the trial has dates."""
         if self.origin is None:
             return f"{time:.6g}"
-        return str((pd.Timestamp(self.origin) + pd.Timedelta(days=round(time, 6))).date())
+        return str(self.origin + datetime.timedelta(days=int(np.floor(round(time, 6)))))
 
     def to_frame(self) -> pd.DataFrame:
         """One row a patient, in the layout of the plain file."""
@@ -160,13 +160,13 @@ class Trial(Readable):
 
     def _tolerance(self, cutoff: float) -> float:
         """Round-off in a cut at this date; by design it does not depend on later data."""
-        first = self._start().min(initial=cutoff)
-        return float(ROUND_OFF * max(abs(cutoff), abs(first), cutoff - first))
+        first = float(self._start().min(initial=cutoff))
+        return ROUND_OFF * max(abs(cutoff), abs(first), cutoff - first)
 
     def _blocks(self) -> Iterator[Block]:
         entry = "no entry times"
         if self.entry is not None and len(self):
-            first, last = (self.date_text(x) for x in (self.entry.min(), self.entry.max()))
+            first, last = (self.date_text(float(x)) for x in (self.entry.min(), self.entry.max()))
             entry = f"entry from {first} to {last}"
         yield f"A trial of {len(self):,} patients, with {entry} and times in {self.time_unit}."
         counts = {"patients": None, "PFS events": self.pfs_event, "deaths": self.os_event}

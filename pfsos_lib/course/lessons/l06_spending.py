@@ -55,7 +55,7 @@ def growing_region(correlation: float, design: str, pfs_weight: float) -> Pictur
         curve.plot(correlation, final[here], "o", color=colour)
     region.set(xlim=(-3, -1.9), ylim=(ndtri(final.min()) - 0.08, -1.92))
     region.title.set_text("Where the global null falls (close-up)")
-    curve.set_ylim(0.9 * final.min(), 0.0255)
+    curve.set_ylim(0.9 * float(final.min()), 0.0255)
     label(
         curve,
         "correlation of the PFS and OS tests",
