@@ -57,8 +57,8 @@ def reproduce(folder: Path, trials: int = FULL_SIZE, seed: int = 1, n_jobs: int 
     trials = checks.whole("trials", trials, at_most=MAX_TRIALS)
     seed = checks.whole("seed", seed, at_least=0)
     check_jobs(n_jobs)
-    _claim(folder, {"format": _FORMAT, "trials": trials, "seed": seed, "versions": versions()})
-    paths = {cell: folder / "cells" / f"{cell.name}.csv" for cell in CELLS}
+    _claim(folder, trials, seed, n_jobs)
+    paths = {cell: _path_of(cell, folder) for cell in CELLS}
     waiting = [cell for cell in CELLS if not paths[cell].exists()]
     for cell in tqdm(waiting, total=len(CELLS), initial=len(CELLS) - len(waiting), unit=" cells"):
         _write_table(paths[cell], _cell_table(cell, cell.simulate(trials, seed, n_jobs)))
@@ -125,31 +125,59 @@ def _write_table(path: Path, table: pd.DataFrame) -> None:
     write_whole(path, table.round(7).to_csv(index=False, lineterminator="\n").encode())
 
 
-def _claim(folder: Path, settings: dict[str, Any]) -> None:
+def _path_of(cell: Cell, folder: Path) -> Path:
+    return folder / "cells" / f"{cell.name}.csv"
+
+
+def _claim(folder: Path, trials: int, seed: int, n_jobs: int) -> None:
     """Make sure that the folder holds this run and no other."""
     record = folder / "settings.json"
-    if record.exists():
-        try:
-            found, wanted = (_what_matters(x) for x in (json.loads(record.read_bytes()), settings))
-        except (ValueError, KeyError, TypeError):
-            raise ValueError(
-                f"{record} is not from pfsos reproduce. Choose another folder."
-            ) from None
-        changed = [f"{x} {found[x]}, not {wanted[x]}" for x in wanted if found[x] != wanted[x]]
-        if changed:
-            raise ValueError(
-                f"{folder} holds a run with other settings ({'; '.join(changed)}). Repeat those "
-                "settings to resume it, or choose another folder."
-            )
-    elif folder.exists() and any(not path.name.startswith(".") for path in folder.iterdir()):
-        raise ValueError(f"{folder} holds other files. Choose a new or empty folder.")
-    else:
+    wanted: dict[str, Any] = {"format": _FORMAT, "trials": trials, "seed": seed}
+    if not record.exists():
+        if folder.exists() and any(not path.name.startswith(".") for path in folder.iterdir()):
+            raise ValueError(f"{folder} holds other files. Choose a new or empty folder.")
         folder.mkdir(parents=True, exist_ok=True)
-        write_whole(record, (json.dumps(settings, indent=2) + "\n").encode())
+        _write_settings(record, wanted | {"versions": versions()})
+    try:
+        found = json.loads(record.read_bytes())
+        changed = [f"{x} {found[x]}, not {wanted[x]}" for x in wanted if found[x] != wanted[x]]
+        later = list(found.get("resumed_with", []))
+        used = [_stream_makers(each) for each in (found["versions"], *later)]
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{record} is not from pfsos reproduce. Choose another folder.") from None
+    if changed:
+        raise ValueError(
+            f"{folder} holds a run with other settings ({'; '.join(changed)}). Repeat those "
+            "settings to resume it, or choose another folder."
+        )
+    if _stream_makers(versions()) != used[-1]:
+        if not _same_streams(folder, trials, seed, n_jobs):
+            raise ValueError(
+                f"{folder} holds a run by {used[-1]}, whose random numbers differ from those of "
+                f"{_stream_makers(versions())}. Resume it with those versions, or choose another "
+                "folder."
+            )
+        _write_settings(record, found | {"resumed_with": [*later, versions()]})
     (folder / "cells").mkdir(exist_ok=True)
 
 
-def _what_matters(settings: dict[str, Any]) -> dict[str, Any]:
-    """NumPy's version counts, because its random streams can change."""
-    own = {name: settings[name] for name in ("format", "trials", "seed")}
-    return own | {name: settings["versions"][name] for name in ("pfsos", "numpy")}
+def _stream_makers(installed: dict[str, str]) -> str:
+    """The two packages that can change which trials a seed gives."""
+    return f"pfsos {installed['pfsos']} with numpy {installed['numpy']}"
+
+
+def _same_streams(folder: Path, trials: int, seed: int, n_jobs: int) -> bool:
+    """Whether finished cells come out the same again: one with frailty, and one without."""
+    finished = [cell for cell in CELLS if _path_of(cell, folder).exists()]
+    smallest_last = sorted(finished, key=lambda cell: -cell.patients)
+    for cell in {cell.frailty: cell for cell in smallest_last}.values():
+        stored = _read_cell(cell, _path_of(cell, folder), trials)["expected_duration"].iloc[0]
+        again = cell.simulate(trials, seed, n_jobs).effort(PROCEDURES[0])["duration"].item()
+        # The mean duration depends on every trial's draws, and is stored to seven decimals.
+        if abs(stored - again) > 1e-7:
+            return False
+    return True
+
+
+def _write_settings(path: Path, settings: dict[str, Any]) -> None:
+    write_whole(path, (json.dumps(settings, indent=2) + "\n").encode())

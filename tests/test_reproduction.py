@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,9 +60,28 @@ def test_an_interrupted_run_resumes_without_redoing_or_mixing(tmp_path, monkeypa
     damaged.write_text(damaged.read_text()[:-300])
     assert main(command) == 2 and damaged.name in capsys.readouterr().err
 
-    newer = reproduction.versions() | {"numpy": "99"}
+
+@pytest.mark.parametrize("package", ["pfsos", "numpy"])
+@pytest.mark.parametrize("changed", [None, 0.0, 0.1], ids=["same", "all", "frailty alone"])
+def test_other_versions_resume_if_their_streams_are_the_same(
+    package, changed, tmp_path, monkeypatch
+):
+    simulate, streams = Cell.simulate, {}
+
+    def up_to_a_cell(cell, trials, seed, n_jobs):
+        if cell == last:
+            raise KeyboardInterrupt
+        return simulate(cell, trials, streams.get(cell.frailty, seed), n_jobs)
+
+    monkeypatch.setattr(Cell, "simulate", up_to_a_cell)
+    command, last = ["reproduce", str(tmp_path), "--trials", "5", "--jobs", "1"], CELLS[22]
+    assert main(command) == 130
+    newer, last = reproduction.versions() | {package: "99"}, CELLS[24]
     monkeypatch.setattr(reproduction, "versions", lambda: newer)
-    assert main(command) == 2 and "numpy" in capsys.readouterr().err
+    streams[changed] = 2
+    status, settings = main(command), json.loads((tmp_path / "settings.json").read_bytes())
+    found = status, len(list((tmp_path / "cells").iterdir())), settings.get("resumed_with")
+    assert found == ((130, 24, [newer]) if changed is None else (2, 22, None))
 
 
 def test_a_folder_of_other_files_is_refused(tmp_path):

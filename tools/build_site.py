@@ -8,7 +8,16 @@ from sphinx.cmd.build import main as sphinx
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCE, SITE = ROOT / "build" / "site-source", ROOT / "build" / "site"
-PAGES = ("method", "own-data", "api", "performance", "teaching", "glossary", "contributing")
+PAGES = (
+    "method",
+    "own-data",
+    "api",
+    "performance",
+    "teaching",
+    "glossary",
+    "changelog",
+    "contributing",
+)
 SETTINGS = """
 project = html_title = "pfsos"
 html_theme = "furo"
