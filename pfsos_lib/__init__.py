@@ -5,23 +5,23 @@ After Danzer, Rufibach, Beyersmann and Schmidt (2025), arXiv:2512.08658.
 
 from . import paper
 from ._version import __version__
-from .analysis import Analysis, SnapshotAnalysis, analyse, analyse_snapshot
-from .core.accrual import PiecewiseAccrual
-from .core.hazards import Piecewise, Weibull
-from .core.logrank import LogRank, logrank
-from .core.model import IllnessDeath
-from .core.problems import DataError
-from .core.procedure import PROCEDURES, Procedure
-from .core.scenario import Scenario
-from .core.schedule import Schedule
-from .core.spending import HwangShihDeCani, obrien_fleming, pocock
-from .core.trial import Trial
-from .fitting import HazardFit, fit_hazards
-from .limit import Limit, asymptotics
-from .planning import Plan, plan
+from .analysis.results import Analysis, SnapshotAnalysis, analyse, analyse_snapshot
+from .closed_test.procedure import PROCEDURES, Procedure
+from .closed_test.spending import HwangShihDeCani, obrien_fleming, pocock
+from .models.accrual import PiecewiseAccrual
+from .models.fitting import HazardFit, fit_hazards
+from .models.hazards import Piecewise, Weibull
+from .models.illness_death import IllnessDeath
+from .models.scenario import Scenario
+from .planning.limit import Limit, asymptotics
+from .planning.plan import Plan, plan
 from .reading.gbcs import load_gbcs
 from .reading.reader import read_trial
-from .simulation import Simulation, simulate
+from .simulation.results import Simulation, simulate
+from .statistics.logrank import LogRank, logrank
+from .trials.problems import DataError
+from .trials.schedule import Schedule
+from .trials.trial import Trial
 
 __all__ = [
     "PROCEDURES",

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from . import __version__
-from .analysis import Result, analyse, analyse_snapshot
-from .core.display import as_text
-from .core.procedure import DEFAULT_PROCEDURE, PROCEDURES, Procedure
-from .core.schedule import Schedule, date_from_text
-from .core.spending import HwangShihDeCani, Spending, obrien_fleming, pocock
-from .files import check_writable, write_text
+from .analysis.results import Result, analyse, analyse_snapshot
+from .closed_test.procedure import DEFAULT_PROCEDURE, PROCEDURES, Procedure
+from .closed_test.spending import HwangShihDeCani, Spending, obrien_fleming, pocock
+from .common.files import check_writable, write_text
+from .display.blocks import as_text
+from .paper.reproduction import FULL_SIZE, reproduce
 from .reading.reader import read_trial
-from .reproduction import FULL_SIZE, reproduce
+from .trials.schedule import Schedule, date_from_text
 
 _READING: dict[str, dict[str, Any]] = {
     "experimental": {"metavar": "LABEL", "help": "the experimental arm"},
@@ -192,7 +192,7 @@ def _lab(options: argparse.Namespace) -> int:
 
 
 def _analyse(options: argparse.Namespace) -> int:
-    from .effects import effect_blocks
+    from .analysis.effects import effect_blocks
 
     outputs = [path for path in (options.json, options.html) if path]
     files = [path.resolve() for path in (options.file, options.interim_snapshot) if path]

@@ -17,11 +17,11 @@ import numpy as np
 import pandas as pd
 
 import pfsos_lib as pf
-from pfsos_lib.core.calendar import calendar_of
+from pfsos_lib.common.versions import versions
 from pfsos_lib.course import example, explore
 from pfsos_lib.course.lessons import EXPLORERS
+from pfsos_lib.planning.calendar import calendar_of
 from pfsos_lib.validation.software import lifelines_squared_z
-from pfsos_lib.versions import versions
 
 SCENARIO, SCHEDULE = pf.paper.power_study(model=1)
 

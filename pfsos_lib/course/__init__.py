@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from .. import bundle
-from ..core import checks
-from ..figures.canvas import Picture
+from ..common import bundle, checks
+from ..display.figures.canvas import Picture
 from .exercises import Verdict
 from .explorer import Panel
 from .lessons import EXERCISES, EXPLORERS, PICTURES

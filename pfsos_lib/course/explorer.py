@@ -9,7 +9,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ..figures.canvas import GREY, Picture, image_bundle
+from ..display.figures.canvas import GREY, Picture, image_bundle
 
 WIDTH = "860px"
 

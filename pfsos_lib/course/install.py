@@ -8,8 +8,8 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from .. import bundle
-from ..files import write_whole
+from ..common import bundle
+from ..common.files import write_whole
 
 FIRST_LESSON = "00-start-here.ipynb"
 _RECORD = ".pfsos-course.json"  # the checksum of each file as it was copied

@@ -7,17 +7,17 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..analysis import Result, analyse, analyse_snapshot
-from ..core.display import as_html
-from ..core.procedure import DEFAULT_PROCEDURE, PROCEDURES, Procedure
-from ..core.schedule import Schedule, date_from_text
-from ..figures.analysis import curves_figure
+from ..analysis.results import Result, analyse, analyse_snapshot
+from ..closed_test.procedure import DEFAULT_PROCEDURE, PROCEDURES, Procedure
+from ..display.blocks import as_html
+from ..display.figures.analysis import curves_figure
+from ..display.reports import analysis_page
 from ..reading import columns
 from ..reading.cells import tidy
 from ..reading.clock import DAYS_IN
 from ..reading.reader import read_trial
 from ..reading.tables import load_table, sheet_names
-from ..reports import analysis_page
+from ..trials.schedule import Schedule, date_from_text
 from .explorer import WIDTH, Shown, alt_text, captioned, error_html, grid, image_widget
 
 _OPEN = ("(as the file has it)", None)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core import checks
-from ..core.labels import Counts, Floats
-from ..core.trial import impossible
+from ..common import checks
+from ..common.labels import Counts, Floats
+from ..trials.trial import impossible
 from .arms import read_arms
 from .cells import Cells, tidy
 from .clock import DAYS_IN, Entry, days_since_entry, in_days, read_entry, unit_in, unit_needed

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core import checks
-from ..core.labels import Floats
+from ..common import checks
+from ..common.labels import Floats
 from .cells import Cells, as_number, tidy
 from .columns import simplified
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..core.labels import Flags, Floats
-from ..core.problems import Problem, problem_at
+from ..common.labels import Flags, Floats
+from ..trials.problems import Problem, problem_at
 from . import spelling
 from .columns import simplified
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.labels import Floats
+from ..common.labels import Floats
 from . import spelling
 from .cells import Cells
 

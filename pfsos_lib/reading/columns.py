@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..core import checks
+from ..common import checks
 
 _PATIENT = {
     "id": ("id", "usubjid", "subjid", "patient_id", "patient", "subject_id", "subject"),

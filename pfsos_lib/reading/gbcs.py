@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..core.trial import Trial
+from ..trials.trial import Trial
 
 
 def load_gbcs() -> Trial:

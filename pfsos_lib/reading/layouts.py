@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..core import checks
+from ..common import checks
 from .cells import Cells
 from .clock import DAYS_IN, Entry
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.labels import Floats
-from ..core.trial import impossible
+from ..common.labels import Floats
+from ..trials.trial import impossible
 from .arms import read_arms
 from .cells import Cells
 from .clock import DAYS_IN, Entry, days_since_entry, in_days, read_entry, unit_in, unit_needed

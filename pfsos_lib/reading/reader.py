@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
-from ..core.problems import DataError
-from ..core.trial import Trial
+from ..common import checks
+from ..trials.problems import DataError
+from ..trials.trial import Trial
 from . import columns as header
 from .adtte import read_adtte
 from .cells import Cells

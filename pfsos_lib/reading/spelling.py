@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..core import checks
+from ..common import checks
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")

@@ -16,7 +16,7 @@ from typing import IO, Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from ..core import checks
+from ..common import checks
 from .columns import simplified
 from .text import SEPARATORS, decode, find_separator, rows_of
 

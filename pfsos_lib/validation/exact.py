@@ -15,11 +15,11 @@ from .. import (
     obrien_fleming,
     pocock,
 )
-from ..core.decisions import consonance, decide
-from ..core.labels import Floats
-from ..core.levels import Levels
-from ..core.normal import either
-from ..core.projection import projected_correlation
+from ..analysis.projection import projected_correlation
+from ..closed_test.decisions import consonance, decide
+from ..closed_test.levels import Levels
+from ..closed_test.normal import either
+from ..common.labels import Floats
 from .claims import CLOSED_FORM, COUNT, INDEPENDENT, ROUND_OFF, Claim
 
 _SIX_DECIMALS = 1e-6, "six decimals are given"

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .. import PROCEDURES, Simulation, asymptotics, paper, plan
-from ..core.decisions import RATES
-from ..reproduction import FULL_SIZE, table_3_procedures
+from ..closed_test.decisions import RATES
+from ..paper.reproduction import FULL_SIZE, table_3_procedures
 from .claims import (
     CLOSED_FORM,
     COUNT,

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from .. import PROCEDURES, Schedule, analyse, asymptotics, bundle, load_gbcs, paper, read_trial
+from .. import PROCEDURES, Schedule, analyse, asymptotics, load_gbcs, paper, read_trial
+from ..common import bundle
 from .claims import COUNT, INDEPENDENT, Claim
 
 _DIGITS = "the reference has ten digits"

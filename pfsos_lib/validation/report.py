@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import pandas as pd
 from scipy.special import ndtri
 
-from ..core import checks
-from ..core.display import Block, Readable, as_text
-from ..files import write_text
-from ..reports import page
+from ..common import checks
+from ..common.files import write_text
+from ..display.blocks import Block, Readable, as_text
+from ..display.reports import page
 from . import exact, published, reference, software, theory
 from .claims import Claim
 

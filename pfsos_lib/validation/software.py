@@ -9,7 +9,7 @@ from lifelines.statistics import logrank_test
 from scipy import integrate, stats
 
 from .. import IllnessDeath, Procedure, Scenario, Schedule, analyse, load_gbcs, logrank
-from ..core.labels import ENDPOINTS, LOOKS, Counts, Flags, Floats
+from ..common.labels import ENDPOINTS, LOOKS, Counts, Flags, Floats
 from .claims import INDEPENDENT, ROUND_OFF, Claim
 
 _UNEQUAL = Scenario(

@@ -17,8 +17,8 @@ from .. import (
     paper,
     simulate,
 )
-from ..core.batch import PAIRS
-from ..core.labels import Floats
+from ..common.labels import Floats
+from ..simulation.batch import PAIRS
 from .claims import CLOSED_FORM, COUNT, INDEPENDENT, ROUND_OFF, SIMULATION, Claim, rate_error
 
 _PATIENTS = 1600

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 from program_0_1 import PARTS, plain
 
-from pfsos_lib import bundle
 from pfsos_lib.cli import main
+from pfsos_lib.common import bundle
 from pfsos_lib.course.lessons import EXERCISES, EXPLORERS, PICTURES
 
 HERE = Path(__file__).parent

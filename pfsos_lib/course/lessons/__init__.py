@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 from pkgutil import iter_modules
 
-from ...figures.canvas import Picture
+from ...display.figures.canvas import Picture
 from ..exercises import Exercise
 from ..explorer import Explorer
 

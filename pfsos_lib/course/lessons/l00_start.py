@@ -3,7 +3,7 @@
 from functools import cache
 
 from ... import PROCEDURES, Procedure, Schedule, analyse, load_gbcs
-from ...figures.canvas import Picture
+from ...display.figures.canvas import Picture
 from ..exercises import TWO_SIDED, Exercise
 from ..explorer import Control, Explorer, steps
 

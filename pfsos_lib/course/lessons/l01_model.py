@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ... import IllnessDeath
-from ...core.labels import Floats
-from ...figures.canvas import (
+from ...common.labels import Floats
+from ...display.figures.canvas import (
     ARM_COLOURS,
     ARM_NAMES,
     ENDPOINT_COLOURS,

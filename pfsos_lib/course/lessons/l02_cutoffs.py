@@ -5,8 +5,17 @@ from functools import cache
 from matplotlib.axes import Axes
 
 from ... import Scenario, Trial
-from ...core.labels import ENDPOINTS, Flags, Floats
-from ...figures.canvas import ARM_COLOURS, ARM_NAMES, INK, PALE, Picture, canvas, label, legend
+from ...common.labels import ENDPOINTS, Flags, Floats
+from ...display.figures.canvas import (
+    ARM_COLOURS,
+    ARM_NAMES,
+    INK,
+    PALE,
+    Picture,
+    canvas,
+    label,
+    legend,
+)
 from ..exercises import CENSORING, Exercise
 from ..explorer import Control, Explorer
 from .l00_start import gbcs

@@ -4,8 +4,17 @@ import numpy as np
 from scipy import stats
 
 from ... import logrank
-from ...core.labels import Counts, Flags, Floats
-from ...figures.canvas import ARM_COLOURS, ARM_NAMES, GREY, INK, Picture, canvas, label, legend
+from ...common.labels import Counts, Flags, Floats
+from ...display.figures.canvas import (
+    ARM_COLOURS,
+    ARM_NAMES,
+    GREY,
+    INK,
+    Picture,
+    canvas,
+    label,
+    legend,
+)
 from ...validation.software import scipy_z
 from ..exercises import CENSORING, SIGN, TWO_SIDED, Exercise
 from ..explorer import Control, Explorer, steps

@@ -5,8 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from ... import IllnessDeath, Piecewise, Scenario, Schedule, asymptotics, logrank, paper
-from ...core.labels import Counts, Floats
-from ...figures.canvas import ARM_COLOURS, ARM_NAMES, GREY, INK, Picture, canvas, label, legend
+from ...common.labels import Counts, Floats
+from ...display.figures.canvas import (
+    ARM_COLOURS,
+    ARM_NAMES,
+    GREY,
+    INK,
+    Picture,
+    canvas,
+    label,
+    legend,
+)
 from ..exercises import CENSORING, Exercise
 from ..explorer import Control, Explorer, steps
 from .l01_model import draw_model

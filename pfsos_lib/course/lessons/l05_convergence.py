@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from ... import Limit, Simulation, asymptotics, paper, simulate
-from ...core.labels import Floats
-from ...core.looks import look_at
-from ...figures.canvas import ENDPOINT_COLOURS, GREY, INK, Picture, canvas, label, legend
+from ...common.labels import Floats
+from ...display.figures.canvas import ENDPOINT_COLOURS, GREY, INK, Picture, canvas, label, legend
+from ...statistics.cut import look_at
 from ..exercises import Exercise
 from ..explorer import Control, Explorer
 

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from ... import HwangShihDeCani, Procedure, obrien_fleming, pocock
-from ...core.labels import Floats
-from ...core.levels import Levels, nominal_levels
-from ...core.procedure import budget_of
-from ...core.spending import spending_name
-from ...figures.analysis import draw_region
-from ...figures.canvas import INK, Picture, canvas, label, legend, procedure_style
+from ...closed_test.levels import Levels, nominal_levels
+from ...closed_test.procedure import budget_of
+from ...closed_test.spending import spending_name
+from ...common.labels import Floats
+from ...display.figures.analysis import draw_region
+from ...display.figures.canvas import INK, Picture, canvas, label, legend, procedure_style
 from ..exercises import SIGN, TWO_SIDED, Exercise
 from ..explorer import Control, Explorer, steps
 

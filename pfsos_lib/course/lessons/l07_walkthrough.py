@@ -2,8 +2,9 @@
 
 from functools import cache
 
-from ... import PROCEDURES, Procedure, Schedule, Trial, analyse, bundle, read_trial
-from ...figures.canvas import Picture
+from ... import PROCEDURES, Procedure, Schedule, Trial, analyse, read_trial
+from ...common import bundle
+from ...display.figures.canvas import Picture
 from ..exercises import Exercise
 from ..explorer import Control, Explorer
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ... import IllnessDeath, paper, simulate
-from ...figures.canvas import Picture, canvas, label, legend
-from ...figures.design import draw_rates
-from ...figures.study import ALPHA, draw_errors, error_figure
+from ...display.figures.canvas import Picture, canvas, label, legend
+from ...display.figures.design import draw_rates
+from ...display.figures.study import ALPHA, draw_errors, error_figure
 from ..exercises import Exercise
 from ..explorer import Control, Explorer
 

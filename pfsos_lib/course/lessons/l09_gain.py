@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ... import Procedure, paper, simulate
-from ...core.procedure import PAPER_PROCEDURES
-from ...figures.canvas import INK, Picture, canvas, label, legend
-from ...figures.design import RATE_NAMES, draw_rates
-from ...figures.study import power_figure
+from ...closed_test.procedure import PAPER_PROCEDURES
+from ...display.figures.canvas import INK, Picture, canvas, label, legend
+from ...display.figures.design import RATE_NAMES, draw_rates
+from ...display.figures.study import power_figure
 from ..exercises import Exercise
 from ..explorer import Control, Explorer, steps
 from .l08_level import MODEL, SEED, TRIALS

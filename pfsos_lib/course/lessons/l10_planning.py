@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ... import PROCEDURES, IllnessDeath, Plan, Procedure, Scenario, paper, plan, simulate
-from ...figures.canvas import ENDPOINT_COLOURS, GREY, Picture, canvas, label, legend
-from ...figures.design import draw_calendar
+from ...display.figures.canvas import ENDPOINT_COLOURS, GREY, Picture, canvas, label, legend
+from ...display.figures.design import draw_calendar
 from ..exercises import TWO_SIDED, Exercise
 from ..explorer import Control, Explorer, steps
 

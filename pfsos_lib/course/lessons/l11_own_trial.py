@@ -16,11 +16,11 @@ from ... import (
     Schedule,
     Trial,
     analyse,
-    bundle,
     plan,
     read_trial,
 )
-from ...figures.canvas import ENDPOINT_COLOURS, GREY, INK, Picture, canvas, label, legend
+from ...common import bundle
+from ...display.figures.canvas import ENDPOINT_COLOURS, GREY, INK, Picture, canvas, label, legend
 from ..exercises import SIGN, TWO_SIDED, Exercise
 from ..explorer import Control, Explorer
 

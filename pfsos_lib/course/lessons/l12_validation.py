@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...figures.canvas import GREY, INK, Picture, canvas, label
+from ...display.figures.canvas import GREY, INK, Picture, canvas, label
 from ..exercises import Exercise
 from ..explorer import Control, Explorer, steps
 

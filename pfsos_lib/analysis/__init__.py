@@ -1,0 +1,1 @@
+"""The closed test of one real trial."""

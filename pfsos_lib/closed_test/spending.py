@@ -1,0 +1,115 @@
+"""α-spending functions: how much of a level may be used by a share of the information."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exprel, ndtr, ndtri
+
+from ..common import checks
+from ..common.labels import Floats
+
+Spending: TypeAlias = Callable[[Any, Any], Any]
+_SLACK = 1e-9  # round-off allowed in a spend, relative to its level
+
+
+def obrien_fleming(fraction: ArrayLike, level: ArrayLike) -> Floats:
+    """O'Brien-Fleming-type spend, 2Φ(Φ⁻¹(level/2)/√fraction) (Lan and DeMets, 1983).
+
+    >>> print(obrien_fleming(0.5, 0.025).round(6))
+    0.001525
+    """
+    with np.errstate(divide="ignore"):
+        return 2 * ndtr(ndtri(np.divide(level, 2)) / np.sqrt(fraction))
+
+
+def pocock(fraction: ArrayLike, level: ArrayLike) -> Floats:
+    """Pocock-type spend, level·log(1 + (e − 1)·fraction) (Lan and DeMets, 1983).
+
+    >>> print(pocock(0.5, 0.025).round(6))
+    0.015503
+    """
+    return np.multiply(level, np.log1p(np.multiply(math.e - 1, fraction)))
+
+
+@dataclass(frozen=True)
+class HwangShihDeCani:
+    """The spend level·(1 − e^(−γ·fraction))/(1 − e^(−γ)); the lower `gamma`, the later.
+
+    >>> print(HwangShihDeCani(gamma=-4)(0.5, 0.025).round(6))
+    0.00298
+    """
+
+    gamma: float
+
+    def __post_init__(self) -> None:
+        checks.store(self, gamma=checks.number("gamma", self.gamma, at_least=-40, at_most=40))
+
+    def __call__(self, fraction: ArrayLike, level: ArrayLike) -> Floats:
+        fraction = np.asarray(fraction)
+        return np.asarray(level) * fraction * exprel(-self.gamma * fraction) / exprel(-self.gamma)
+
+
+def spend(function: Spending, fraction: ArrayLike, level: ArrayLike) -> Floats:
+    """`function` over arrays, exact at both ends. A user's own need only take single numbers."""
+    fractions, levels = np.broadcast_arrays(fraction, level)
+    # Many trials share few fractions, so each distinct pair is evaluated once.
+    pairs, back = np.unique(fractions + 1j * levels, return_inverse=True)
+    spent = [
+        min(_call(function, t, level), level) if 0 < t < 1 and level > 0 else t * level
+        for t, level in zip(pairs.real, pairs.imag, strict=True)
+    ]
+    return np.array(spent)[back].reshape(fractions.shape)
+
+
+def check_spending(function: Spending, levels: list[float]) -> None:
+    """Refuse a function that does not run from 0 to each level and rise in both arguments."""
+    if not callable(function):
+        raise ValueError(
+            f"spending must be a function f(fraction, level), not {checks.show(function)}. "
+            "Use obrien_fleming, pocock, HwangShihDeCani(gamma) or your own."
+        )
+    if function in (obrien_fleming, pocock) or isinstance(function, HwangShihDeCani):
+        return
+    fractions = np.linspace(0, 1, 101)
+    lower = np.zeros_like(fractions)
+    for level in sorted(level for level in set(levels) if level > 0):
+        spent = np.array([_call(function, fraction, level) for fraction in fractions])
+        slack = _SLACK * level
+        if spent[0] > slack or spent[-1] < level - slack:
+            raise ValueError(
+                f"spending must run from 0 to the level, but at level {level:g} it runs from "
+                f"{spent[0]:g} to {spent[-1]:g}."
+            )
+        for argument, before in (("fraction", np.append(0, spent[:-1])), ("level", lower)):
+            if (falls := spent < before - slack).any():
+                raise ValueError(
+                    f"spending must rise with the {argument}, but falls at fraction "
+                    f"{fractions[falls][0]:g} and level {level:g}."
+                )
+        lower = spent
+
+
+def spending_name(function: Spending) -> str:
+    known = {obrien_fleming: "O'Brien-Fleming type", pocock: "Pocock type"}
+    if isinstance(function, HwangShihDeCani):
+        return f"Hwang-Shih-DeCani, γ = {function.gamma:g}"
+    own = getattr(function, "__name__", type(function).__name__)
+    return next((name for each, name in known.items() if each is function), own)
+
+
+def _call(function: Spending, fraction: float, level: float) -> float:
+    call = f"spending({fraction:g}, {level:g})"
+    try:
+        with np.errstate(divide="ignore"):
+            spent = float(function(fraction, level))
+    except Exception as error:
+        if fraction == 0 and isinstance(error, ZeroDivisionError):
+            return 0.0  # as in O'Brien and Fleming's formula, whose limit is meant
+        raise ValueError(f"{call} must give a number, but raised {error!r}.") from error
+    if not -_SLACK * level <= spent <= (1 + _SLACK) * level:
+        raise ValueError(f"{call} must lie between 0 and the level, but is {spent:g}.")
+    return max(spent, 0.0)

@@ -1,0 +1,1 @@
+"""Argument checks, labels and types, which every other folder may use."""

@@ -1,4 +1,0 @@
-"""The mathematics: model → trial → cut → statistics → levels → decisions.
-
-Nothing here knows of files, figures or widgets.
-"""

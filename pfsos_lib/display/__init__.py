@@ -1,0 +1,1 @@
+"""Results as text, figures and reports, made from their public attributes."""

@@ -1,0 +1,1 @@
+"""Hazards, the illness-death model, accrual, and the scenario that draws a trial."""

@@ -1,0 +1,51 @@
+"""When patients enter the trial."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common import checks
+from ..common.labels import Floats
+
+
+@dataclass(frozen=True)
+class PiecewiseAccrual:
+    """Periods of these `durations`, recruiting at these relative `rates`.
+
+    The scenario's number of patients sets the absolute rate.
+
+    >>> ramp = PiecewiseAccrual(durations=[6, 18], rates=[1, 3])
+    >>> ramp.duration, float(ramp.entered_by(6))
+    (24.0, 0.1)
+    """
+
+    durations: tuple[float, ...]
+    rates: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        durations = checks.several("durations", self.durations, above=0)
+        rates = checks.several("rates", self.rates, at_least=0)
+        if len(durations) != len(rates) or not any(rates):
+            raise ValueError(
+                f"Give one rate for each duration, at least one of them positive; got "
+                f"durations {durations} and rates {rates}."
+            )
+        checks.store(self, durations=durations, rates=rates)
+
+    @property
+    def duration(self) -> float:
+        return sum(self.durations)
+
+    def entered_by(self, date: Floats | float) -> Floats:
+        """The share of patients who have entered by this calendar time."""
+        return np.asarray(np.interp(date, *self._corners()))
+
+    def _date_of(self, share: Floats) -> Floats:
+        if len(self.rates) == 1:
+            return share * self.duration
+        dates, shares = self._corners()
+        return np.interp(share, shares, dates)
+
+    def _corners(self) -> tuple[Floats, Floats]:
+        entered = np.cumsum([0.0, *np.multiply(self.durations, self.rates)])
+        return np.cumsum([0.0, *self.durations]), entered / entered[-1]

@@ -1,0 +1,1 @@
+"""The large-sample limit, and the designs that are found with it."""

@@ -1,0 +1,87 @@
+"""Expected events over calendar time, and so the dates on which the cutoffs settle."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..common.labels import ENDPOINTS, LOOKS, Floats
+from ..models.illness_death import breaks_of
+from ..models.scenario import Scenario
+from ..trials.schedule import Schedule, model_date, trigger
+
+_CELLS = 600
+_FOR_EVER = 1e9  # in accrual periods
+
+
+class Calendar:
+    """Events by date t: Σ over study times s of events at s × Pr(not dropped out, R ≤ t − s)."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        edges = study_times(scenario, _FOR_EVER * scenario._entry.duration, _CELLS)
+        stays = np.exp(-scenario.dropout * (edges[:-1] + edges[1:]) / 2)
+        self._events = dict.fromkeys(ENDPOINTS, np.zeros_like(stays))
+        models = (scenario.control, scenario.experimental)
+        for model, size in zip(models, scenario.arm_sizes, strict=True):
+            for endpoint, survival in ("PFS", model.pfs_survival), ("OS", model.os_survival):
+                happen = -np.diff(survival(edges, scenario.frailty))
+                self._events[endpoint] = self._events[endpoint] + size * happen * stays
+        self._edges = edges
+
+    def events(self, endpoint: str, date: float) -> float:
+        """The expected number of events by this date."""
+        # Only the part of a cell that lies before the date can count.
+        reached = np.minimum(self._edges, date)
+        part = np.diff(reached) / np.diff(self._edges)
+        entered = self.scenario._entry.entered_by(date - (reached[:-1] + reached[1:]) / 2)
+        return float(self._events[endpoint] @ (part * entered))
+
+    def most(self, endpoint: str) -> int:
+        """The highest target that is expected to be reached on a finite date."""
+        return int(np.ceil(self._events[endpoint].sum() * (1 - 1e-7))) - 1
+
+    def date_of(self, endpoint: str, events: int) -> float:
+        if events > self.most(endpoint):
+            what = "deaths" if endpoint == "OS" else "PFS events"
+            raise ValueError(
+                f"The target of {events} {what} is out of reach: this scenario can be expected to "
+                f"reach at most {max(self.most(endpoint), 0)}. Lower the target or add patients."
+            )
+        high = self.scenario._entry.duration
+        while self.events(endpoint, high) < events:
+            high *= 4
+        return float(
+            brentq(lambda t: self.events(endpoint, t) - events, 0, high, xtol=high * 1e-13)
+        )
+
+    def dates(self, schedule: Schedule) -> list[float]:
+        """When each look is due, whatever their order."""
+        return [model_date(schedule, x) or self.date_of(*trigger(schedule, x)[:2]) for x in LOOKS]
+
+
+@lru_cache(maxsize=16)
+def calendar_of(scenario: Scenario) -> Calendar:
+    return Calendar(scenario)
+
+
+def study_times(
+    scenario: Scenario, end: float, cells: int, corners: Floats | None = None
+) -> Floats:
+    """Edges from 0 to `end`, dense where things happen, with one at every jump or corner."""
+    duration = scenario._entry.duration
+    pilot = np.geomspace(min(duration, end) * 1e-9, end, 500)
+    models = (scenario.control, scenario.experimental)
+    # Equal steps in the cube root of a survival curve roughly minimise the quadrature error.
+    curves = [
+        *(np.cbrt(model.pfs_survival(pilot, scenario.frailty)) for model in models),
+        *(np.exp(-model._hazards[2].cumulative(pilot) / 3) for model in models),
+        np.exp(-scenario.dropout * pilot / 3),
+        2 / np.cbrt(1 + 3 * pilot / min(duration, end)),
+    ]
+    progress = -np.sum(curves, axis=0)
+    steps = np.linspace(progress[0], progress[-1], cells)
+    even = np.exp(np.interp(steps[1:-1], progress, np.log(pilot)))
+    special = np.array([0, end, *breaks_of(models[0]), *breaks_of(models[1])])
+    edges = np.concatenate([even, special, [] if corners is None else corners])
+    return np.unique(edges[(edges >= 0) & (edges <= end)])

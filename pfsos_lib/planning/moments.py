@@ -1,0 +1,144 @@
+"""The large-sample mean and covariance of the four statistics, by quadrature.
+
+Study time is divided into cells. Three things that one patient adds to a test each have the
+form Σ over cells of a·dN + b·Y, where dN marks the patient's event and Y the time at risk:
+
+    to the score U      a = Z − p       b = −(Z − p)·λ              (the residual)
+    to the variance V   a = p(1 − p)    b = (1 − 2p)(Z − p)·λ
+    to the event count  a = 1           b = 0
+
+Here p is the experimental share of those at risk and λ the pooled hazard. The covariances of
+all twelve follow from the joint law of PFS and OS, and z is a smooth function of them.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.labels import Floats
+from ..models.illness_death import IllnessDeath, progressed_and_alive
+from ..models.scenario import Scenario
+from ..statistics.correlation import estimate_correlation
+from ..statistics.logrank import standardise
+from .calendar import study_times
+
+CELLS = 120
+_SCORE, _VARIANCE, _COUNT = range(3)
+
+
+class Moments(NamedTuple):
+    z: Floats  # the mean
+    variance: Floats  # the limit of V
+    covariance: Floats  # of the four z
+    estimated_correlation: Floats  # the limit of the estimator, which sets the levels
+    cutoff_covariance: Floats
+
+
+def moments(
+    scenario: Scenario, cutoffs: Floats, drivers: list[int | None], cells: int = CELLS
+) -> Moments:
+    """`drivers` gives, for each look, the test whose event count sets its date, if any does."""
+    accrual, sizes = scenario._entry, np.array(scenario.arm_sizes)
+    edges = study_times(
+        scenario, cutoffs[1], cells, np.ravel(cutoffs[:, None] - accrual._corners()[0])
+    )
+    middles = (edges[:-1] + edges[1:]) / 2
+    stays = np.exp(-scenario.dropout * middles)
+    entered = accrual.entered_by(cutoffs[:, None] - middles)
+    step = 1e-7 * min(accrual.duration, cutoffs[0])
+    entering = (accrual.entered_by(cutoffs[:, None] + step - middles) - entered) / step
+
+    joints = [_joint(m, edges, scenario.frailty) for m in (scenario.control, scenario.experimental)]
+    # Axes: arm, endpoint, then (dN, Y) and cell.
+    means = np.array([[_features(joint.sum(axis=1 - e)) for e in (0, 1)] for joint in joints])
+    weights = _weights(means * sizes[:, None, None, None])
+
+    def expected(observed: Floats) -> Floats:
+        """Arm × test × quantity, for one patient who is observed with these probabilities."""
+        return np.einsum("geqfs,gefs,js->gjeq", weights, means, stays * observed).reshape(2, 4, 3)
+
+    raw = np.array([_products(j, w, stays, entered) for j, w in zip(joints, weights, strict=True)])
+    mean = expected(entered)
+    # The arms have fixed sizes, so each varies about its own mean.
+    spread = np.tensordot(sizes, raw - np.einsum("gtq,gur->gtqur", mean, mean), 1).reshape(12, 12)
+    totals, growth = (np.tensordot(sizes, x, 1) for x in (mean, expected(entering)))
+    # The b terms sum to 0 over the arms, which leaves the expected U and V.
+    score, variance = totals[:, _SCORE], totals[:, _VARIANCE]
+    variance = np.where(variance > 1e-9, variance, 0)  # less is round-off where nothing happens
+
+    effect, delay = _first_order(score, variance, growth, drivers)
+    covariance = effect @ spread @ effect.T + np.diag(variance <= 0)
+    residual_products = np.tensordot(sizes, raw, 1)[0::2, _SCORE, 1::2, _SCORE]
+    return Moments(
+        standardise(score, variance),
+        variance,
+        (covariance + covariance.T) / 2,
+        estimate_correlation(variance, residual_products),
+        delay @ spread @ delay.T,
+    )
+
+
+def _joint(model: IllnessDeath, edges: Floats, frailty: float) -> Floats:
+    """Pr(PFS in cell i, OS in cell k); the last row and column lie beyond the last edge."""
+    free = model.pfs_survival(edges, frailty)
+    alive = progressed_and_alive(model, np.minimum.outer(edges, edges), edges, frailty)
+    joint = np.zeros((len(edges), len(edges)))
+    joint[:-1] = np.triu(-np.diff(alive, axis=1, append=0), 1)
+    np.fill_diagonal(joint, np.maximum(-np.diff(free, append=0) - joint.sum(axis=1), 0))
+    return joint
+
+
+def _features(mass: Floats) -> Floats:
+    """E dN and E Y in each cell, from the mass along the first axis. Events fall mid-cell."""
+    later = np.cumsum(mass[:0:-1], axis=0)[::-1]
+    return np.stack([mass[:-1], later + mass[:-1] / 2])
+
+
+def _weights(totals: Floats) -> Floats:
+    """The a and b of the table above. Axes: arm, endpoint, quantity, (a, b), cell."""
+    events, at_risk = totals.sum(axis=0).swapaxes(0, 1)
+    at_risk = np.maximum(at_risk, 1e-300)
+    p, hazard = totals[1, :, 1] / at_risk, events / at_risk
+    table = [
+        [[z - p, -(z - p) * hazard], [p * (1 - p), (1 - 2 * p) * (z - p) * hazard], [p**0, 0 * p]]
+        for z in (0, 1)
+    ]
+    return np.moveaxis(np.array(table), 3, 1)
+
+
+def _products(joint: Floats, weights: Floats, stays: Floats, entered: Floats) -> Floats:
+    """E of the product of any two of one patient's terms: test × quantity × test × quantity."""
+    size = len(stays)
+    laws = {(0, 0): np.diag(joint.sum(axis=1)), (0, 1): joint, (1, 1): np.diag(joint.sum(axis=0))}
+    stays_for_both = np.minimum.outer(stays, stays)
+    products = np.empty((4, 3, 4, 3))
+    for (first, second), law in laws.items():
+        uncensored = _features(np.moveaxis(_features(law.T), 2, 0))
+        left, right = weights[first].reshape(3, -1), weights[second].reshape(3, -1)
+        for j, k in product((0, 1), repeat=2):
+            # One entry time and one dropout time serve both endpoints and both looks.
+            observed = stays_for_both * np.minimum.outer(entered[j], entered[k])
+            block = left @ (uncensored * observed[:, None, :]).reshape(2 * size, -1) @ right.T
+            products[2 * j + first, :, 2 * k + second] = block
+            products[2 * k + second, :, 2 * j + first] = block.T
+    return products
+
+
+def _first_order(
+    score: Floats, variance: Floats, growth: Floats, drivers: list[int | None]
+) -> tuple[Floats, Floats]:
+    """How each z, and each cutoff, moves with the twelve sums (the delta method)."""
+    root = np.sqrt(np.where(variance > 0, variance, np.inf))
+    effect = np.zeros((4, 4, 3))
+    effect[range(4), range(4), _SCORE] = 1 / root
+    effect[range(4), range(4), _VARIANCE] = -score / (2 * root**3)
+    drift = np.einsum("tuq,uq->t", effect, growth)  # of z, per unit of calendar time
+
+    # One event more by the limiting date brings the cutoff forward by the time between events.
+    delay = np.zeros((2, 4, 3))
+    for look, driver in enumerate(drivers):
+        if driver is not None and growth[driver, _COUNT] > 0:
+            delay[look, driver, _COUNT] = -1 / growth[driver, _COUNT]
+    effect += drift[:, None, None] * np.repeat(delay, 2, axis=0)
+    return effect.reshape(4, 12), delay.reshape(2, 12)

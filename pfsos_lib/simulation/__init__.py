@@ -1,0 +1,1 @@
+"""The closed test of many drawn trials."""

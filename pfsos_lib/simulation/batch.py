@@ -1,0 +1,164 @@
+"""The statistics of many simulated trials at once.
+
+This is the fast twin of `looks.py` and `logrank.py`, and a test holds the two equal. It can be
+fast because drawn times have no ties.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.labels import LOOKS, Counts, Flags, Floats
+from ..models.scenario import Arm, Scenario, draw_arms, end_of_follow_up
+from ..statistics.correlation import estimate_correlation
+from ..statistics.logrank import standardise
+from ..trials.schedule import Schedule, model_date, trigger
+
+PAIRS = np.triu_indices(4, 1)
+IRREGULAR = ("missed PFS target", "missed OS target", "OS target first")
+_PATIENTS_IN_CACHE = 48_000
+
+
+class Summary(NamedTuple):
+    """One row a trial."""
+
+    z: Floats
+    variance: Floats
+    events: Counts
+    correlation: Floats  # the six `PAIRS`
+    patients: Counts
+    cutoffs: Floats
+    irregular: Flags
+
+
+def batch_size(scenario: Scenario) -> int:
+    return int(np.clip(_PATIENTS_IN_CACHE // scenario.patients, 1, 250))
+
+
+def draw_batch(scenario: Scenario, seed: int, batch: int, until: float = np.inf) -> list[Arm]:
+    """Each batch has a random stream of its own, so it does not matter which worker runs it."""
+    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(batch,)))
+    return draw_arms(scenario, random, batch_size(scenario), until)
+
+
+def run_batches(scenario: Scenario, schedule: Schedule, seed: int, batches: range) -> Summary:
+    parts, latest = [], np.inf
+    for batch in batches:
+        # Drawing stops a little past the last batch's final looks. If that proves too soon,
+        # the batch is drawn again in full, so the result never depends on the guess.
+        for until in (1.08 * latest, np.inf):
+            arms = draw_batch(scenario, seed, batch, until)
+            dates = _event_dates(arms)
+            cutoffs, irregular = _cutoffs(arms, dates, schedule)
+            latest = np.inf if irregular[:, :2].any() else float(cutoffs.max())
+            if latest <= until:
+                break
+        parts.append((*_statistics(arms, dates, cutoffs), cutoffs, irregular))
+    score, variance, events, products, *rest = (np.concatenate(x) for x in zip(*parts, strict=True))
+    correlation = estimate_correlation(variance, products)[:, PAIRS[0], PAIRS[1]]
+    return Summary(standardise(score, variance), variance, events, correlation, *rest)
+
+
+def _event_dates(arms: list[Arm]) -> list[list[Floats]]:
+    """By endpoint and arm; infinite for a patient who has no event."""
+    return [
+        [np.where(arm.pfs_event, arm.entry + arm.pfs_time, np.inf) for arm in arms],
+        [np.where(arm.os_event, arm.entry + arm.os_time, np.inf) for arm in arms],
+    ]
+
+
+def _statistics(arms: list[Arm], dates: list[list[Floats]], cutoffs: Floats) -> list[np.ndarray]:
+    times = [[arm.pfs_time for arm in arms], [arm.os_time for arm in arms]]
+    tests, patients = [], []
+    for cutoff in cutoffs.T[:, :, None]:
+        entered = [np.count_nonzero(arm.entry <= cutoff, axis=1) for arm in arms]
+        patients.append(entered[0] + entered[1])
+        # Patients are in order of entry, so those who enter late can be sliced off.
+        kept = [max(count.max(), 1) for count in entered]
+        follow_up = _side_by_side([arm.entry for arm in arms], kept)
+        np.subtract(cutoff, follow_up, out=follow_up)
+        np.maximum(follow_up, 0, out=follow_up)
+        for time, date in zip(times, dates, strict=True):
+            cut_time = _side_by_side(time, kept)
+            np.minimum(cut_time, follow_up, out=cut_time)
+            tests.append(_logrank(cut_time, _side_by_side(date, kept) <= cutoff, kept[0]))
+
+    score, variance, events, residuals = zip(*tests, strict=True)
+    products = [[_product(pfs, os) for os in residuals[1::2]] for pfs in residuals[0::2]]
+    by_test = (np.stack(column, axis=1) for column in (score, variance, events))
+    return [*by_test, np.moveaxis(np.array(products), 2, 0), np.stack(patients, axis=1)]
+
+
+def _cutoffs(
+    arms: list[Arm], dates: list[list[Floats]], schedule: Schedule
+) -> tuple[Floats, Flags]:
+    cutoffs = np.full((len(arms[0].entry), 2), np.inf)
+    for look, by_arm, cutoff in zip(LOOKS, dates, cutoffs.T, strict=True):
+        target, fixed = trigger(schedule, look)[1], model_date(schedule, look)
+        pooled = np.hstack(by_arm)
+        if fixed is not None:
+            cutoff[:] = fixed
+        elif target <= pooled.shape[1]:
+            pooled.partition(target - 1, axis=1)
+            cutoff[:] = pooled[:, target - 1]
+    missed = np.isinf(cutoffs)
+    os_first = (cutoffs[:, 1] < cutoffs[:, 0]) & ~missed[:, 0]
+    if missed.any():
+        cutoffs = np.where(missed, end_of_follow_up(arms)[:, None], cutoffs)
+    return np.maximum.accumulate(cutoffs, axis=1), np.column_stack([missed, os_first])
+
+
+def _logrank(
+    time: Floats, event: Flags, controls: int
+) -> tuple[Floats, Floats, Counts, list[Floats]]:
+    """Score, variance, events, and each arm's residuals, row by row. Overwrites `time`."""
+    trials, patients = time.shape
+    # Sorting values is several times faster than argsort, so each patient's position and event
+    # ride in the last bits of the time. Non-negative floats sort like their bit patterns.
+    spare = (1 << (patients.bit_length() + 1)) - 1
+    key = time.view(np.int64)
+    key &= ~spare
+    key |= np.arange(0, 2 * patients, 2)
+    key |= event
+    key.sort(axis=1)
+    happened = (key & 1).astype(float)
+    key &= spare
+    key >>= 1
+
+    arm = key >= controls
+    per_risk = 1 / np.arange(patients, 0, -1)
+    share = np.cumsum(arm[:, ::-1], axis=1)[:, ::-1] * per_risk
+    experimental = arm.astype(float)
+    excess = experimental - share
+    expected = happened * share
+    excess *= happened
+    score = excess.sum(axis=1)
+    variance = np.vecdot(expected, np.subtract(1, share, out=share))
+
+    # Both running sums of the compensator in one pass, as one complex number.
+    running = np.empty(time.shape, dtype=complex)
+    np.multiply(happened, per_risk, out=running.real)
+    np.multiply(expected, per_risk, out=running.imag)
+    np.cumsum(running, axis=1, out=running)
+    experimental *= running.real
+    excess -= experimental
+    excess += running.imag
+
+    key += np.arange(0, trials * patients, patients)[:, None]
+    residuals = share  # its memory is free again
+    residuals.ravel()[key] = excess
+    events = happened.sum(axis=1).astype(np.int32)
+    return score, variance, events, [residuals[:, :controls], residuals[:, controls:]]
+
+
+def _side_by_side(by_arm: list[Floats], kept: list[int]) -> Floats:
+    return np.concatenate([x[:, :count] for x, count in zip(by_arm, kept, strict=True)], axis=1)
+
+
+def _product(first: list[Floats], second: list[Floats]) -> Floats:
+    """Σ over the patients whom both looks hold; the others have residual 0 at one of them."""
+    control, experimental = (
+        np.vecdot(x[:, : y.shape[1]], y[:, : x.shape[1]])
+        for x, y in zip(first, second, strict=True)
+    )
+    return control + experimental

@@ -1,0 +1,1 @@
+"""The log-rank tests of a cut, and their estimated correlation."""

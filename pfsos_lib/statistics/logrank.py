@@ -1,0 +1,133 @@
+"""The log-rank test, with each patient's share of it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr
+
+from ..common import checks
+from ..common.labels import Counts, Flags, Floats
+from ..display.blocks import Block, Readable, probability_text
+from ..trials.trial import ROUND_OFF
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LogRank(Readable):
+    """A log-rank test: `score` U, `variance` V and `residuals`, which sum to U.
+
+    >>> logrank([1, 2], [1, 1], arm=[0, 1])
+    Log-rank test of 2 events: z = -1.000, one-sided p = 0.15866 (score -0.500, variance 0.250).
+    """
+
+    score: float
+    variance: float
+    residuals: Floats
+    events: int
+
+    @property
+    def z(self) -> float:
+        """U/√V. Negative values favour the experimental arm."""
+        return float(standardise(self.score, self.variance))
+
+    @property
+    def p(self) -> float:
+        """The one-sided p-value Φ(z)."""
+        return float(ndtr(self.z))
+
+    def _blocks(self) -> Iterator[Block]:
+        yield (
+            f"Log-rank test of {self.events} events: z = {self.z:.3f}, one-sided p = "
+            f"{probability_text(self.p)} (score {self.score:.3f}, variance {self.variance:.3f})."
+        )
+
+
+def logrank(
+    time: ArrayLike, event: ArrayLike, arm: ArrayLike, strata: ArrayLike | None = None
+) -> LogRank:
+    """The one-sided log-rank test, optionally stratified; `arm` is 1 for experimental.
+
+    At each event time, with Y at risk, a share p of them experimental, and d events of which
+    d1 are experimental, U gains d1 − d·p and V gains d·p(1 − p)(Y − d)/(Y − 1). The residuals
+    are Cox score residuals at β = 0 with Breslow's ties.
+
+    >>> test = logrank(time=[0, 2, 1, 3], event=[1, 1, 1, 1], arm=[0, 0, 1, 1])
+    >>> round(test.z, 6), round(float(test.residuals.sum() - test.score), 12) == 0
+    (-0.784465, True)
+    """
+    time = checks.times("time", time)
+    event, arm = _flags("event", event), _flags("arm", arm).astype(int)
+    strata = None if strata is None else np.asarray(strata)
+    shapes = [x.shape for x in (time, event, arm, strata) if x is not None]
+    if len(set(shapes)) > 1 or time.ndim != 1:
+        raise ValueError(f"time, event, arm and strata need one value a patient, not {shapes}.")
+    if strata is not None and pd.isna(strata).any():
+        rows = checks.listing(np.flatnonzero(pd.isna(strata)))
+        raise ValueError(f"strata is missing at positions {rows}. Give every patient a stratum.")
+    test = pooled_test(time, event, arm, strata, ROUND_OFF * float(time.max(initial=0)))
+    if test.variance == 0:
+        raise ValueError(f"The log-rank test has no information: {why_no_information(event, arm)}.")
+    return test
+
+
+def pooled_test(
+    time: Floats, event: Flags, arm: Counts, strata: NDArray[Any] | None, tolerance: float
+) -> LogRank:
+    """The test on checked data, summed over strata. Its variance can be 0."""
+    members: Any = [slice(None)]
+    if strata is not None:
+        members = pd.Series(strata).groupby(strata, sort=False).indices.values()
+    score, variance, residuals = 0.0, 0.0, np.zeros(len(time))
+    for who in members:
+        u, v, residuals[who] = _one_stratum(_ranks(time[who], tolerance), event[who], arm[who])
+        score, variance = score + u, variance + v
+    return LogRank(score, variance, residuals, int(event.sum()))
+
+
+def standardise(score: ArrayLike, variance: ArrayLike) -> Floats:
+    """z = U/√V, or NaN where there is no information."""
+    return np.asarray(score) / np.sqrt(np.where(np.asarray(variance) > 0, variance, np.nan))
+
+
+def why_no_information(event: Flags, arm: Counts) -> str:
+    if not event.any():
+        return "there are no events"
+    if arm.min() == arm.max():
+        return "all patients are in one arm"
+    return "at each event time, either only one arm is at risk or everyone at risk has the event"
+
+
+def _one_stratum(rank: Counts, event: Flags, arm: Counts) -> tuple[float, float, Floats]:
+    # One element for each distinct time, in order.
+    at_risk = np.bincount(rank)[::-1].cumsum()[::-1]
+    share = np.bincount(rank, arm)[::-1].cumsum()[::-1] / at_risk
+    events = np.bincount(rank, event)
+    ties = np.where(at_risk > 1, (at_risk - events) / np.maximum(at_risk - 1, 1), 1)
+    score = np.sum(np.bincount(rank, event * arm) - events * share)
+    variance = np.sum(events * share * (1 - share) * ties)
+
+    # One element for each patient: the event's own term, less what was expected while at risk.
+    hazard = events / at_risk
+    compensator = arm * np.cumsum(hazard)[rank] - np.cumsum(share * hazard)[rank]
+    residuals = event * (arm - share[rank]) - compensator
+    return float(score), float(variance), residuals
+
+
+def _ranks(time: Floats, tolerance: float) -> Counts:
+    """0, 1, 2, ... for the distinct times; those within round-off share a rank."""
+    order = np.argsort(time)
+    ordered = time[order]
+    rank = np.empty(len(time), dtype=np.intp)
+    rank[order] = np.cumsum(np.diff(ordered, prepend=ordered[:1]) > tolerance)
+    return rank
+
+
+def _flags(name: str, values: ArrayLike) -> Flags:
+    array = np.asarray(values)
+    found = pd.unique(array.ravel()).tolist()
+    if any(pd.isna(value) or value not in (0, 1) for value in found):
+        raise ValueError(f"{name} must be 0 or 1, but holds {checks.listing(found)}. Recode it.")
+    return array.astype(bool)

@@ -1,0 +1,229 @@
+"""One trial's patients, and what was known of them on a given date."""
+
+import datetime
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..common import checks
+from ..common.labels import ENDPOINTS, Counts, Flags, Floats
+from ..display.blocks import Block, Readable
+from .problems import DataError, problem_at
+
+Date: TypeAlias = float | str | datetime.date
+
+# Times closer than this share of the largest time or date differ by round-off alone.
+ROUND_OFF = 1e-9
+COLUMNS = ("id", "arm", "entry", "pfs_time", "pfs_event", "os_time", "os_event", "stratum")
+_FLAGS = ("arm", "pfs_event", "os_event")
+_TIMES = ("pfs_time", "os_time")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Trial(Readable):
+    """The patients of a two-arm trial, one array element each; `arm` is 1 for experimental.
+
+    `entry` is calendar time, and PFS and OS are counted from it. With an `origin`, entry is in
+    days after that date. `added_day` says that the day of entry counts as day 1, as in CDISC
+    ADTTE. `reading` tells how a file was read, and `checksum` is its SHA-256.
+
+    >>> trial = Trial(arm=[0, 1, 1], entry=[0, 1, 6], pfs_time=[2, 5, 1], pfs_event=[1, 1, 0],
+    ...               os_time=[3, 7, 1], os_event=[1, 0, 0])
+    >>> trial.cutoff("OS", 1)
+    3.0
+    >>> trial.cut(3).to_frame()
+       id  arm  entry  pfs_time  pfs_event  os_time  os_event
+    0   1    0    0.0       2.0          1      3.0         1
+    1   2    1    1.0       2.0          0      2.0         0
+    """
+
+    arm: Counts
+    pfs_time: Floats
+    pfs_event: Flags
+    os_time: Floats
+    os_event: Flags
+    entry: Floats | None = None
+    id: NDArray[Any] = None  # type: ignore[assignment]  # 1, 2, ... unless given
+    stratum: NDArray[Any] | None = None
+    origin: datetime.date | None = None
+    added_day: bool = False
+    time_unit: str = "time units"
+    arm_names: tuple[str, str] = ("control", "experimental")
+    reading: tuple[str, ...] = ()
+    checksum: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.id is None:
+            checks.store(self, id=np.arange(1, np.size(self.arm) + 1))
+        if self.origin is not None:
+            checks.instance("origin", self.origin, datetime.date, "use datetime.date(y, m, d)")
+            checks.store(self, origin=checked_date("origin", self.origin), time_unit="days")
+        columns = {name: _column(name, values) for name, values in self._columns().items()}
+        if len({column.shape for column in columns.values()}) > 1 or columns["arm"].ndim != 1:
+            shapes = ", ".join(f"{name} {column.shape}" for name, column in columns.items())
+            raise ValueError(f"Each column needs one value a patient, but the shapes are {shapes}.")
+        rows = np.arange(len(columns["arm"]))
+        found = [
+            problem
+            for where, name, what in _faults(columns, self.added_day)
+            for problem in problem_at(where, name, what, rows, columns[name])
+        ]
+        if found:
+            raise DataError(found, "rows are positions, counted from 0")
+        for name in _FLAGS:
+            columns[name] = columns[name].astype(int if name == "arm" else bool)
+        for column in columns.values():
+            column.flags.writeable = False
+        checks.store(self, **columns)
+
+    def __len__(self) -> int:
+        return len(self.arm)
+
+    def endpoint(self, endpoint: str) -> tuple[Floats, Flags]:
+        """The times and event flags of "PFS" or "OS"."""
+        checks.one_of("endpoint", endpoint, ENDPOINTS)
+        if endpoint == "PFS":
+            return self.pfs_time, self.pfs_event
+        return self.os_time, self.os_event
+
+    def cutoff(self, endpoint: str, events: int) -> float:
+        """The calendar time of this endpoint's `events`-th event."""
+        time, event = self.endpoint(endpoint)
+        events = checks.whole("events", events)
+        dates = (self._start() + time)[event]
+        if events > len(dates):
+            what = "deaths" if endpoint == "OS" else "PFS events"
+            raise ValueError(
+                f"The target of {events} {what} is never reached: the trial has {len(dates)}. "
+                "Lower the target, give the actual cutoff date, or, if the trial is still "
+                "running, analyse the interim only."
+            )
+        return float(np.partition(dates, events - 1)[events - 1])
+
+    def cut(self, date: Date) -> "Trial":
+        """The trial as known on `date`: later events censored, later entrants left out."""
+        cutoff = self.calendar_time(date)
+        start = self._start()
+        last = cutoff + self._tolerance(cutoff)
+        columns = self._columns()
+        for endpoint in ("pfs", "os"):
+            time, event = columns[f"{endpoint}_time"], columns[f"{endpoint}_event"]
+            seen = start + time <= last
+            follow_up = np.maximum(cutoff - start, self.added_day)
+            columns[f"{endpoint}_time"] = np.where(seen, time, follow_up)
+            columns[f"{endpoint}_event"] = event & seen
+        columns["pfs_time"] = np.minimum(columns["pfs_time"], columns["os_time"])
+        entered = columns["entry"] <= last
+        return replace(self, **{name: column[entered] for name, column in columns.items()})
+
+    def calendar_time(self, date: Date) -> float:
+        """A date, or a number on the scale of `entry`, as a number on that scale."""
+        date = checked_date("date", date)
+        if isinstance(date, float):
+            return date
+        if self.origin is None:
+            raise ValueError(
+                f"The cutoff {date} is a date, but this trial's entry times are plain numbers. "
+                "Give the cutoff as a number on the same scale."
+            )
+        return float((date - self.origin).days)
+
+    def date_text(self, time: float) -> str:
+        """A calendar time as people read it: a date if the trial has dates."""
+        if self.origin is None:
+            return f"{time:.6g}"
+        return str(self.origin + datetime.timedelta(days=int(np.floor(round(time, 6)))))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a patient, in the layout of the plain file."""
+        frame = pd.DataFrame(self._columns()).astype({"pfs_event": int, "os_event": int})
+        if self.origin is not None and self.entry is not None:
+            frame["entry"] = pd.Timestamp(self.origin) + pd.to_timedelta(self.entry, unit="D")
+        return frame
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in COLUMNS if getattr(self, name) is not None}
+
+    def _start(self) -> Floats:
+        """The calendar time at which each patient's clock reads 0."""
+        if self.entry is None:
+            raise ValueError(
+                "This trial has no entry times, so it has no calendar and no event-driven cut. "
+                "Add an entry column, or use analyse_snapshot(trial) for both tests and their "
+                "correlation on the data as it stands."
+            )
+        return self.entry - self.added_day
+
+    def _tolerance(self, cutoff: float) -> float:
+        """Round-off in a cut at this date; by design it does not depend on later data."""
+        first = float(self._start().min(initial=cutoff))
+        return ROUND_OFF * max(abs(cutoff), abs(first), cutoff - first)
+
+    def _blocks(self) -> Iterator[Block]:
+        entry = "no entry times"
+        if self.entry is not None and len(self):
+            first, last = (self.date_text(float(x)) for x in (self.entry.min(), self.entry.max()))
+            entry = f"entry from {first} to {last}"
+        yield f"A trial of {len(self):,} patients, with {entry} and times in {self.time_unit}."
+        counts = {"patients": None, "PFS events": self.pfs_event, "deaths": self.os_event}
+        yield pd.DataFrame(
+            {name: np.bincount(self.arm, flags, 2).astype(int) for name, flags in counts.items()},
+            index=pd.Index(self.arm_names, name="arm"),
+        )
+        yield list(self.reading)
+
+
+def checked_date(name: str, date: Any) -> float | datetime.date:
+    """A calendar time as a float, or a date."""
+    if isinstance(date, np.datetime64 | datetime.date) and not pd.isna(date):
+        return pd.Timestamp(date).date()
+    if not isinstance(date, str):
+        return checks.number(name, date)
+    try:
+        return datetime.date.fromisoformat(date.strip())
+    except ValueError:
+        raise ValueError(
+            f"{name} must be a number or a date as YYYY-MM-DD, not {date!r}."
+        ) from None
+
+
+def impossible(columns: Mapping[str, Any], added_day: bool) -> Iterator[tuple[Flags, str, str]]:
+    """Where known values cannot be true, in which column, and why."""
+    for name in _TIMES:
+        time = columns[name]
+        yield time < 0, name, "is negative"
+        yield (time >= 0) & (time < added_day), name, "is before day 1, the day of entry"
+    pfs, os = columns["pfs_time"], columns["os_time"]
+    late = (pfs > os * (1 + ROUND_OFF)) & (os >= 0)
+    yield late, "pfs_time", "is after death or the end of OS follow-up"
+    ids = pd.Series(columns["id"])
+    yield (ids.duplicated(keep=False) & ids.notna()).to_numpy(), "id", "is repeated"
+
+
+def _faults(columns: Mapping[str, Any], added_day: bool) -> Iterator[tuple[Flags, str, str]]:
+    for name, column in columns.items():
+        if name in _FLAGS:
+            yield (column != 0) & (column != 1), name, "is not 0 or 1"
+        elif name in (*_TIMES, "entry"):
+            yield ~np.isfinite(column), name, "is missing or infinite"
+        else:
+            yield pd.isna(column), name, "is missing"
+    yield from impossible(columns, added_day)
+
+
+def _column(name: str, values: Any) -> NDArray[Any]:
+    """A private copy, so that the caller's later changes cannot reach the trial."""
+    if name in ("id", "stratum"):
+        return np.array(values)
+    try:
+        if np.asarray(values).dtype.kind in "mM":
+            raise TypeError("found dates or durations")
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{name} must hold numbers ({error}). read_trial converts dates and words."
+        ) from None

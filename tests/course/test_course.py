@@ -1,0 +1,191 @@
+"""Explorers, exercises and the stored notebooks. nbval runs the notebooks themselves."""
+
+import doctest
+import re
+import subprocess
+import sys
+from itertools import pairwise
+
+import nbformat
+import pandas as pd
+import pytest
+
+import pfsos_lib as pf
+from pfsos_lib import course, validation
+from pfsos_lib.common import bundle
+from pfsos_lib.course import check, example, exercises, explore, upload
+from pfsos_lib.course.explorer import Control, Explorer, Panel
+from pfsos_lib.course.lessons import EXERCISES, EXPLORERS
+
+NOTEBOOKS = sorted(bundle.path("notebooks").glob("*.ipynb"))
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def code_of(path):
+    return "\n".join(x.source for x in nbformat.read(path, 4).cells if x.cell_type == "code")
+
+
+@pytest.mark.parametrize("name", EXPLORERS)
+def test_every_control_works_at_both_ends(name):
+    explorer = EXPLORERS[name]
+    quick = {"trials": 1000} if "trials" in explorer.controls else {}
+    for setting, control in explorer.controls.items():
+        assert control.start in control.values
+        values = (
+            control.values
+            if isinstance(control.start, str)
+            else [control.values[0], control.values[-1]]
+        )
+        pictures = set()
+        for value in [1000, 2000] if setting == "trials" else values:
+            figure = explorer.figure(**quick | {setting: value})
+            figure.suptitle("")  # the caption alone would make them differ
+            pictures.add(figure.png(dpi=40))
+        assert len(pictures) > 1, setting
+
+
+def test_a_slider_swaps_the_picture_of_its_own_panel_only():
+    panel, other = explore("hazards"), explore("hazards")
+    panel.controls["progression"].value = 0.4
+    assert panel.image.value != other.image.value == other._png
+
+
+def test_a_slow_explorer_waits_for_its_button():
+    panel = explore("error")
+    panel.controls["trials"].value = 1000
+    assert panel.image.value == panel._png and "button" in panel.message.value
+    panel.button.click()
+    assert panel.image.value != panel._png and panel.bar.value == 1
+
+
+def test_an_error_in_a_callback_is_shown():
+    def draw(x):
+        return course.picture("three states" if x == 1 else "<missing>")
+
+    panel = Panel(Explorer({"x": Control("x", [1, 2], 1)}, draw))
+    with pytest.raises(ValueError, match="missing"):
+        panel.controls["x"].value = 2
+    assert "out of date" in panel.message.value and "&lt;missing&gt;" in panel.message.value
+
+
+@each_notebook
+def test_folded_solutions_pass_and_wrong_answers_do_not(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cells, names, solved = nbformat.read(path, 4).cells, {}, 0
+    exec(cells[1].source, names)
+    for cell, following in pairwise(cells):
+        if "exercise" in cell.metadata.get("tags", []):
+            exec(cell.source, names)
+            call = cell.source.splitlines()[-1]
+            assert eval(call, names).message == "Not answered yet."
+            exec(re.search(r"<details>.*```python\n(.*)```", following.source, re.DOTALL)[1], names)
+            assert eval(call, names).correct, call
+            number = re.search(r'"(.*)"', call)[1]
+            for wrong in (-123.0, "nonsense", lambda *_: -123.0, lambda *_: 1 / 0):
+                assert check(number, wrong).message.startswith("Not yet.")
+            solved += 1
+    assert solved >= 2
+
+
+@pytest.mark.parametrize("number", EXERCISES)
+def test_each_known_mistake_gets_its_own_hint(number):
+    exercise = EXERCISES[number]
+    for hint, mistake in exercise.mistakes.items():
+        assert check(number, mistake if exercise.cases else mistake()).message == f"Not yet. {hint}"
+    assert check(number, exercise.right if exercise.cases else exercise.right()).correct
+
+
+def test_the_usual_mistakes_are_recognised():
+    assert exercises.TWO_SIDED in check("3.1", 0.0455).message
+    assert exercises.SIGN in check("6.2", 2.96).message
+    assert exercises.PERCENT in check("0.1", 2).message
+    assert (
+        exercises.CENSORING in check("2.2", lambda r, t, _, c: (min(t, c - r), r + t <= c)).message
+    )
+
+
+def test_the_notebooks_use_every_explorer_and_exercise():
+    code = "\n".join(map(code_of, NOTEBOOKS))
+    assert sorted(re.findall(r'explore\("(.*?)"', code)) == sorted(EXPLORERS)
+    assert sorted(re.findall(r'check\("(.*?)"', code)) == sorted(EXERCISES)
+
+
+@each_notebook
+def test_stored_notebook_is_fit_to_open(path):
+    notebook, text = nbformat.read(path, 4), path.read_text("utf-8")
+    assert "explore(" in code_of(path) and path.stat().st_size < 1_000_000
+    assert "vnd.jupyter.widget" not in text, "refresh it with `make notebooks`"
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            assert cell.execution_count, "nbval compares no cell without an execution count"
+            for output in cell.outputs:
+                assert output.get("name") != "stderr"
+                assert (
+                    "image/png" not in output.get("data", {}) or output.metadata["image/png"]["alt"]
+                )
+            if re.search(r"^(explore|upload)\(", cell.source, re.MULTILINE):
+                assert "image/png" in cell.outputs[-1].data
+
+
+@pytest.mark.parametrize(
+    ("source", "stored", "complaint"),
+    [
+        ("print(1 + 1)", "2\n", None),
+        ("print(1 + 1)", "3\n", "mismatch"),
+        ("print(2); Panel(Explorer({}, lambda: 1 / 0))", "2\n", "ZeroDivisionError"),
+    ],
+    ids=["sound", "wrong stored output", "exception in an explorer"],
+)
+def test_the_test_run_fails_on_a_broken_notebook(source, stored, complaint, tmp_path):
+    source = f"from pfsos_lib.course.explorer import Explorer, Panel\n{source}"
+    output = nbformat.v4.new_output("stream", name="stdout", text=stored)
+    cell = nbformat.v4.new_code_cell(source, execution_count=1, outputs=[output])
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "a.ipynb")
+    settings = ["-c", bundle.path("pyproject.toml"), "-p", "no:cacheprovider"]
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", *settings, tmp_path / "a.ipynb"],
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == (1 if complaint else 0)
+    assert (complaint or "1 passed") in run.stdout
+
+
+def test_upload_form_asks_then_analyses_then_forgets():
+    form = upload()
+    frame = pd.read_csv(example("plain.csv")).rename(columns={"entry": "Start"})
+    frame["arm"] = frame["arm"].map({0: "<b>old</b>", 1: "new"})
+    form.load("mine.csv", frame.to_csv(index=False).encode())
+    form.button.click()
+    assert form.result is None and "&lt;b&gt;old" in form.message.value
+
+    form.roles["entry"].value = "Start"
+    form.reading["experimental"].value = "new"
+    form.button.click()
+    assert form.result.rejected["OS"] == "final" and "Save the report" in form.message.value
+    assert "<b>old" not in form.text.value
+
+    form.design["os_events"].value = 390
+    assert form.result is None and "Save the report" not in form.message.value
+    form.load("broken.xlsx", b"PK\x03\x04")
+    assert "workbook" in form.message.value
+
+
+@pytest.mark.parametrize("module", [pf, pf.paper, course, validation], ids=lambda x: x.__name__)
+def test_every_public_name_has_an_example_and_is_in_the_docs(module):
+    docs = bundle.path("docs/api.md").read_text("utf-8")
+    for name in module.__all__:
+        assert re.search(rf"\b{name}\b", docs), name
+        if callable(public := getattr(module, name)):
+            assert doctest.DocTestParser().get_examples(public.__doc__), name
+
+
+def test_links_between_pages_lead_somewhere():
+    for path in [
+        *NOTEBOOKS,
+        *bundle.path("docs").glob("*.md"),
+        bundle.path("README.md"),
+        bundle.path("data/README.md"),
+    ]:
+        for target in re.findall(r"\]\((?!http)([\w./-]+\.\w+)[#)]", path.read_text("utf-8")):
+            assert (path.parent / target).exists(), f"{path.name} links to {target}"
