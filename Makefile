@@ -16,6 +16,7 @@ lint: .venv/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 notebooks: .venv/.has-course
 	$(BIN)/python tools/refresh_notebooks.py $(ARGS)

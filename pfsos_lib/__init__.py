@@ -4,10 +4,10 @@ After Danzer, Rufibach, Beyersmann and Schmidt (2025), arXiv:2512.08658.
 """
 
 from . import paper
-from ._version import __version__
 from .analysis.results import Analysis, SnapshotAnalysis, analyse, analyse_snapshot
 from .closed_test.procedure import PROCEDURES, Procedure
 from .closed_test.spending import HwangShihDeCani, obrien_fleming, pocock
+from .common.versions import __version__
 from .models.accrual import PiecewiseAccrual
 from .models.fitting import HazardFit, fit_hazards
 from .models.hazards import Piecewise, Weibull

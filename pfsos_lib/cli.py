@@ -192,7 +192,8 @@ def _lab(options: argparse.Namespace) -> int:
 
 
 def _analyse(options: argparse.Namespace) -> int:
-    from .analysis.effects import effect_blocks
+    from .display.analysis_text import effect_blocks
+    from .display.printing import blocks_of
 
     outputs = [path for path in (options.json, options.html) if path]
     files = [path.resolve() for path in (options.file, options.interim_snapshot) if path]
@@ -203,7 +204,7 @@ def _analyse(options: argparse.Namespace) -> int:
         check_writable(path, options.overwrite)
 
     result = _run_analysis(options)
-    print(as_text([*result._blocks(), *effect_blocks(result.effects(), result.trial.time_unit)]))
+    print(as_text([*blocks_of(result), *effect_blocks(result.effects(), result.trial.time_unit)]))
     if options.json:
         text = json.dumps(result.to_dict(), indent=2, allow_nan=False)
         write_text(options.json, text + "\n", options.overwrite)

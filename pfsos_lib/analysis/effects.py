@@ -9,7 +9,6 @@ from lifelines.exceptions import ConvergenceError, ConvergenceWarning
 from lifelines.utils import median_survival_times
 
 from ..common.labels import ENDPOINTS
-from ..display.blocks import Block, Heading
 from ..statistics.cut import Look
 from ..trials.trial import Trial
 
@@ -26,19 +25,6 @@ def effect_table(looks: dict[str, Look]) -> pd.DataFrame:
     index = pd.MultiIndex.from_tuples(rows, names=["endpoint", "look", "quantity"])
     columns = pd.Index(["estimate", "lower", "upper"], name="not adjusted for the design")
     return pd.DataFrame(list(rows.values()), index, columns)
-
-
-def effect_blocks(table: pd.DataFrame, unit: str) -> list[Block]:
-    return [
-        Heading("Effect estimates, not adjusted for the design"),
-        table.rename_axis(columns=None).map(
-            lambda x: (
-                "not reached" if np.isinf(x) else "not estimable" if np.isnan(x) else f"{x:.4g}"
-            )
-        ),
-        f"Medians are in {unit}, hazard ratios are experimental over control, and intervals are "
-        "95%. An estimate from a look at which a trial stops for success tends to flatter it.",
-    ]
 
 
 def kaplan_meier(trial: Trial, endpoint: str, arm: int) -> KaplanMeierFitter | None:

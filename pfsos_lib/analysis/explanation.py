@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..closed_test.decisions import consonance, passes
-from ..closed_test.levels import LEVEL_LABELS, fallback_note, falls_back
+from ..closed_test.decisions import passes
+from ..closed_test.levels import fallback_note, falls_back
 from ..closed_test.procedure import SETTINGS
-from ..common.labels import ENDPOINTS, LOOKS
-from ..display.blocks import Block, Heading, probability_text
+from ..common.labels import ENDPOINTS
+from ..common.readable import probability_text
 from ..statistics.logrank import why_no_information
 from ..trials.schedule import trigger
 
@@ -18,36 +18,6 @@ if TYPE_CHECKING:
     from .results import Analysis, Result, SnapshotAnalysis
 
 SMALL_TRIAL = 500
-
-
-def analysis_blocks(analysis: "Analysis") -> Iterator[Block]:
-    kind = "Interim analysis" if analysis.interim_only else "Closed test"
-    yield f"{kind} of PFS and OS by {analysis.procedure!r}."
-    yield list(analysis.reasons.values())
-    yield from _statistics_blocks(analysis)
-
-    yield Heading("Levels")
-    table = analysis.steps
-    table[["p", "level"]] = table[["p", "level"]].map(probability_text)
-    yield table.round(3)
-    adjusted = (f"{name} {probability_text(p)}" for name, p in analysis.adjusted_p.items())
-    so_far = " (OS on the interim look alone)" if analysis.interim_only else ""
-    yield [
-        "A test passes if p is at or below its level. Inflation is the level over the α that the "
-        "test newly spends.",
-        _consonance_text(analysis),
-        f"Adjusted p-values, to compare with α: {', '.join(adjusted)}{so_far}.",
-    ]
-    yield from _closing_blocks(analysis, analysis.notes)
-    if analysis.interim_snapshot is not None and analysis.interim_snapshot.reading:
-        yield Heading("How the interim snapshot was read")
-        yield list(analysis.interim_snapshot.reading)
-
-
-def snapshot_blocks(analysis: "SnapshotAnalysis") -> Iterator[Block]:
-    yield "Log-rank tests of PFS and OS on one snapshot. No closed test is run."
-    yield from _statistics_blocks(analysis)
-    yield from _closing_blocks(analysis, analysis.notes)
 
 
 def steps(analysis: "Analysis") -> pd.DataFrame:
@@ -155,46 +125,6 @@ def _data_notes(result: "Result") -> Iterator[str]:
             f"With {len(last.data)} patients at the {name} look, under {SMALL_TRIAL}, the test is "
             "slightly anti-conservative: its true error can lie a little above α."
         )
-
-
-def _statistics_blocks(result: "Result") -> Iterator[Block]:
-    control, experimental = result.trial.arm_names
-    strata = result.trial.stratum
-    yield Heading("Log-rank tests" + ("" if strata is None else f", in {len(set(strata))} strata"))
-    table = result.tests.drop(columns=["score", "variance"])
-    if "date" in table or table["cutoff"].isna().all():
-        table = table.drop(columns="cutoff")
-    yield table.assign(p=table["p"].map(probability_text)).round({"cutoff": 3, "z": 3})
-    yield f"Negative z favours {experimental} over {control}; p is one-sided."
-    yield Heading("Estimated correlation")
-    yield result.correlation.round(3)
-
-
-def _closing_blocks(result: "Result", notes: tuple[str, ...]) -> Iterator[Block]:
-    for title, lines in ("Notes", notes), ("How the data was read", result.trial.reading):
-        if lines:
-            yield Heading(title)
-            yield list(lines)
-
-
-def _consonance_text(analysis: "Analysis") -> str:
-    if analysis.consonant:
-        return (
-            "The levels are consonant: whenever the global null falls, an endpoint falls with it."
-        )
-    levels, looks = analysis._levels, LOOKS[: len(analysis._looks)]
-    gaps = [
-        f"{endpoint}'s p-value at the {look} look lies between {probability_text(float(own))} and "
-        + probability_text(float(in_global))
-        for (_, endpoint, look), in_global, own, holds in zip(
-            LEVEL_LABELS, levels[:3], levels[3:], consonance(levels), strict=False
-        )
-        if not holds and look in looks
-    ]
-    return (
-        f"The levels are not consonant: if {' or '.join(gaps)}, the global null falls but that "
-        "test does not reject the endpoint."
-    )
 
 
 def _projection_text(analysis: "Analysis") -> str:

@@ -1,7 +1,6 @@
 """The closed test of one real trial."""
 
 import os
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,12 +14,13 @@ from ..closed_test.levels import Budget, Levels, newly_spent, nominal_levels
 from ..closed_test.procedure import DEFAULT_PROCEDURE, Procedure, as_procedure, budget_of
 from ..common import checks
 from ..common.labels import ENDPOINTS, OS_INTERIM, Floats, index_of_tests, matrix_by_test
-from ..display.blocks import Block, Readable
+from ..common.readable import Readable
 from ..statistics.cut import Look, correlation_of, look_at, on_one_footing, snapshot_differences
 from ..trials.schedule import Schedule, check_schedule, cutoff_of
 from ..trials.trial import Trial
 from . import explanation
 from .projection import Projection, project, projected_correlation
+from .record import analysis_record, closed_test_record
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
@@ -71,8 +71,6 @@ class Result(Readable):
 
     def to_dict(self) -> dict[str, Any]:
         """Settings, results and versions, ready for `json.dump`."""
-        from ..display.reports import analysis_record
-
         return analysis_record(self)
 
     def report(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
@@ -166,6 +164,9 @@ class Analysis(Result):
     def notes(self) -> tuple[str, ...]:
         return (*explanation.design_notes(self), *self._differences)
 
+    def to_dict(self) -> dict[str, Any]:
+        return closed_test_record(self)
+
     def plot(self, kind: str = "curves") -> "Picture":
         """Draw the Kaplan-Meier "curves", rejection "region", weighting "graph" or "flow" chart."""
         from ..display.figures.analysis import FIGURES
@@ -201,9 +202,6 @@ class Analysis(Result):
         series = levels.to_series()
         return series[series.index.isin(self._looks, level="look")]
 
-    def _blocks(self) -> Iterator[Block]:
-        return explanation.analysis_blocks(self)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SnapshotAnalysis(Result):
@@ -223,9 +221,6 @@ class SnapshotAnalysis(Result):
         from ..display.figures.analysis import curves_figure
 
         return curves_figure(self)
-
-    def _blocks(self) -> Iterator[Block]:
-        return explanation.snapshot_blocks(self)
 
 
 def analyse(

@@ -3,7 +3,7 @@
 import platform
 from importlib.metadata import version
 
-from .._version import __version__
+__version__ = "0.2.0"
 
 
 def versions() -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import html
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import pandas as pd
@@ -14,19 +14,6 @@ class Heading(str):
 
 # A paragraph or heading, a list of bullet points, or a table.
 Block: TypeAlias = str | list[str] | pd.DataFrame
-
-
-class Readable:
-    """A result that explains itself in a terminal and in a notebook."""
-
-    def _blocks(self) -> Iterator[Block]:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return as_text(self._blocks())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._blocks())
 
 
 def as_text(blocks: Iterable[Block]) -> str:
@@ -58,15 +45,6 @@ def as_html(blocks: Iterable[Block]) -> str:
         elif block:
             parts.append("<ul>" + "".join(f"<li>{html.escape(x)}</li>" for x in block) + "</ul>")
     return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
-
-
-def probability_text(p: float) -> str:
-    """A p-value or level with at least three significant digits."""
-    if pd.isna(p):
-        return "-"
-    if p == 0:
-        return "0"
-    return f"{p:.5f}" if p >= 0.001 else f"{p:.2e}"
 
 
 def _wrap(text: str, indent: str = "") -> str:

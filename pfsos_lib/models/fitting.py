@@ -1,17 +1,15 @@
 """Constant illness-death hazards fitted to a trial, to seed the planning of the next one."""
 
-from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import exprel
 
 from ..common import checks
 from ..common.labels import Floats
-from ..display.blocks import Block, Readable
+from ..common.readable import Readable
 from ..trials.trial import ROUND_OFF, Trial
 from .illness_death import IllnessDeath
 from .scenario import Scenario
@@ -57,14 +55,6 @@ class HazardFit(Readable):
         from ..display.figures.analysis import fit_figure
 
         return fit_figure(self)
-
-    def _blocks(self) -> Iterator[Block]:
-        yield f"Constant hazards by maximum likelihood, with time in {self.trial.time_unit}."
-        yield pd.DataFrame(
-            [astuple(self.control), astuple(self.experimental)],
-            index=pd.Index(self.trial.arm_names, name="arm"),
-            columns=["progression", "death without progression", "death after progression"],
-        ).map("{:.3g}".format)
 
 
 def fit_hazards(trial: Trial) -> HazardFit:

@@ -1,6 +1,6 @@
 """A scenario's large-sample limit: dates, correlations and power without random numbers."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -18,7 +18,7 @@ from ..common.labels import (
     index_of_tests,
     matrix_by_test,
 )
-from ..display.blocks import Block, Heading, Readable
+from ..common.readable import Readable
 from ..models.scenario import Scenario, check_scenario
 from ..trials.schedule import Schedule, check_schedule
 from .calendar import calendar_of
@@ -76,15 +76,6 @@ class Limit(Readable):
         from ..display.figures.design import limit_figure
 
         return limit_figure(self)
-
-    def _blocks(self) -> Iterator[Block]:
-        yield f"The large-sample limit for {self.scenario.patients:,} patients."
-        yield self.tests.drop(columns="p").round(2) + 0.0
-        yield Heading("Correlation")
-        yield self.correlation.round(3)
-        yield Heading("Rejection rates")
-        yield self.rates().round(3)
-        yield list(self.notes)
 
 
 def asymptotics(scenario: Scenario, schedule: Schedule) -> Limit:

@@ -1,6 +1,6 @@
 """The smallest event targets that give the wanted power."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING
@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from ..closed_test.procedure import DEFAULT_PROCEDURE, SETTINGS, Procedure, as_procedure
 from ..common import checks
 from ..common.labels import ENDPOINTS
-from ..display.blocks import Block, Readable
+from ..common.readable import Readable
 from ..models.scenario import Scenario, check_scenario
 from ..trials.schedule import Schedule
 from .calendar import Calendar, calendar_of
@@ -55,17 +55,6 @@ class Plan(Readable):
     def plot(self) -> "Picture":
         """Expected events over calendar time, with both looks."""
         return self.limit.plot()
-
-    def _blocks(self) -> Iterator[Block]:
-        interim, final = (self.limit.tests.loc["OS", look] for look in ("interim", "final"))
-        yield f"A plan for {self.procedure!r}."
-        yield [
-            f"Interim look at {self.pfs_events} PFS events, near time {interim.cutoff:.3g} with "
-            f"{interim.patients:,.0f} patients entered: PFS power {self.pfs_power:.3f}.",
-            f"Final look at {self.os_events} deaths, near time {final.cutoff:.3g} with "
-            f"{final.patients:,.0f} patients entered: OS power {self.os_power:.3f}.",
-            *self.notes,
-        ]
 
 
 def plan(

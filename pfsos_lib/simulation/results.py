@@ -25,7 +25,7 @@ from ..closed_test.procedure import (
 )
 from ..common import checks
 from ..common.labels import LOOKS, TESTS, Floats, index_of_tests
-from ..display.blocks import Block, Heading, Readable
+from ..common.readable import Readable
 from ..models.scenario import Scenario, as_trial, check_scenario
 from ..trials.schedule import Schedule, check_schedule, model_date
 from ..trials.trial import Trial
@@ -165,20 +165,6 @@ class Simulation(Readable):
         chosen = by_label(procedures)
         rows = [row(procedure) for procedure in chosen.values()]
         return pd.DataFrame(rows, index=pd.Index(chosen, name="procedure"), columns=columns)
-
-    def _blocks(self) -> Iterator[Block]:
-        yield (
-            f"{self.trials:,} simulated trials of {self.scenario.patients:,} patients (seed "
-            f"{self.seed}). Rejection rates ± Monte Carlo standard errors, then expected effort:"
-        )
-        table = self.rates().map(lambda r: f"{r:.4f} ± {math.sqrt(r * (1 - r) / self.trials):.4f}")
-        yield table.join(self.effort()[["duration", "patients"]].round(1))
-        irregular = self.irregularities()
-        if irregular.any(axis=None):
-            yield Heading("Irregular trials, all counted in the rates")
-            yield irregular
-        else:
-            yield "No trial missed a target, lacked information or fell back to no inflation."
 
 
 def simulate(

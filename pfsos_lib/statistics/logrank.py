@@ -1,6 +1,5 @@
 """The log-rank test, with each patient's share of it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,7 @@ from scipy.special import ndtr
 
 from ..common import checks
 from ..common.labels import Counts, Flags, Floats
-from ..display.blocks import Block, Readable, probability_text
+from ..common.readable import Readable
 from ..trials.trial import ROUND_OFF
 
 
@@ -37,12 +36,6 @@ class LogRank(Readable):
     def p(self) -> float:
         """The one-sided p-value Φ(z)."""
         return float(ndtr(self.z))
-
-    def _blocks(self) -> Iterator[Block]:
-        yield (
-            f"Log-rank test of {self.events} events: z = {self.z:.3f}, one-sided p = "
-            f"{probability_text(self.p)} (score {self.score:.3f}, variance {self.variance:.3f})."
-        )
 
 
 def logrank(

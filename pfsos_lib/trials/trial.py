@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..common import checks
 from ..common.labels import ENDPOINTS, Counts, Flags, Floats
-from ..display.blocks import Block, Readable
+from ..common.readable import Readable
 from .problems import DataError, problem_at
 
 Date: TypeAlias = float | str | datetime.date
@@ -162,19 +162,6 @@ class Trial(Readable):
         """Round-off in a cut at this date; by design it does not depend on later data."""
         first = float(self._start().min(initial=cutoff))
         return ROUND_OFF * max(abs(cutoff), abs(first), cutoff - first)
-
-    def _blocks(self) -> Iterator[Block]:
-        entry = "no entry times"
-        if self.entry is not None and len(self):
-            first, last = (self.date_text(float(x)) for x in (self.entry.min(), self.entry.max()))
-            entry = f"entry from {first} to {last}"
-        yield f"A trial of {len(self):,} patients, with {entry} and times in {self.time_unit}."
-        counts = {"patients": None, "PFS events": self.pfs_event, "deaths": self.os_event}
-        yield pd.DataFrame(
-            {name: np.bincount(self.arm, flags, 2).astype(int) for name, flags in counts.items()},
-            index=pd.Index(self.arm_names, name="arm"),
-        )
-        yield list(self.reading)
 
 
 def checked_date(name: str, date: Any) -> float | datetime.date:

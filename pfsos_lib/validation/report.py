@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from ..common import checks
 from ..common.files import write_text
-from ..display.blocks import Block, Readable, as_text
+from ..display.blocks import Block, as_html, as_text
 from ..display.reports import page
 from . import exact, published, reference, software, theory
 from .claims import Claim
@@ -27,7 +27,7 @@ SECTIONS: dict[str, Callable[[int], Iterable[Claim]]] = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation(Readable):
+class Validation:
     """The `table` of claims. Each of its random `comparisons` may miss by `width` standard errors.
 
     >>> validate(sections=["reference"]).table["verdict"].unique().tolist()
@@ -68,7 +68,7 @@ class Validation(Readable):
         yield self.table
 
     def _repr_html_(self) -> str:
-        return _styled(super()._repr_html_())
+        return _styled(as_html(self._blocks()))
 
     def __repr__(self) -> str:
         """Eight columns are too wide for a terminal, so each row becomes a short paragraph."""

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from ...closed_test.procedure import SETTINGS
 from ...common.labels import ENDPOINTS
-from ..blocks import probability_text
+from ...common.readable import probability_text
 from .canvas import GREY, INK, Picture, canvas, procedure_style
 
 if TYPE_CHECKING:

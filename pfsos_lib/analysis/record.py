@@ -1,0 +1,89 @@
+"""An analysis as plain data, ready for JSON."""
+
+import hashlib
+import json
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..closed_test.spending import spending_name
+from ..common.versions import versions
+from ..trials.trial import Trial
+
+if TYPE_CHECKING:
+    from .results import Analysis, Result
+
+_FORMAT = 1
+
+
+def analysis_record(result: "Result") -> dict[str, Any]:
+    """Plain lists, dicts, text and numbers; None stands for NaN and for "not reached"."""
+    record: dict[str, Any] = {
+        "format": _FORMAT,
+        "versions": versions(),
+        "inputs": {"trial": _input_record(result.trial)},
+        "tests": _records(result.tests),
+        "correlation": result.correlation.to_numpy().tolist(),
+        "effects_not_adjusted_for_design": _records(result.effects()),
+        "notes": list(result.notes),
+    }
+    return record
+
+
+def closed_test_record(result: "Analysis") -> dict[str, Any]:
+    record = analysis_record(result)
+    if (earlier := result.interim_snapshot) is not None:
+        record["inputs"]["interim_snapshot"] = _input_record(earlier)
+    return record | {
+        "settings": _settings(result),
+        "os_fraction": result.os_fraction,
+        "levels": _records(result.steps),
+        "consonant": result.consonant,
+        "rejected": result.rejected,
+        "pending": list(result.pending),
+        "projection": result.projection and _records(pd.DataFrame([result.projection]))[0],
+        "adjusted_p": result.adjusted_p.to_dict(),
+        "reasons": result.reasons,
+    }
+
+
+def _settings(analysis: "Analysis") -> dict[str, Any]:
+    procedure, schedule = analysis.procedure, analysis.schedule
+    settings = {
+        "procedure": procedure.name,
+        "alpha": procedure.alpha,
+        "pfs_weight": procedure.pfs_weight,
+        "spending": spending_name(procedure.spending),
+        "spending_time": procedure.spending_time,
+        **vars(schedule),
+        "interim_only": analysis.interim_only,
+    }
+    return json.loads(json.dumps(settings, default=str))
+
+
+def _input_record(trial: Trial) -> dict[str, Any]:
+    return {
+        "sha256": _checksum(trial),
+        "patients": len(trial),
+        "control": trial.arm_names[0],
+        "experimental": trial.arm_names[1],
+        "stratified": trial.stratum is not None,
+        "time_unit": trial.time_unit,
+        "reading": list(trial.reading),
+    }
+
+
+def _checksum(trial: Trial) -> str:
+    """Of the file or, where there was none, of the patients as a plain CSV file."""
+    if trial.checksum:
+        return trial.checksum
+    text = trial.to_frame().to_csv(index=False, lineterminator="\n")
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    table = table.reset_index(drop=table.index.names == [None])
+    if "date" in table:
+        table = table.astype({"date": str})
+    usable = table.notna() & ~table.isin([float("inf")])
+    return table.astype(object).where(usable, None).to_dict("records")

@@ -1,0 +1,92 @@
+"""An analysis as paragraphs and tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.results import Analysis, Result, SnapshotAnalysis
+from ..common.readable import probability_text
+from .blocks import Block, Heading
+
+
+def analysis_blocks(analysis: Analysis) -> Iterator[Block]:
+    kind = "Interim analysis" if analysis.interim_only else "Closed test"
+    yield f"{kind} of PFS and OS by {analysis.procedure!r}."
+    yield list(analysis.reasons.values())
+    yield from _statistics_blocks(analysis)
+
+    yield Heading("Levels")
+    table = analysis.steps
+    table[["p", "level"]] = table[["p", "level"]].map(probability_text)
+    yield table.round(3)
+    adjusted = (f"{name} {probability_text(p)}" for name, p in analysis.adjusted_p.items())
+    so_far = " (OS on the interim look alone)" if analysis.interim_only else ""
+    yield [
+        "A test passes if p is at or below its level. Inflation is the level over the α that the "
+        "test newly spends.",
+        _consonance_text(analysis),
+        f"Adjusted p-values, to compare with α: {', '.join(adjusted)}{so_far}.",
+    ]
+    yield from _closing_blocks(analysis, analysis.notes)
+    if analysis.interim_snapshot is not None and analysis.interim_snapshot.reading:
+        yield Heading("How the interim snapshot was read")
+        yield list(analysis.interim_snapshot.reading)
+
+
+def snapshot_blocks(analysis: SnapshotAnalysis) -> Iterator[Block]:
+    yield "Log-rank tests of PFS and OS on one snapshot. No closed test is run."
+    yield from _statistics_blocks(analysis)
+    yield from _closing_blocks(analysis, analysis.notes)
+
+
+def _statistics_blocks(result: Result) -> Iterator[Block]:
+    control, experimental = result.trial.arm_names
+    strata = result.trial.stratum
+    yield Heading("Log-rank tests" + ("" if strata is None else f", in {len(set(strata))} strata"))
+    table = result.tests.drop(columns=["score", "variance"])
+    if "date" in table or table["cutoff"].isna().all():
+        table = table.drop(columns="cutoff")
+    yield table.assign(p=table["p"].map(probability_text)).round({"cutoff": 3, "z": 3})
+    yield f"Negative z favours {experimental} over {control}; p is one-sided."
+    yield Heading("Estimated correlation")
+    yield result.correlation.round(3)
+
+
+def _closing_blocks(result: Result, notes: tuple[str, ...]) -> Iterator[Block]:
+    for title, lines in ("Notes", notes), ("How the data was read", result.trial.reading):
+        if lines:
+            yield Heading(title)
+            yield list(lines)
+
+
+def effect_blocks(table: pd.DataFrame, unit: str) -> list[Block]:
+    return [
+        Heading("Effect estimates, not adjusted for the design"),
+        table.rename_axis(columns=None).map(
+            lambda x: (
+                "not reached" if np.isinf(x) else "not estimable" if np.isnan(x) else f"{x:.4g}"
+            )
+        ),
+        f"Medians are in {unit}, hazard ratios are experimental over control, and intervals are "
+        "95%. An estimate from a look at which a trial stops for success tends to flatter it.",
+    ]
+
+
+def _consonance_text(analysis: Analysis) -> str:
+    if analysis.consonant:
+        return (
+            "The levels are consonant: whenever the global null falls, an endpoint falls with it."
+        )
+    levels = analysis.levels.to_dict()
+    gaps = [
+        f"{endpoint}'s p-value at the {look} look lies between {probability_text(own)} and "
+        + probability_text(level)
+        for (hypothesis, endpoint, look), level in levels.items()
+        if hypothesis == "global"
+        and level > (own := levels[endpoint, endpoint, look]) * (1 + 1e-10)
+    ]
+    return (
+        f"The levels are not consonant: if {' or '.join(gaps)}, the global null falls but that "
+        "test does not reject the endpoint."
+    )

@@ -1,0 +1,111 @@
+"""What each result says when it is printed."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import astuple
+from functools import singledispatch
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.results import Analysis, SnapshotAnalysis
+from ..common.readable import Readable, probability_text
+from ..models.fitting import HazardFit
+from ..planning.limit import Limit
+from ..planning.plan import Plan
+from ..simulation.results import Simulation
+from ..statistics.logrank import LogRank
+from ..trials.trial import Trial
+from .analysis_text import analysis_blocks, snapshot_blocks
+from .blocks import Block, Heading, as_html, as_text
+
+
+def text_of(result: Readable) -> str:
+    return as_text(blocks_of(result))
+
+
+def html_of(result: Readable) -> str:
+    return as_html(blocks_of(result))
+
+
+@singledispatch
+def blocks_of(result: Readable) -> Iterator[Block]:
+    """The paragraphs, lists and tables that describe a result."""
+    raise NotImplementedError(type(result))
+
+
+blocks_of.register(Analysis, analysis_blocks)
+blocks_of.register(SnapshotAnalysis, snapshot_blocks)
+
+
+@blocks_of.register
+def _trial(trial: Trial) -> Iterator[Block]:
+    entry = "no entry times"
+    if trial.entry is not None and len(trial):
+        first, last = (trial.date_text(float(x)) for x in (trial.entry.min(), trial.entry.max()))
+        entry = f"entry from {first} to {last}"
+    yield f"A trial of {len(trial):,} patients, with {entry} and times in {trial.time_unit}."
+    counts = {"patients": None, "PFS events": trial.pfs_event, "deaths": trial.os_event}
+    yield pd.DataFrame(
+        {name: np.bincount(trial.arm, flags, 2).astype(int) for name, flags in counts.items()},
+        index=pd.Index(trial.arm_names, name="arm"),
+    )
+    yield list(trial.reading)
+
+
+@blocks_of.register
+def _logrank(test: LogRank) -> Iterator[Block]:
+    yield (
+        f"Log-rank test of {test.events} events: z = {test.z:.3f}, one-sided p = "
+        f"{probability_text(test.p)} (score {test.score:.3f}, variance {test.variance:.3f})."
+    )
+
+
+@blocks_of.register
+def _fit(fit: HazardFit) -> Iterator[Block]:
+    yield f"Constant hazards by maximum likelihood, with time in {fit.trial.time_unit}."
+    yield pd.DataFrame(
+        [astuple(fit.control), astuple(fit.experimental)],
+        index=pd.Index(fit.trial.arm_names, name="arm"),
+        columns=["progression", "death without progression", "death after progression"],
+    ).map("{:.3g}".format)
+
+
+@blocks_of.register
+def _simulation(run: Simulation) -> Iterator[Block]:
+    yield (
+        f"{run.trials:,} simulated trials of {run.scenario.patients:,} patients (seed "
+        f"{run.seed}). Rejection rates ± Monte Carlo standard errors, then expected effort:"
+    )
+    table = run.rates().map(lambda r: f"{r:.4f} ± {math.sqrt(r * (1 - r) / run.trials):.4f}")
+    yield table.join(run.effort()[["duration", "patients"]].round(1))
+    irregular = run.irregularities()
+    if irregular.any(axis=None):
+        yield Heading("Irregular trials, all counted in the rates")
+        yield irregular
+    else:
+        yield "No trial missed a target, lacked information or fell back to no inflation."
+
+
+@blocks_of.register
+def _limit(limit: Limit) -> Iterator[Block]:
+    yield f"The large-sample limit for {limit.scenario.patients:,} patients."
+    yield limit.tests.drop(columns="p").round(2) + 0.0
+    yield Heading("Correlation")
+    yield limit.correlation.round(3)
+    yield Heading("Rejection rates")
+    yield limit.rates().round(3)
+    yield list(limit.notes)
+
+
+@blocks_of.register
+def _plan(plan: Plan) -> Iterator[Block]:
+    interim, final = (plan.limit.tests.loc["OS", look] for look in ("interim", "final"))
+    yield f"A plan for {plan.procedure!r}."
+    yield [
+        f"Interim look at {plan.pfs_events} PFS events, near time {interim.cutoff:.3g} with "
+        f"{interim.patients:,.0f} patients entered: PFS power {plan.pfs_power:.3f}.",
+        f"Final look at {plan.os_events} deaths, near time {final.cutoff:.3g} with "
+        f"{final.patients:,.0f} patients entered: OS power {plan.os_power:.3f}.",
+        *plan.notes,
+    ]
