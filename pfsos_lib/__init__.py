@@ -3,8 +3,8 @@
 After Danzer, Rufibach, Beyersmann and Schmidt (2025), arXiv:2512.08658.
 """
 
-from . import paper
-from .analysis.results import Analysis, SnapshotAnalysis, analyse, analyse_snapshot
+from .analysis.analyse import analyse, analyse_snapshot
+from .analysis.results import Analysis, SnapshotAnalysis
 from .closed_test.procedure import PROCEDURES, Procedure
 from .closed_test.spending import HwangShihDeCani, obrien_fleming, pocock
 from .common.versions import __version__
@@ -13,25 +13,33 @@ from .models.fitting import HazardFit, fit_hazards
 from .models.hazards import Piecewise, Weibull
 from .models.illness_death import IllnessDeath
 from .models.scenario import Scenario
+from .planning.design import Design, read_design
 from .planning.limit import Limit, asymptotics
 from .planning.plan import Plan, plan
 from .reading.gbcs import load_gbcs
 from .reading.reader import read_trial
-from .simulation.results import Simulation, simulate
+from .simulation.results import Simulation
+from .simulation.simulate import simulate
 from .statistics.logrank import LogRank, logrank
+from .trials.look import Look
 from .trials.problems import DataError
 from .trials.schedule import Schedule
 from .trials.trial import Trial
+
+# isort: split
+from . import paper  # last, because it is written against the names above
 
 __all__ = [
     "PROCEDURES",
     "Analysis",
     "DataError",
+    "Design",
     "HazardFit",
     "HwangShihDeCani",
     "IllnessDeath",
     "Limit",
     "LogRank",
+    "Look",
     "Piecewise",
     "PiecewiseAccrual",
     "Plan",
@@ -53,6 +61,7 @@ __all__ = [
     "paper",
     "plan",
     "pocock",
+    "read_design",
     "read_trial",
     "simulate",
 ]

@@ -24,6 +24,7 @@ from pfsos_lib.planning.calendar import calendar_of
 from pfsos_lib.validation.software import lifelines_squared_z
 
 SCENARIO, SCHEDULE = pf.paper.power_study(model=1)
+DESIGN = pf.read_design(example("three_looks.toml"))
 
 
 def seconds(job):
@@ -53,17 +54,31 @@ def show_growth(sizes, costs, unit, cost_unit="s"):
         )
 
 
-def throughput():
-    """Model 1, 1,600 patients, nine procedures, one core, against four lifelines calls a trial."""
+def run_three_looks(trials):
+    simulation = pf.simulate(DESIGN.scenario, DESIGN.schedule, trials, seed=1, progress=False)
+    return simulation.rates(["REC/GS", "EX/GS"])
+
+
+def against_lifelines(job, scenario, schedule):
     # The loop is given its trials drawn and cut, and decides nothing: all in its favour.
-    analyses = [pf.analyse(SCENARIO.draw(seed), SCHEDULE) for seed in range(20)]
-    cuts = [analysis.data(look) for analysis in analyses for look in ("interim", "final")]
+    analyses = [pf.analyse(scenario.draw(seed), schedule) for seed in range(20)]
+    cuts = [analysis.data(look) for analysis in analyses for look in analysis.looks]
 
     def loop():
         return [lifelines_squared_z(*x.endpoint(e), x.arm) for x in cuts for e in ("PFS", "OS")]
 
-    ours, theirs = best_of([partial(run, 10_000), loop], rounds=5) / [10_000, len(analyses)]
+    ours, theirs = best_of([partial(job, 10_000), loop], rounds=5) / [10_000, len(analyses)]
     print(f"  {1 / ours:,.0f} against {1 / theirs:.1f} trials a second: {theirs / ours:.0f} times")
+
+
+def throughput():
+    """Model 1, 1,600 patients, nine procedures, one core, against four lifelines calls a trial."""
+    against_lifelines(run, SCENARIO, SCHEDULE)
+
+
+def looks():
+    """Three looks, 600 patients, REC/GS and EX/GS, one core, against six lifelines calls."""
+    against_lifelines(run_three_looks, DESIGN.scenario, DESIGN.schedule)
 
 
 def cores():
@@ -83,14 +98,20 @@ def scaling():
 
 def memory():
     """Peak memory of a process that simulates 1,000,000 trials and takes their rates."""
-    code = (
-        "import resource, pfsos_lib as pf\n"
-        "pf.simulate(*pf.paper.power_study(), 10**6, seed=1, progress=False).rates()\n"
-        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-    )
-    peak = int(subprocess.check_output([sys.executable, "-c", code]))
-    peak *= 1 if sys.platform == "darwin" else 1024
-    print(f"  {peak / 1e6:.0f} MB, {peak / 1e9:.2f} of 1 GB")
+    cases = {
+        "two looks": ("pf.paper.power_study()", None),
+        "three looks": ("(design.scenario, design.schedule)", ["REC/GS", "EX/GS"]),
+    }
+    for name, (setting, procedures) in cases.items():
+        code = (
+            "import resource, pfsos_lib as pf\n"
+            f"design = pf.read_design({str(example('three_looks.toml'))!r})\n"
+            f"pf.simulate(*{setting}, 10**6, seed=1, progress=False).rates({procedures})\n"
+            "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        )
+        peak = int(subprocess.check_output([sys.executable, "-c", code]))
+        peak *= 1 if sys.platform == "darwin" else 1024
+        print(f"  {name}: {peak / 1e6:.0f} MB, {peak / 1e9:.2f} of 1 GB")
 
 
 def analyse():
@@ -121,13 +142,18 @@ def reading():
 
 
 def limit():
-    """`asymptotics` with nine procedures, against 500 simulated trials of the same scenario."""
+    """`asymptotics` with nine procedures, against 1,000 simulated trials of the same scenario."""
     rising = [pf.IllnessDeath(pf.Weibull(x, 1.3), 0.3, 0.3) for x in (0.1, 0.06)]
     harder = replace(SCENARIO, control=rising[0], experimental=rising[1], frailty=0.1)
-    for name, scenario in ("model 1", SCENARIO), ("Weibull with frailty", harder):
+    cases = {
+        "model 1": (SCENARIO, SCHEDULE),
+        "Weibull with frailty": (harder, SCHEDULE),
+        "three looks": (DESIGN.scenario, DESIGN.schedule),
+    }
+    for name, case in cases.items():
         jobs = [
-            lambda x=scenario: (calendar_of.cache_clear(), pf.asymptotics(x, SCHEDULE).rates()),
-            lambda x=scenario: pf.simulate(x, SCHEDULE, 500, seed=1).rates(),
+            lambda x=case: (calendar_of.cache_clear(), pf.asymptotics(*x).rates()),
+            lambda x=case: pf.simulate(*x, 1000, seed=1).rates(),
         ]
         ours, simulated = best_of(jobs, rounds=7)
         print(f"  {name}: {1000 * ours:.0f} ms, {ours / simulated:.2f} times the simulation")
@@ -148,7 +174,7 @@ def explorers():
 
 
 if __name__ == "__main__":
-    parts = [throughput, cores, scaling, memory, analyse, reading, limit, explorers]
+    parts = [throughput, looks, cores, scaling, memory, analyse, reading, limit, explorers]
     by_name = {part.__name__: part for part in parts}
     if unknown := set(sys.argv[1:]) - set(by_name):
         sys.exit(f"Unknown: {', '.join(unknown)}. The parts are {', '.join(by_name)}.")

@@ -11,7 +11,31 @@ RAMP = pf.PiecewiseAccrual([4, 2, 10], [1, 0, 3])
 SMALL = replace(BASE, patients=500, accrual=12)
 EARLY = pf.Schedule(250, 330)
 
+THREE = pf.Schedule(
+    300,
+    360,
+    looks=[
+        pf.Look("IA1", pfs_events=180, futility={"OS": 0.9, "PFS": 0.85}),
+        pf.Look("IA2", pfs_events=300, gap=1, max_spending_time={"OS": 0.7}),
+        pf.Look("final", os_events=360, not_after=30, tests=["OS"]),
+    ],
+)
+# Each look is settled by another kind of condition.
+FIVE = pf.Schedule(
+    330,
+    400,
+    looks=[
+        pf.Look("a", pfs_events=120, os_events=50, tests=["PFS"], spending_time={"PFS": 0.4}),
+        pf.Look("b", pfs_events=140, gap=2.5, futility={"OS": 1.0}),
+        pf.Look("c", os_events=100, follow_up=0),
+        pf.Look("d", os_events=499, not_after=13, tests=["OS"]),
+        pf.Look("e", os_events=300, not_before=15, tests=["OS"]),
+    ],
+)
+
 VARIED = {
+    "three looks": (replace(SMALL, allocation=2 / 3), THREE),
+    "five looks": (SMALL, FIVE),
     "2:1": (replace(SMALL, allocation=2 / 3), EARLY),
     "frailty": (replace(SMALL, frailty=0.5), EARLY),
     "weibull": (

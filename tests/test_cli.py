@@ -56,7 +56,7 @@ def test_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     )
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "<script" not in page and "&lt;script&gt;" in page
-    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 4
+    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 5
     assert hashlib.sha256((tmp_path / "a.csv").read_bytes()).hexdigest() in page
     assert f"pfsos: {pf.__version__}" in page
 
@@ -88,3 +88,56 @@ def test_a_file_is_replaced_only_on_request(tmp_path, capsys):
     assert "--overwrite" in capsys.readouterr().err and path.read_text() == "mine"
     assert main([*PLAIN, *TARGETS, "--json", str(path), "--overwrite"]) == 0
     assert json.loads(path.read_text())["format"] == 1
+
+
+def three_looks(look, *more):
+    data, design = example(f"three_looks_{look}.csv"), example("three_looks.toml")
+    return ["analyse", str(data), "--experimental", "Drug A", "--design", str(design), *more]
+
+
+def test_a_design_file_takes_a_trial_through_its_snapshots(tmp_path):
+    files = {look: example(f"three_looks_{look.lower()}.csv") for look in ("IA1", "IA2", "final")}
+    trials = {look: pf.read_trial(path, experimental="Drug A") for look, path in files.items()}
+    design, earlier = pf.read_design(example("three_looks.toml")), {}
+    for look in files:
+        flags = [x for name in earlier for x in ("--look-snapshot", f"{name}={files[name]}")]
+        flags += ["--through", look, "--look-date", "IA1=2022-09-12"]
+        outputs = ["--json", str(tmp_path / f"{look}.json"), "--html", str(tmp_path / look)]
+        assert main(three_looks(look.lower(), *flags, *outputs)) == 0
+        schedule = design.schedule.with_dates({"IA1": "2022-09-12"})
+        analysis = pf.analyse(
+            trials[look], schedule, design.procedure, through=look, snapshots=earlier
+        )
+        record = json.loads((tmp_path / f"{look}.json").read_text())
+        assert record == analysis.to_dict() and record["tests"][0]["date"] == "2022-09-12"
+        assert list(record["inputs"]) == ["trial", *(f"{name}_snapshot" for name in earlier)]
+        assert "look IA2: pfs_events = 440, gap = 3" in (tmp_path / look).read_text("utf-8")
+        earlier[look] = trials[look]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (three_looks("ia1"), "--through 'IA1'"),
+        (three_looks("final", "--through", "IA3"), "'IA1', 'IA2', 'final', not 'IA3'"),
+        (three_looks("final", "--alpha", "0.025", "--reopen"), "Leave out --alpha and --reopen"),
+        (three_looks("final", "--snapshot"), "cannot go with a design"),
+        (three_looks("final", "--interim-only"), "schedule of two looks"),
+        (three_looks("final", "--look-snapshot", "IA1=none.csv"), "In the IA1 snapshot"),
+        (three_looks("final", "--look-date", "IA1=1", "--look-date", "IA1=2"), "more than one"),
+        (three_looks("final", "--design", "none.toml"), "Cannot read the design file"),
+        (three_looks("final", "--json", str(example("three_looks.toml"))), "given twice"),
+    ],
+)
+def test_bad_use_of_a_design(arguments, message, capsys):
+    assert main(arguments) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_a_design_is_never_dropped_for_want_of_entry_times(tmp_path, capsys):
+    pd.read_csv(example("plain.csv")).drop(columns="entry").to_csv(tmp_path / "a.csv")
+    assert (
+        main(["analyse", str(tmp_path / "a.csv"), "--design", str(example("three_looks.toml"))])
+        == 2
+    )
+    assert "no entry times" in capsys.readouterr().err

@@ -71,9 +71,70 @@ one_trial <- function(patients) {
   ))
 }
 
+# Any number of looks. `tested` and all that is by test run look by look, PFS first.
+any_of_many <- function(levels, correlation) {
+  tested <- levels > 0
+  if (sum(tested) <= 3) return(any_passes(levels, correlation))
+  1 - pmvnorm(
+    upper = -qnorm(levels[tested]), corr = correlation[tested, tested],
+    algorithm = Miwa(steps = 1024)
+  )[1]
+}
+
+# Scale each look's `start` until the chance of any crossing so far is that look's `goal`.
+look_by_look <- function(start, look, goal, correlation) {
+  levels <- 0 * start
+  for (k in unique(look[start > 0])) {
+    at <- function(x) levels + x * start * (look == k)
+    excess <- function(x) any_of_many(at(x), correlation) - goal[k]
+    levels <- at(uniroot(excess, c(1e-6, 1.01) * goal[k] / max(start[look == k]), tol = 1e-10)$root)
+  }
+  levels
+}
+
+# EX/GS on the looks of `SEVERAL` in compare_r.py.
+several_looks <- function(patients) {
+  nth <- function(endpoint, n) {
+    dates <- patients$entry + patients[[paste0(endpoint, "_time")]]
+    sort(dates[patients[[paste0(endpoint, "_event")]] == 1])[n]
+  }
+  cutoffs <- nth("pfs", 150)
+  cutoffs[2] <- max(nth("pfs", 240), nth("os", 150), cutoffs[1] + 4)
+  cutoffs[3] <- max(nth("os", 300), max(patients$entry))
+  cutoffs[4] <- min(nth("os", 440), 40, na.rm = TRUE)
+  look <- rep(1:4, each = 2)
+  is_os <- rep(c(FALSE, TRUE), 4)
+  tested <- is_os | look <= 2
+  tests <- Map(one_test, list(patients), c("pfs", "os"), cutoffs[look])
+  part <- function(name) sapply(tests, `[[`, name)
+  variance <- part("variance")
+  covariance <- crossprod(part("shares"))
+  for (same in list(is_os, !is_os)) covariance[same, same] <- outer(variance[same], variance[same], pmin)
+  correlation <- cov2cor(covariance)
+
+  tau <- pmin(part("events") / ifelse(is_os, 440, 240), c(1, 1, 1, 0.4, 1, 0.9, 1, 1))
+  tau[c(3, 8)] <- 1
+  spent <- function(level) ifelse(is_os, 2 * pnorm(qnorm(level / 2) / sqrt(tau)), level * log1p((exp(1) - 1) * tau))
+  alone <- function(level) {
+    each <- function(mine) look_by_look(1 * (mine & tested), look, spent(level)[mine], correlation)
+    each(is_os) + each(!is_os)
+  }
+  share <- ifelse(is_os, 0.6, 0.4) * alpha
+  in_global <- look_by_look(alone(share), look, tapply(spent(share), look, sum), correlation)
+  own <- alone(alpha)
+  stack(list(
+    cutoff = cutoffs[look], z = part("score") / sqrt(variance), variance = variance,
+    correlation = c(correlation), level = c(in_global[tested], own[tested & !is_os], own[is_os])
+  ))
+}
+
 trials <- read.csv(arguments[1])
-answer <- do.call(rbind, lapply(split(trials, trials$trial), one_trial))
-write.csv(setNames(answer, c("value", "quantity")), arguments[2], row.names = FALSE)
+for_all <- function(job, looks) {
+  found <- do.call(rbind, lapply(split(trials, trials$trial), job))
+  data.frame(looks = looks, quantity = found$ind, value = found$values)
+}
+answer <- rbind(for_all(one_trial, 2), for_all(several_looks, 4))
+write.csv(answer, arguments[2], row.names = FALSE)
 packages <- c("survival", "mvtnorm", "rpact")
 versions <- sapply(packages, function(name) format(packageVersion(name)))
 cat(R.version.string, paste(packages, versions), sep = "; ")

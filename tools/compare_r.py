@@ -18,6 +18,16 @@ import pfsos_lib as pf
 
 TRIALS = 40
 SCHEDULE = pf.Schedule(pfs_events=200, os_events=290)
+SEVERAL = pf.Schedule(
+    pfs_events=240,
+    os_events=440,
+    looks=[
+        pf.Look("a", pfs_events=150),
+        pf.Look("b", pfs_events=240, os_events=150, gap=4, max_spending_time={"OS": 0.4}),
+        pf.Look("c", os_events=300, follow_up=0, max_spending_time={"OS": 0.9}, tests=["OS"]),
+        pf.Look("d", os_events=440, not_after=40, tests=["OS"]),
+    ],
+)
 TOLERANCES = {
     "cutoff": 1e-8,
     "z": 1e-8,
@@ -40,7 +50,7 @@ def draw(number: int, random: np.random.Generator) -> pf.Trial:
     return replace(trial, **times, stratum=random.integers(3 if number & 4 else 1, size=len(trial)))
 
 
-def ours(trial: pf.Trial) -> dict[str, np.ndarray]:
+def two_looks(trial: pf.Trial) -> dict[str, np.ndarray]:
     analyses = [pf.analyse(trial, SCHEDULE, name) for name in ("EX/FIRST", "EX/GS/FIRST")]
     tests, fraction = analyses[0].tests, analyses[0].os_fraction
     by_deaths = np.kron([[1, np.sqrt(fraction)], [np.sqrt(fraction), 1]], np.eye(2))
@@ -50,6 +60,16 @@ def ours(trial: pf.Trial) -> dict[str, np.ndarray]:
         "correlation": analyses[0].correlation.to_numpy().ravel(),
         "level": np.concatenate([analysis.levels for analysis in analyses]),
         "bound": np.concatenate([ndtri(x.levels(by_deaths, fraction)["OS"]) for x in alone]),
+    }
+
+
+def four_looks(trial: pf.Trial) -> dict[str, np.ndarray]:
+    procedure = pf.Procedure("EX/GS", pfs_weight=0.4, spending={"PFS": pf.pocock})
+    analysis = pf.analyse(trial, SEVERAL, procedure)
+    return {
+        **{name: analysis.tests[name].to_numpy() for name in ("cutoff", "z", "variance")},
+        "correlation": analysis.correlation.to_numpy().ravel(),
+        "level": analysis.levels.to_numpy(),
     }
 
 
@@ -65,16 +85,20 @@ def main(seed: int) -> int:
         targets = str(SCHEDULE.pfs_events), str(SCHEDULE.os_events)
         script = Path(__file__).with_suffix(".R")
         subprocess.run(["Rscript", script, given, answer, *targets], check=True)
-        theirs = pd.read_csv(answer).groupby("quantity")["value"]
+        theirs = pd.read_csv(answer).groupby(["looks", "quantity"])["value"]
 
-    results = [ours(trial) for trial in trials]
     print(f"Largest differences over {TRIALS} trials, seed {seed}:")
     failed = False
-    for name, tolerance in TOLERANCES.items():
-        values = np.concatenate([result[name] for result in results])
-        largest = np.max(abs(values - theirs.get_group(name).to_numpy()))
-        failed |= not largest <= tolerance
-        print(f"  {name:12} {largest:8.1e}  (tolerance {tolerance:g}, {len(values)} values)")
+    for looks, ours in (2, two_looks), (4, four_looks):
+        results = [ours(trial) for trial in trials]
+        for name in results[0]:
+            values = np.concatenate([result[name] for result in results])
+            largest = np.max(abs(values - theirs.get_group((looks, name)).to_numpy()))
+            # Beyond three tests, both sides integrate numerically.
+            tolerance = 1e-6 if (looks, name) == (4, "level") else TOLERANCES[name]
+            failed |= not largest <= tolerance
+            found = f"{largest:8.1e}  (tolerance {tolerance:g}, {len(values)} values)"
+            print(f"  {looks} looks  {name:12} {found}")
     return int(failed)
 
 

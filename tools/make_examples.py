@@ -1,4 +1,4 @@
-"""Write data/examples: one simulated trial, in the layouts that people have."""
+"""Write data/examples: simulated trials, in the layouts that people have."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,19 +11,25 @@ import pfsos_lib as pf
 
 FOLDER = Path(__file__).resolve().parents[1] / "data" / "examples"
 INTERIM_DATE, FINAL_DATE = "2023-04-30", "2024-09-30"
+DAYS_IN_MONTH = 30.4375
 
 
 def whole_trial() -> pf.Trial:
     per_month = np.array([[0.075, 0.012, 0.075], [0.052, 0.009, 0.068]])
-    control, experimental = (pf.IllnessDeath(*hazards / 30.4375) for hazards in per_month)
+    control, experimental = (pf.IllnessDeath(*hazards / DAYS_IN_MONTH) for hazards in per_month)
     trial = pf.Scenario(control, experimental, 600, accrual=720, dropout=1e-4).draw(seed=1)
+    return in_days(trial, "EX01")
+
+
+def in_days(trial: pf.Trial, study: str, days: float = 1) -> pf.Trial:
+    """With dates, ids and regions, from a trial whose unit of time has so many days."""
     assert trial.entry is not None
     return replace(
         trial,
-        id=np.array([f"EX01-{number:04d}" for number in trial.id]),
-        entry=np.floor(trial.entry),
-        pfs_time=np.ceil(trial.pfs_time),
-        os_time=np.ceil(trial.os_time),
+        id=np.array([f"{study}-{number:04d}" for number in trial.id]),
+        entry=np.floor(trial.entry * days),
+        pfs_time=np.ceil(trial.pfs_time * days),
+        os_time=np.ceil(trial.os_time * days),
         stratum=np.random.default_rng(2).choice(["Americas", "Asia", "Europe"], len(trial)),
         origin=pd.Timestamp("2021-03-01").date(),
     )
@@ -60,7 +66,20 @@ def as_adtte(trial: pf.Trial) -> pd.DataFrame:
     return pd.concat(parts).sort_values("USUBJID", kind="stable")
 
 
+def three_looks() -> None:
+    """A second trial, run as three_looks.toml says, with a snapshot a little after each look."""
+    design = pf.read_design(FOLDER / "three_looks.toml")
+    assert design.scenario is not None
+    trial = in_days(design.scenario.draw(seed=1), "EX02", DAYS_IN_MONTH)
+    cutoffs = pf.analyse(trial, design.schedule).tests["cutoff"].iloc[::2]
+    for (_, look), cutoff in cutoffs.items():
+        snapshot = trial.cut(cutoff + 14)
+        snapshot = before_cleaning(snapshot) if look == "IA1" else snapshot
+        as_adtte(snapshot).to_csv(FOLDER / f"three_looks_{look.lower()}.csv", index=False)
+
+
 def main() -> None:
+    three_looks()
     trial = whole_trial()
     final = trial.cut(FINAL_DATE)
     plain = final.to_frame().rename(columns={"stratum": "region"})

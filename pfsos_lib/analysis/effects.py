@@ -9,18 +9,18 @@ from lifelines.exceptions import ConvergenceError, ConvergenceWarning
 from lifelines.utils import median_survival_times
 
 from ..common.labels import ENDPOINTS
-from ..statistics.cut import Look
+from ..statistics.cut import Cut
 from ..trials.trial import Trial
 
 _QUANTITIES = ("median, control", "median, experimental", "hazard ratio")
 
 
-def effect_table(looks: dict[str, Look]) -> pd.DataFrame:
+def effect_table(cuts: dict[str, Cut]) -> pd.DataFrame:
     rows: dict[tuple[str, str, str], list[float]] = {}
-    for name, look in looks.items():
+    for name, cut in cuts.items():
         for endpoint in ENDPOINTS:
-            medians = [_median(look.data, endpoint, arm) for arm in (0, 1)]
-            found = [*medians, _hazard_ratio(look.data, endpoint)]
+            medians = [_median(cut.data, endpoint, arm) for arm in (0, 1)]
+            found = [*medians, _hazard_ratio(cut.data, endpoint)]
             rows |= {(endpoint, name, x): row for x, row in zip(_QUANTITIES, found, strict=True)}
     index = pd.MultiIndex.from_tuples(rows, names=["endpoint", "look", "quantity"])
     columns = pd.Index(["estimate", "lower", "upper"], name="not adjusted for the design")

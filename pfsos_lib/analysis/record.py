@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..closed_test.spending import spending_name
+from ..closed_test.procedure import spending_text
 from ..common.versions import versions
 from ..trials.trial import Trial
 
@@ -32,16 +32,20 @@ def analysis_record(result: "Result") -> dict[str, Any]:
 
 def closed_test_record(result: "Analysis") -> dict[str, Any]:
     record = analysis_record(result)
-    if (earlier := result.interim_snapshot) is not None:
-        record["inputs"]["interim_snapshot"] = _input_record(earlier)
+    for look, snapshot in result.snapshots.items():
+        record["inputs"][f"{look}_snapshot"] = _input_record(snapshot)
     return record | {
         "settings": _settings(result),
         "os_fraction": result.os_fraction,
+        "spending_times": _records(result.spending_times.to_frame()),
         "levels": _records(result.steps),
         "consonant": result.consonant,
+        "global_rejected": result.global_rejected,
         "rejected": result.rejected,
         "pending": list(result.pending),
         "projection": result.projection and _records(pd.DataFrame([result.projection]))[0],
+        "projections": _records(result.projections),
+        "futility": _records(result.futility),
         "adjusted_p": result.adjusted_p.to_dict(),
         "reasons": result.reasons,
     }
@@ -53,9 +57,12 @@ def _settings(analysis: "Analysis") -> dict[str, Any]:
         "procedure": procedure.name,
         "alpha": procedure.alpha,
         "pfs_weight": procedure.pfs_weight,
-        "spending": spending_name(procedure.spending),
+        "spending": spending_text(procedure),
         "spending_time": procedure.spending_time,
+        "reopen": procedure.reopen,
         **vars(schedule),
+        "looks": [look.settings() for look in schedule.looks],
+        "through": analysis.looks[-1],
         "interim_only": analysis.interim_only,
     }
     return json.loads(json.dumps(settings, default=str))

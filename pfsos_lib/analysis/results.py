@@ -1,6 +1,7 @@
-"""The closed test of one real trial."""
+"""What the analysis of a real trial finds."""
 
 import os
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,17 +10,28 @@ import numpy as np
 import pandas as pd
 
 from ..closed_test.adjusted import adjusted_p_value
-from ..closed_test.decisions import Decisions, consonance, decide, passes
-from ..closed_test.levels import Budget, Levels, newly_spent, nominal_levels
-from ..closed_test.procedure import DEFAULT_PROCEDURE, Procedure, as_procedure, budget_of
+from ..closed_test.budget import Budget, still_to_test
+from ..closed_test.decisions import Decisions, decide, passes
+from ..closed_test.levels import Levels, fallback_note, falls_back, is_consonant, levels_of_one
+from ..closed_test.outcomes import unpromising
+from ..closed_test.procedure import SETTINGS, Procedure, budget_of
 from ..common import checks
-from ..common.labels import ENDPOINTS, OS_INTERIM, Floats, index_of_tests, matrix_by_test
+from ..common.labels import (
+    ENDPOINTS,
+    EVENT_NAMES,
+    OS,
+    Flags,
+    Floats,
+    index_of_tests,
+    matrix_by_test,
+)
 from ..common.readable import Readable
-from ..statistics.cut import Look, correlation_of, look_at, on_one_footing, snapshot_differences
-from ..trials.schedule import Schedule, check_schedule, cutoff_of
+from ..statistics.cut import Cut, correlation_of
+from ..trials.schedule import Schedule, setting_by_test, spending_times, tested_at
 from ..trials.trial import Trial
-from . import explanation
-from .projection import Projection, project, projected_correlation
+from .notes import data_notes
+from .projection import Projection, projected_correlation, projected_events, projection_table
+from .reasons import old_evidence_notes, reasons
 from .record import analysis_record, closed_test_record
 
 if TYPE_CHECKING:
@@ -31,27 +43,30 @@ class Result(Readable):
     """What every analysis of real data has: tests, their correlation, and ways out."""
 
     trial: Trial
-    _looks: dict[str, Look]
+    _cuts: dict[str, Cut]
+
+    @property
+    def looks(self) -> tuple[str, ...]:
+        """The names of the looks that have taken place."""
+        return tuple(self._cuts)
 
     @cached_property
     def tests(self) -> pd.DataFrame:
         """The log-rank tests by (endpoint, look). Where there is no information, z is NaN."""
         rows = []
-        for look in self._looks.values():
-            when: dict[str, Any] = {"cutoff": look.cutoff}
-            if look.data.origin is not None and not np.isnan(look.cutoff):
-                when["date"] = pd.Timestamp(look.data.date_text(look.cutoff))
-            for test in look.tests:
+        for cut in self._cuts.values():
+            when: dict[str, Any] = {"cutoff": cut.cutoff}
+            if cut.data.origin is not None and not np.isnan(cut.cutoff):
+                when["date"] = pd.Timestamp(cut.data.date_text(cut.cutoff))
+            for test in cut.tests:
                 numbers = {x: getattr(test, x) for x in ("events", "score", "variance", "z", "p")}
-                rows.append({**when, "patients": len(look.data), **numbers})
-        labels = [(endpoint, look) for look in self._looks for endpoint in ENDPOINTS]
-        return pd.DataFrame(rows, pd.MultiIndex.from_tuples(labels, names=index_of_tests().names))
+                rows.append({**when, "patients": len(cut.data), **numbers})
+        return pd.DataFrame(rows, index_of_tests(self.looks))
 
     @cached_property
     def correlation(self) -> pd.DataFrame:
         """The estimated correlation of the tests."""
-        matrix = matrix_by_test(correlation_of(list(self._looks.values())))
-        return matrix.set_axis(self.tests.index).set_axis(self.tests.index, axis=1)
+        return matrix_by_test(correlation_of(list(self._cuts.values())), self.looks)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -60,14 +75,14 @@ class Result(Readable):
 
     def data(self, look: str) -> Trial:
         """The trial as it was cut for this look."""
-        checks.one_of("look", look, self._looks)
-        return self._looks[look].data
+        checks.one_of("look", look, self._cuts)
+        return self._cuts[look].data
 
     def effects(self) -> pd.DataFrame:
         """Medians and hazard ratios with 95% intervals, not adjusted for the design."""
         from .effects import effect_table
 
-        return effect_table(self._looks)
+        return effect_table(self._cuts)
 
     def to_dict(self) -> dict[str, Any]:
         """Settings, results and versions, ready for `json.dump`."""
@@ -95,112 +110,196 @@ class Analysis(Result):
 
     schedule: Schedule
     procedure: Procedure
-    interim_snapshot: Trial | None
-    _differences: tuple[str, ...]
+    snapshots: Mapping[str, Trial]
+    _look_notes: tuple[str, ...]
 
     @property
     def interim_only(self) -> bool:
-        return "final" not in self._looks
+        """Whether a look is still to come."""
+        return self.looks != self.schedule.names
+
+    @property
+    def interim_snapshot(self) -> Trial | None:
+        """The snapshot of the first look, if there is one."""
+        return self.snapshots.get(self.looks[0])
 
     @property
     def os_fraction(self) -> float:
-        """Deaths at the interim over the number planned, at most 1."""
-        return min(self._looks["interim"].tests[OS_INTERIM].events / self.schedule.os_events, 1.0)
+        """Deaths at the first look over the number planned, at most 1."""
+        return min(float(self._events[0, OS]) / self.schedule.os_events, 1.0)
+
+    @property
+    def spending_times(self) -> pd.Series:
+        """By (endpoint, look), for the tests so far. An endpoint's last look has 1."""
+        tau, tested = (x[: len(self.looks)].ravel() for x in (self._tau, self._tested))
+        return pd.Series(tau, self.tests.index, name="spending_time")[tested]
 
     @property
     def levels(self) -> pd.Series:
         """Nominal levels by (hypothesis, endpoint, look); 0 means no test."""
-        return self._so_far(self._levels)
+        return self._levels.to_series(self.looks, self._tested)
 
     @property
     def inflation(self) -> pd.Series:
         """Each level over the α that its test newly spends; NaN where there is no test."""
-        spent = self._so_far(newly_spent(self._budget))
+        spent = Levels(self._budget.in_global, self._budget.own).to_series(self.looks, self._tested)
         return (self.levels / spent.where(spent > 0)).rename("inflation")
 
     @property
     def consonant(self) -> bool:
-        """Whether the global null can fall only together with an endpoint."""
-        return all(consonance(self._levels)[: 2 if self.interim_only else 3])
+        """Whether the global null can be rejected only together with an endpoint."""
+        return bool(is_consonant(self._levels)[: len(self.looks)].all())
+
+    @property
+    def global_rejected(self) -> str | None:
+        """The look at which the global null hypothesis is rejected, or None."""
+        return self._first(self._decisions.global_null)
 
     @property
     def rejected(self) -> dict[str, str | None]:
         """For each endpoint, the look at which it is rejected, or None. See also `pending`."""
-        made = self._decisions
-        os_look = "interim" if made.os_by_interim else "final" if made.os_by_final else None
-        return {"PFS": "interim" if made.pfs else None, "OS": os_look}
+        return {x: self._first(self._decisions.rejected[:, e]) for e, x in enumerate(ENDPOINTS)}
 
     @property
     def pending(self) -> tuple[str, ...]:
         """The endpoints that a look still to come can reject."""
-        return ("OS",) if self.projection else ()
+        at_best = np.zeros(self._tested.shape)
+        at_best[: len(self.looks)] = self._by_test("p")
+        possible = decide(at_best, self._levels, self._budget.may_reject).rejected[-1]
+        return tuple(x for e, x in enumerate(ENDPOINTS) if possible[e] and not self.rejected[x])
 
     @cached_property
+    def projections(self) -> pd.DataFrame:
+        """For the tests to come of pending endpoints: roughly what each will need."""
+        variance = self._by_test("variance")[-1]
+        table = projection_table(
+            self.schedule, self._events, variance, self._levels, self._decisions
+        )
+        return table[table.index.isin(self.pending, level="endpoint")]
+
+    @property
     def projection(self) -> Projection | None:
-        """While OS is pending: the level, z and hazard ratio that it will roughly need."""
-        if not self.interim_only:
-            return None
-        test = self._looks["interim"].tests[OS_INTERIM]
-        own = bool(passes(self._p[OS_INTERIM], self._levels.os_interim))
-        return project(test, self.schedule.os_events, self._levels, self._decisions, own)
+        """While OS is pending: the level, z and hazard ratio projected for its last test."""
+        rows = [row for row in self.projections.itertuples() if row.Index[0] == "OS"]
+        return Projection(*rows[-1][2:]) if rows else None
+
+    @cached_property
+    def futility(self) -> pd.DataFrame:
+        """By (endpoint, look), each `bound`, the `hazard_ratio` exp(U/V), and `crossed`."""
+        bound = setting_by_test(self.schedule, "futility")[: len(self.looks)]
+        z, variance = self._by_test("z"), self._by_test("variance")
+        columns = {
+            "bound": bound,
+            "hazard_ratio": np.exp(z / np.sqrt(variance)),
+            "crossed": unpromising(z, variance, bound) & ~self._decisions.rejected,
+        }
+        table = pd.DataFrame({name: x.ravel() for name, x in columns.items()}, self.tests.index)
+        return table.dropna(subset="bound")
 
     @cached_property
     def adjusted_p(self) -> pd.Series:
         """The smallest α at which the procedure rejects each endpoint, on the looks so far."""
-        case = self._p, self._matrix, self.os_fraction, self.procedure
-        return pd.Series({x: adjusted_p_value(x, *case) for x in ENDPOINTS}, name="adjusted p")
+
+        def budget_at(alphas: Floats) -> Budget:
+            return budget_of(self.procedure, self._tested, self._tau, alphas).first(len(self.looks))
+
+        case = self._by_test("p"), self.correlation.to_numpy(), budget_at, self.procedure.alpha
+        found = [adjusted_p_value(e, *case) for e in range(len(ENDPOINTS))]
+        return pd.Series(found, ENDPOINTS, name="adjusted p")
 
     @property
     def steps(self) -> pd.DataFrame:
         """Each test of the closed procedure: its p-value, level, inflation and outcome."""
-        return explanation.steps(self)
+        return self._steps.copy()
 
     @property
     def reasons(self) -> dict[str, str]:
-        """The decision on the global null, PFS and OS, each with its reason in plain words."""
-        return explanation.reasons(self)
+        """The decisions on "global", "PFS" and "OS" in plain words; on "futility" if it arises."""
+        return reasons(self)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*explanation.design_notes(self), *self._differences)
+        parts = data_notes(self._cuts), self._spending_notes(), self._look_notes
+        return (*old_evidence_notes(self), *(note for part in parts for note in part))
 
     def to_dict(self) -> dict[str, Any]:
         return closed_test_record(self)
 
     def plot(self, kind: str = "curves") -> "Picture":
-        """Draw the Kaplan-Meier "curves", rejection "region", weighting "graph" or "flow" chart."""
+        """Draw the Kaplan-Meier "curves", each z against its "bounds", the rejection "region",
+        the weighting "graph" or the "flow" chart."""
         from ..display.figures.analysis import FIGURES
 
         checks.one_of("kind", kind, FIGURES)
         return FIGURES[kind](self)
 
-    @cached_property
-    def _p(self) -> Floats:
-        p = self.tests["p"].to_numpy()
-        return np.append(p, [np.nan, np.nan]) if self.interim_only else p
+    # The arrays below run over all of the schedule's looks. Those to come are projected, which
+    # changes nothing before them: a level depends only on its own look and the earlier ones.
 
     @cached_property
-    def _matrix(self) -> Floats:
-        matrix = self.correlation.to_numpy()
-        return (
-            projected_correlation(matrix[0, 1], self.os_fraction) if self.interim_only else matrix
-        )
+    def _tested(self) -> Flags:
+        return tested_at(self.schedule)
+
+    @cached_property
+    def _events(self) -> Floats:
+        return projected_events(self.schedule, self._by_test("events"))
+
+    @cached_property
+    def _tau(self) -> Floats:
+        return spending_times(self.schedule, self._events, self.procedure.spending_time)
 
     @cached_property
     def _budget(self) -> Budget:
-        return budget_of(self.procedure, self.os_fraction)
+        return budget_of(self.procedure, self._tested, self._tau)
 
     @cached_property
     def _levels(self) -> Levels:
-        return nominal_levels(self._budget, self._matrix)
+        matrix = projected_correlation(self.correlation.to_numpy(), self._events)
+        return levels_of_one(self._budget, matrix)
 
     @cached_property
     def _decisions(self) -> Decisions:
-        return decide(self._p, self._levels)
+        so_far = slice(len(self.looks))
+        levels = Levels(*(x[so_far] for x in self._levels))
+        return decide(self._by_test("p"), levels, self._budget.may_reject[so_far])
 
-    def _so_far(self, levels: Levels) -> pd.Series:
-        series = levels.to_series()
-        return series[series.index.isin(self._looks, level="look")]
+    @cached_property
+    def _steps(self) -> pd.DataFrame:
+        settled = {"global": self.global_rejected, **self.rejected}
+        rows, p_values = [], self.tests["p"].to_dict()
+        for (hypothesis, endpoint, look), level in self.levels.items():
+            p = p_values[endpoint, look]
+            if level == 0:
+                outcome = "no test"
+            elif settled[hypothesis] in self.looks[: self.looks.index(look)]:
+                outcome = "not needed"
+            elif np.isnan(p):
+                outcome = "no information"
+            else:
+                outcome = "passes" if passes(p, level) else "does not pass"
+            rows.append((p, level, outcome))
+        table = pd.DataFrame(rows, self.levels.index, ["p", "level", "outcome"])
+        table.insert(2, "inflation", self.inflation)
+        return table
+
+    def _by_test(self, column: str) -> Floats:
+        return self.tests[column].to_numpy(float).reshape(-1, len(ENDPOINTS))
+
+    def _first(self, by_look: Flags) -> str | None:
+        return self.looks[by_look.argmax()] if by_look.any() else None
+
+    def _spending_notes(self) -> Iterator[str]:
+        count = len(self.looks)
+        budget = self._budget.first(count).for_cases(1)
+        for look in np.flatnonzero(falls_back(budget, self.correlation.to_numpy()[None])):
+            yield fallback_note(self.looks[look])
+        if SETTINGS[self.procedure.name].group_sequential:
+            spent_early = (self._tau == 1) & still_to_test(self._tested)
+            for look, e in np.argwhere(spent_early[:count]):
+                yield (
+                    f"The {self.looks[look]} look spends all of the α for {ENDPOINTS[e]}, as if it "
+                    f"had all the planned {EVENT_NAMES[ENDPOINTS[e]]}. None is left for later."
+                )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -214,78 +313,15 @@ class SnapshotAnalysis(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(explanation.snapshot_notes(self))
+        no_cut = "The trial has no entry times, so no event-driven cut exists."
+        return (
+            *[no_cut] * (self.trial.entry is None),
+            "These p-values are not adjusted for two endpoints or for earlier looks.",
+            *data_notes(self._cuts),
+        )
 
     def plot(self) -> "Picture":
         """Draw the Kaplan-Meier curves."""
         from ..display.figures.analysis import curves_figure
 
         return curves_figure(self)
-
-
-def analyse(
-    trial: Trial,
-    schedule: Schedule,
-    procedure: Procedure | str = DEFAULT_PROCEDURE,
-    *,
-    interim_only: bool = False,
-    interim_snapshot: Trial | None = None,
-) -> Analysis:
-    """Cut the trial at both looks, and run the closed test of PFS and OS.
-
-    With `interim_only`, the final look is still to come. With an `interim_snapshot`, the interim
-    look is taken from that earlier copy of the data, so that it stands as it was. A trial with
-    strata gets stratified tests.
-
-    >>> import pfsos_lib as pf
-    >>> trial, schedule = pf.load_gbcs(), pf.Schedule(pfs_events=250, os_events=160)
-    >>> analyse(trial, schedule, "EX/GS/LAST").rejected
-    {'PFS': 'interim', 'OS': None}
-    >>> analyse(trial.cut("1990-07-01"), schedule, interim_only=True).pending
-    ('OS',)
-    """
-    _check_trial("trial", trial)
-    check_schedule(schedule)
-    procedure = as_procedure(procedure)
-    earlier, later = trial, trial
-    if interim_snapshot is not None:
-        _check_trial("interim_snapshot", interim_snapshot)
-        if interim_only:
-            raise ValueError("With interim_only, pass the interim data as trial, and no snapshot.")
-        earlier, later = on_one_footing(interim_snapshot, trial)
-
-    interim = look_at(earlier, cutoff_of(earlier, schedule, "interim"))
-    if not len(interim.data):
-        raise ValueError(
-            f"No patient has entered by the interim cutoff, {earlier.date_text(interim.cutoff)}. "
-            "Check interim_date."
-        )
-    looks = {"interim": interim}
-    if not interim_only:
-        cutoff = cutoff_of(later, schedule, "final")
-        if cutoff < interim.cutoff - later._tolerance(cutoff):
-            raise ValueError(
-                f"The final look ({later.date_text(cutoff)}) would come before the interim look "
-                f"({earlier.date_text(interim.cutoff)}). Raise os_events, lower pfs_events, or "
-                "correct the dates."
-            )
-        looks["final"] = look_at(later, cutoff)
-    differences = () if interim_snapshot is None else tuple(snapshot_differences(interim, later))
-    return Analysis(trial, looks, schedule, procedure, interim_snapshot, differences)
-
-
-def analyse_snapshot(trial: Trial) -> SnapshotAnalysis:
-    """Both tests and their correlation on the data as it stands. It needs no entry times.
-
-    >>> import pfsos_lib as pf
-    >>> print(analyse_snapshot(pf.load_gbcs()).correlation.iloc[0, 1].round(2))
-    0.67
-    """
-    _check_trial("trial", trial)
-    return SnapshotAnalysis(trial, {"snapshot": look_at(trial, None)})
-
-
-def _check_trial(name: str, trial: Trial) -> None:
-    checks.instance(name, trial, Trial, "use read_trial on a file or DataFrame")
-    if not len(trial):
-        raise ValueError(f"{name} has no patients. Was it cut before the first entry?")

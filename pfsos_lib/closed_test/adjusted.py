@@ -1,33 +1,54 @@
 """Adjusted p-values: the smallest α at which a procedure rejects an endpoint."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..common.labels import OS_FINAL, OS_INTERIM, PFS_INTERIM, Flags, Floats
-from .decisions import decide_many
-from .procedure import Procedure, budget_of
+from ..common.labels import Floats
+from .budget import Budget
+from .crossing import EXACT_UP_TO, FINEST
+from .decisions import rejections
+from .levels import SEARCH_POINTS, nominal_levels
+from .roots import solve
 
 _HIGHEST = 1 - 1e-9
+_GRID = 200
 
 
 def adjusted_p_value(
-    endpoint: str, p: Floats, correlation: Floats, os_fraction: float, procedure: Procedure
+    endpoint: int,
+    p: Floats,
+    correlation: Floats,
+    budget_at: Callable[[Floats], Budget],
+    alpha: float,
 ) -> float:
-    """Found on ever finer grids of α, to about eight digits; 1 if no α rejects."""
+    """Found on a grid that holds `alpha`, and then between two of its points; 1 if none rejects."""
 
-    def rejects(alphas: Floats) -> Flags:
-        cases = np.tile(p, (len(alphas), 1)), np.tile(correlation, (len(alphas), 1, 1))
-        decisions = decide_many(*cases, budget_of(procedure, os_fraction, alphas))
-        return decisions.pfs if endpoint == "PFS" else decisions.os_by_final
+    def cases(alphas: Floats) -> tuple[Floats, Budget]:
+        return np.tile(correlation, (len(alphas), 1, 1)), budget_at(alphas).for_cases(len(alphas))
 
-    own = p[[PFS_INTERIM] if endpoint == "PFS" else [OS_INTERIM, OS_FINAL]]
+    def strength(alphas: Floats, points: int) -> Floats:
+        """The factor by which all p-values could grow before the rejection is lost."""
+        matrices, budget = cases(alphas)
+        levels = np.array(nominal_levels(budget, matrices, points))
+        in_time = budget.may_reject[:, :, endpoint, None]
+        in_global, own = levels * in_time / np.clip(np.nan_to_num(p, nan=np.inf), 1e-300, None)
+        return np.minimum(in_global.max(axis=(1, 2)), own[:, :, endpoint].max(axis=1))
+
     # No level exceeds α, so no α below the endpoint's own p-values can reject it.
-    lowest = np.clip(np.nanmin([*own, 1.0]), 1e-280, _HIGHEST)
-    alphas = np.union1d(np.geomspace(lowest, _HIGHEST, 200), [procedure.alpha])
-    while True:
-        rejected = rejects(alphas)
-        if not rejected.any():
-            return 1.0
-        first = int(rejected.argmax())
-        if first == 0 or alphas[first] < alphas[first - 1] * (1 + 1e-8):
-            return float(alphas[first])
-        alphas = np.linspace(alphas[first - 1], alphas[first], 64)
+    lowest = np.clip(np.nanmin([*p[:, endpoint], 1.0]), 1e-280, _HIGHEST)
+    grid = np.union1d(np.geomspace(lowest, _HIGHEST, _GRID), [alpha])
+    rejected = rejections(np.tile(p, (len(grid), 1, 1)), *cases(grid))[:, -1, endpoint]
+    first = int(rejected.argmax())
+    if first == 0:
+        return float(grid[0]) if rejected[0] else 1.0
+
+    def reach(goal: Floats | float) -> Floats:
+        low, high = np.nextafter(grid[[first - 1]], 1), grid[[first]]
+        return solve(lambda x, _: strength(x, SEARCH_POINTS) / goal - 1, low, high, 1e-10)
+
+    found = reach(1.0)
+    if np.count_nonzero(budget_at(found).in_global) > EXACT_UP_TO or len(p) > EXACT_UP_TO:
+        # As with a level, the quick integral's error is measured once and allowed for.
+        found = reach(strength(found, SEARCH_POINTS) / np.maximum(strength(found, FINEST), 1e-300))
+    return float(found[0])

@@ -4,25 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.labels import OS_FINAL, OS_INTERIM, PFS_INTERIM, Flags, Floats
-from .levels import Budget, Levels, level_bounds, nominal_levels
+from ..common.labels import Flags, Floats
+from .budget import Budget
+from .crossing import FINEST
+from .levels import Levels, level_bounds, nominal_levels
 
-RATES = ("pfs", "os", "either", "both", "early")
+# Ever more points for the levels, each with a relative margin well beyond its error.
+_REFINEMENTS = ((2**7, 2e-2), (2**10, 2e-3), (2**13, 2e-4), (FINEST, 0.0))
 
 
 class Decisions(NamedTuple):
-    """What has fallen, by the interim look and by the final one."""
+    """What has been rejected by each look, at it or before."""
 
-    global_by_interim: Flags
-    global_by_final: Flags
-    pfs: Flags
-    os_by_interim: Flags
-    os_by_final: Flags
-
-    def outcomes(self) -> Flags:
-        """The events whose rates are reported, along the last axis in the order of `RATES`."""
-        pfs, os = self.pfs, self.os_by_final
-        return np.stack([pfs, os, pfs | os, pfs & os, pfs & self.os_by_interim], axis=-1)
+    global_null: Flags  # by look
+    own: Flags  # by look and endpoint: in the endpoint's own test
+    rejected: Flags  # by look and endpoint: in the closed test
 
 
 def passes(p: Floats, level: Floats) -> Flags:
@@ -30,37 +26,54 @@ def passes(p: Floats, level: Floats) -> Flags:
     return (level > 0) & (p <= level)
 
 
-def decide(p: Floats, levels: Levels) -> Decisions:
-    """An endpoint is rejected once both the global null and its own test have fallen."""
-    p1, o1, o2 = p[..., PFS_INTERIM], p[..., OS_INTERIM], p[..., OS_FINAL]
-    global_by_interim = passes(p1, levels.global_pfs) | passes(o1, levels.global_os_interim)
-    global_by_final = global_by_interim | passes(o2, levels.global_os_final)
-    own_os_by_interim = passes(o1, levels.os_interim)
-    own_os_by_final = own_os_by_interim | passes(o2, levels.os_final)
-    return Decisions(
-        global_by_interim,
-        global_by_final,
-        pfs=global_by_interim & passes(p1, levels.pfs),
-        os_by_interim=global_by_interim & own_os_by_interim,
-        os_by_final=global_by_final & own_os_by_final,
-    )
+def ever(happens: Flags) -> Flags:
+    """Whether it has happened by each look, for an array that ends in (look, endpoint)."""
+    so_far = happens.copy()
+    for look in range(1, happens.shape[-2]):
+        so_far[..., look, :] |= so_far[..., look - 1, :]
+    return so_far
 
 
-def decide_many(p: Floats, correlation: Floats, budget: Budget) -> Decisions:
-    """`decide` for a row of cases, solving for the levels only where they matter.
+def closure(passed_in_global: Flags, passed_own: Flags, may_reject: Flags) -> Decisions:
+    """An endpoint is rejected once both the global null and its own null have been."""
+    global_null = ever(passed_in_global[..., :1] | passed_in_global[..., 1:])
+    own = ever(passed_own)
+    return Decisions(global_null[..., 0], own, ever(global_null & own & may_reject))
 
-    Higher levels never reject less. Most cases come out alike at the least and the most that
-    the levels can be, and then the correlation changes nothing.
+
+def decide(p: Floats, levels: Levels, may_reject: Flags) -> Decisions:
+    return closure(passes(p, levels.in_global), passes(p, levels.own), may_reject)
+
+
+def rejections(p: Floats, correlation: Floats, budget: Budget) -> Flags:
+    """What `decide` rejects in a row of cases, solving for levels only as far as they matter.
+
+    Higher levels never reject less. So a case is settled once it comes out alike at the least
+    and at the most that its levels can be. The bounds tighten for the close calls that remain.
     """
-    budget = Budget(*(np.broadcast_to(x, len(p)) for x in budget))  # type: ignore[arg-type]
-    least, most = (np.array(decide(p, levels)) for levels in level_bounds(budget))
-    close = (least != most).any(axis=0)
-    levels = nominal_levels(Budget(*(x[close] for x in budget)), correlation[close])  # type: ignore[arg-type]
-    least[:, close] = decide(p[close], levels)
-    return Decisions(*least)
+    budget = budget.for_cases(len(p))
+    least, most = (np.array(bounds) for bounds in level_bounds(budget))
+    rejected, rows = np.empty(p.shape, dtype=bool), np.arange(len(p))
+    for points, margin in _REFINEMENTS:
+        surely, at_best = passes(p[rows], least), passes(p[rows], most)
+        rejected[rows] = closure(surely[0], surely[1], budget.may_reject).rejected
+        possible = closure(at_best[0], at_best[1], budget.may_reject).rejected
+        close = (rejected[rows] != possible).any(axis=(1, 2))
+        if not close.any():
+            return rejected
+        rows, budget, least, most = rows[close], budget.take(close), least[:, close], most[:, close]
+
+        needed = _needed(at_best[:, close] & ~surely[:, close], budget)
+        part = budget._replace(in_global=budget.in_global * needed[0], own=budget.own * needed[1])
+        levels = np.array(nominal_levels(part, correlation[rows], points))
+        least = np.where(needed, levels * (1 - margin), least)
+        most = np.where(needed, levels * (1 + margin), most)
+    rejected[rows] = decide(p[rows], Levels(*least), budget.may_reject).rejected
+    return rejected
 
 
-def consonance(levels: Levels) -> list[Flags]:
-    """For each test of the global null: does passing it imply passing the endpoint's own?"""
-    pairs = zip(levels[:3], levels[3:], strict=True)
-    return [in_global <= own * (1 + 1e-10) for in_global, own in pairs]
+def _needed(in_doubt: Flags, budget: Budget) -> Flags:
+    """The levels in doubt, and those that they depend on. The first axis is (global, own)."""
+    needed = ever(in_doubt[..., ::-1, :])[..., ::-1, :]
+    needed[0] |= needed[0, ..., ::-1] & budget.uses_correlation[:, None, None]
+    return needed

@@ -1,116 +1,86 @@
 """From the error that may be spent to the nominal level of each test.
 
-Every function takes arrays, so one call serves one trial, many trials or many procedures.
+Every function takes a row of cases, so one call serves one trial, many trials or many procedures.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize.elementwise import find_root
 
-from ..common.labels import OS_FINAL, OS_INTERIM, PFS_INTERIM, Flags, Floats
-from .normal import any_of_three, either
+from ..common.labels import ENDPOINTS, Counts, Flags, Floats
+from .budget import Budget
+from .crossing import EXACT_UP_TO, FINEST, first_crossing
+from .roots import solve
 
-_SINGULAR = 1e-12  # a determinant this close to 0 is 0
-
-
-class Budget(NamedTuple):
-    """What a procedure may spend, before any correlation is used."""
-
-    alpha: Floats
-    pfs: Floats  # a: PFS's share of α
-    os_start: Floats  # g0: spent on OS at the interim, while the global null stands
-    os_recycled: Floats  # g1: the same, once it has fallen
-    recycles: Flags
-    uses_correlation: Flags
+SEARCH_POINTS = 2**10  # a root is searched for with at most these, and then corrected
+_SINGULAR = 1e-12  # an eigenvalue this close to 0 is 0
 
 
 class Levels(NamedTuple):
-    """The six nominal levels of the closed test. A level of 0 means no test."""
+    """Nominal levels, ending in the axes (look, endpoint). A level of 0 means no test."""
 
-    global_pfs: Floats
-    global_os_interim: Floats
-    global_os_final: Floats
-    pfs: Floats
-    os_interim: Floats
-    os_final: Floats
+    in_global: Floats
+    own: Floats
 
-    def to_series(self) -> pd.Series:
-        index = pd.MultiIndex.from_tuples(LEVEL_LABELS, names=["hypothesis", "endpoint", "look"])
-        return pd.Series([float(level) for level in self], index=index, name="level")
-
-
-LEVEL_LABELS = (
-    ("global", "PFS", "interim"),
-    ("global", "OS", "interim"),
-    ("global", "OS", "final"),
-    ("PFS", "PFS", "interim"),
-    ("OS", "OS", "interim"),
-    ("OS", "OS", "final"),
-)
+    def to_series(self, looks: Sequence[str], tested: Flags) -> pd.Series:
+        """One case, by (hypothesis, endpoint, look), for the `looks` that have been named."""
+        tests = [(k, e) for k, e in np.argwhere(tested) if k < len(looks)]
+        rows = {("global", ENDPOINTS[e], looks[k]): self.in_global[k, e] for k, e in tests}
+        for k, e in sorted(tests, key=lambda test: test[1]):
+            rows[ENDPOINTS[e], ENDPOINTS[e], looks[k]] = self.own[k, e]
+        index = pd.MultiIndex.from_tuples(rows, names=["hypothesis", "endpoint", "look"])
+        return pd.Series(list(rows.values()), index, float, name="level")
 
 
-def nominal_levels(budget: Budget, correlation: Floats) -> Levels:
-    """The levels that spend the budget, given the 4×4 correlation."""
-    alpha, a, g0, g1, _, uses_correlation = budget
-    r_p1_o1, r_p1_o2, r_o1_o2 = _three_correlations(correlation)
-    bad_at_interim, bad_at_final = falls_back(budget, correlation)
+def levels_of_one(budget: Budget, correlation: Floats, points: int = FINEST) -> Levels:
+    """`nominal_levels` for a single case."""
+    return Levels(*(x[0] for x in nominal_levels(budget.for_cases(1), correlation[None], points)))
 
-    # The global null at the interim: both levels grow by the factor ξ that spends a + g0.
-    inflate = uses_correlation & ~bad_at_interim & (a > 0) & (g0 > 0)
-    most = np.where(inflate, (a + g0) / np.maximum(np.maximum(a, g0), 1e-300), 1)
-    xi = _solve(lambda xi, a, g0, r: either(xi * a, xi * g0, r), a + g0, 1, most, a, g0, r_p1_o1)
 
-    # The global null at the final look: with the correlation, all three tests together spend α.
-    # Without it, the two OS tests spend OS's share.
-    joint = uses_correlation & ~bad_at_final
-    c = _final_level(
-        np.where(joint, alpha, alpha - a),
-        np.where(joint, a + g0, g0),
-        np.where(joint, xi * a, 0),
-        np.where(joint, xi * g0, g0),
-        np.where(joint, r_p1_o1, 0),
-        np.where(joint, r_p1_o2, 0),
-        r_o1_o2,
-    )
+def nominal_levels(budget: Budget, correlation: Floats, points: int = FINEST) -> Levels:
+    """The levels that spend the budget, given the correlation of all the statistics."""
+    plain = group_sequential(budget.in_global, correlation, points)
+    inflate = budget.uses_correlation[:, None] & ~falls_back(budget, correlation)
+    in_global = _look_by_look(plain, budget.in_global.sum(axis=2) * inflate, correlation, points)
+    return Levels(in_global, group_sequential(budget.own, correlation, points))
 
-    # OS alone: a group-sequential test at level α.
-    c1 = _final_level(alpha, g1, 0, g1, 0, 0, r_o1_o2)
-    return _with_own_tests(budget, xi * a, xi * g0, c, c1)
+
+def group_sequential(spent: Floats, correlation: Floats, points: int = FINEST) -> Floats:
+    """The ordinary levels of each endpoint by itself, which use only its own correlations."""
+    by_endpoint = [
+        _look_by_look(spent[:, :, e, None], spent[:, :, e], correlation[:, e::2, e::2], points)
+        for e in range(len(ENDPOINTS))
+    ]
+    return np.concatenate(by_endpoint, axis=2)
 
 
 def level_bounds(budget: Budget) -> tuple[Levels, Levels]:
-    """The least and the most that each level can be, whatever the correlation."""
-    alpha, a, g0, g1, _, uses_correlation = budget
-    spent = newly_spent(budget)
-    # A hair's breadth lets a level solved to round-off stay inside its bounds.
-    interim = [np.where(uses_correlation & (own > 0), a + g0, own) * (1 + 1e-12) for own in (a, g0)]
-    c = np.where(uses_correlation, alpha, alpha - a) * (spent.global_os_final > 0)
-    return spent, _with_own_tests(budget, interim[0], interim[1], c, alpha * (g1 < alpha))
+    """The least and the most that a level can be: the α newly spent, and all α spent so far."""
+    in_global, own = budget.in_global.cumsum(axis=1), budget.own.cumsum(axis=1)
+    both = in_global.sum(axis=2, keepdims=True)
+    in_global = np.where(budget.uses_correlation[:, None, None], both, in_global)
+    room = 1 + 1e-12  # lets a level that is solved to round-off stay inside
+    most = Levels(in_global * (budget.in_global > 0) * room, own * (budget.own > 0) * room)
+    return Levels(budget.in_global, budget.own), most
 
 
-def newly_spent(budget: Budget) -> Levels:
-    """The α that each test adds. A level divided by it is the paper's inflation factor."""
-    alpha, a, g0, g1, _, _ = budget
-    return _with_own_tests(budget, a, g0, _left(alpha - a, g0), _left(alpha, g1))
-
-
-def falls_back(budget: Budget, correlation: Floats) -> tuple[Flags, Flags]:
-    """Whether each look must do without the PFS-OS correlation.
+def falls_back(budget: Budget, correlation: Floats) -> Flags:
+    """By case and look: whether the look must do without the PFS-OS correlation.
 
     An estimate need not be a possible correlation matrix. Only the part that belongs to the
     statistics tested up to that look matters.
     """
-    pfs, os_interim = budget.pfs > 0, budget.os_start > 0
-    os_final = _left(budget.alpha - budget.pfs, budget.os_start) > 0
-    x, y, z = _three_correlations(correlation)
-    x, y, z = x * (pfs & os_interim), y * pfs, z * os_interim
-    at_interim = abs(x) > 1 + _SINGULAR
-    determinant = 1 + 2 * x * y * z - x**2 - y**2 - z**2
-    at_final = os_final & (at_interim | (abs(y) > 1 + _SINGULAR) | (determinant < -_SINGULAR))
-    return budget.uses_correlation & at_interim, budget.uses_correlation & at_final
+    tested = (budget.in_global > 0) & budget.uses_correlation[:, None, None]
+    impossible = np.zeros(tested.shape[:2], dtype=bool)
+    for look in np.flatnonzero(tested.any(axis=(0, 2))):
+        so_far = tested[:, : look + 1].reshape(len(tested), -1)
+        used = np.flatnonzero(so_far.any(axis=0))
+        part = correlation[:, used[:, None], used] * so_far[:, used, None] * so_far[:, None, used]
+        impossible[:, look] = np.linalg.eigvalsh(part)[:, 0] < -_SINGULAR
+    return impossible & tested.any(axis=2)
 
 
 def fallback_note(look: str) -> str:
@@ -121,48 +91,56 @@ def fallback_note(look: str) -> str:
     )
 
 
-def _three_correlations(correlation: Floats) -> tuple[Floats, Floats, Floats]:
-    """PFS at the final look is never tested, so three of the six correlations matter."""
-    return (
-        correlation[..., PFS_INTERIM, OS_INTERIM],
-        correlation[..., PFS_INTERIM, OS_FINAL],
-        correlation[..., OS_INTERIM, OS_FINAL],
-    )
+def is_consonant(levels: Levels) -> Flags:
+    """For each test of the global null: does passing it imply passing the endpoint's own?"""
+    return levels.in_global <= levels.own * (1 + 1e-10)
 
 
-def _with_own_tests(budget: Budget, pfs: Floats, os: Floats, c: Floats, c1: Floats) -> Levels:
-    """Without recycling, each endpoint keeps just the level it has in the global test."""
-    recycled = (budget.alpha, budget.os_recycled, c1)
-    own = (np.where(budget.recycles, *pair) for pair in zip(recycled, (pfs, os, c), strict=True))
-    return Levels(pfs, os, c, *own)
+def _look_by_look(start: Floats, spent: Floats, correlation: Floats, points: int) -> Floats:
+    """Raise each look's levels by one factor, until the look adds what it may spend.
+
+    `start` is cases × looks × tests at a look. Where `spent` is 0, the levels stay as they start.
+    """
+    cases, looks, width = start.shape
+    levels = start.reshape(cases, looks * width).copy()
+    for look in range(looks):
+        rows = np.flatnonzero(spent[:, look] > 0)
+        so_far = levels[rows, : (look + 1) * width]
+        used = np.flatnonzero((so_far > 0).any(axis=0))
+        if len(used) > 1:
+            now = used >= look * width
+            # No level can exceed all that has been spent.
+            most = spent[rows, : look + 1].sum(axis=1) / so_far[:, used[now]].max(axis=1)
+            part = correlation[np.ix_(rows, used, used)]
+            factor = _factor(so_far[:, used], now, part, spent[rows, look], most, points)
+            levels[np.ix_(rows, used[now])] *= factor[:, None]
+    return levels.reshape(start.shape)
 
 
-def _left(total: Floats, spent: Floats) -> Floats:
-    return np.where(spent < total * (1 - 1e-14), total - spent, 0)
+def _factor(
+    levels: Floats, now: Flags, correlation: Floats, spent: Floats, most: Floats, points: int
+) -> Floats:
+    """The factor on the levels marked `now` at which Pr(the first crossing is now) is `spent`."""
 
-
-def _final_level(total: Floats, spent: Floats, *interim: Floats | float) -> Floats:
-    """The c at which Pr(P1 ≤ its level, or O1 ≤ its level, or O2 ≤ c) equals `total`."""
-
-    def error(c: Floats, pfs: Floats, os: Floats, *correlations: Floats) -> Floats:
-        return any_of_three(pfs, os, c, *correlations)
-
-    left = _left(total, spent)
-    return _solve(error, total, left, np.where(left > 0, total, 0), *interim)
-
-
-def _solve(rising: Callable[..., Floats], *target_bounds_and_arguments: Floats | float) -> Floats:
-    """Where `rising(x, *arguments)` meets the target, or the bound that comes nearest to it."""
-    target, low, high, *arguments = np.broadcast_arrays(*target_bounds_and_arguments)
-    root = np.array(low, dtype=float)
-    open_ = high > low
-    if open_.any():
-        found = find_root(
-            lambda x, target, *arguments: rising(x, *arguments) / target - 1,
-            (root[open_], high[open_]),
-            args=tuple(np.asarray(x[open_], dtype=float) for x in (target, *arguments)),
-            tolerances={"xrtol": 1e-13, "fatol": 1e-13},
+    def chance(factor: Floats, rows: Counts, points: int) -> Floats:
+        scaled = levels[rows] * np.where(now, factor[:, None], 1)
+        terms = (
+            first_crossing(scaled[:, :end], correlation[rows, :end, :end], points)
+            for end in np.flatnonzero(now) + 1
         )
-        nearest_bound = np.where(found.f_bracket[1] <= 0, high[open_], root[open_])
-        root[open_] = np.where(found.success, found.x, nearest_bound)
-    return root
+        return sum(terms, np.zeros(len(rows)))
+
+    quickly = partial(chance, points=min(points, SEARCH_POINTS))
+    tolerance = 1e-13 if points >= SEARCH_POINTS else 1e-3
+
+    def reach(goal: Floats) -> Floats:
+        least = np.ones_like(most)
+        return solve(lambda x, rows: quickly(x, rows) / goal[rows] - 1, least, most, tolerance)
+
+    factor = reach(spent)
+    if points <= SEARCH_POINTS or len(now) <= EXACT_UP_TO:
+        return factor
+    # The quick integral's small error hardly changes with the factor, so it is measured once.
+    rows = np.arange(len(levels))
+    quick, fine = quickly(factor, rows), chance(factor, rows, points)
+    return reach(spent * np.divide(quick, fine, out=np.ones_like(fine), where=quick * fine > 0))

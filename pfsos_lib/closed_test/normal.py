@@ -6,7 +6,7 @@ deterministic, take stacks of matrices, and allow singular ones.
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from scipy.special import ndtr, ndtri, owens_t
+from scipy.special import ndtr, owens_t
 
 from ..common.labels import Floats
 
@@ -47,22 +47,6 @@ def trivariate(h1: Floats, h2: Floats, h3: Floats, r12: Floats, r13: Floats, r23
     )
     change = _change(h1, h2, h3, r12, r13, r23) + _change(h1, h3, h2, r13, r12, r23)
     return np.maximum(ndtr(h1) * bivariate(h2, h3, r23) + change, 0)
-
-
-def either(level1: Floats, level2: Floats, r: Floats) -> Floats:
-    """Pr(P1 ≤ level1 or P2 ≤ level2) for one-sided p-values of statistics with correlation r."""
-    return level1 + level2 - bivariate(ndtri(level1), ndtri(level2), r)
-
-
-def any_of_three(
-    level1: Floats, level2: Floats, level3: Floats, r12: Floats, r13: Floats, r23: Floats
-) -> Floats:
-    """Pr(at least one of three p-values is at or below its level), by inclusion and exclusion."""
-    h1, h2, h3 = ndtri(level1), ndtri(level2), ndtri(level3)
-    pairs = bivariate(h1, h2, r12) + bivariate(h1, h3, r13) + bivariate(h2, h3, r23)
-    all_tested = (level1 > 0) & (level2 > 0) & (level3 > 0)
-    triple = trivariate(h1, h2, h3, r12, r13, r23) * all_tested if all_tested.any() else 0
-    return level1 + level2 + level3 - pairs + triple
 
 
 def _stack(*arrays: Floats) -> Floats:

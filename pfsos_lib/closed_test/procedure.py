@@ -1,8 +1,8 @@
-"""The twelve procedures: twelve rows of settings for one closed test."""
+"""The procedures: rows of settings for one closed test."""
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,14 +11,25 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..common import checks
-from ..common.labels import LOOKS, TESTS, Floats
-from .levels import Budget, fallback_note, falls_back, nominal_levels
+from ..common.labels import (
+    ENDPOINTS,
+    PAPER_LOOKS,
+    PAPER_PROCEDURES,
+    ByEndpoint,
+    Flags,
+    Floats,
+    index_of_tests,
+)
+from .budget import Budget, newly_spent, still_to_test
+from .levels import fallback_note, falls_back, levels_of_one
 from .spending import Spending, check_spending, obrien_fleming, spend, spending_name
 
 
 class Settings(NamedTuple):
-    group_sequential: bool  # is OS tested at the interim from the start?
-    recycling: str | None  # where PFS's share goes once the global null has fallen
+    group_sequential: bool  # are the interim looks tested from the start?
+    recycling: (
+        str | None
+    )  # when the other endpoint's share is spent, once the global null has fallen
     uses_correlation: bool
 
 
@@ -35,11 +46,10 @@ SETTINGS = {
     "EX/GS/LAST": Settings(True, "last", True),
     "EX/GS/FIRST": Settings(True, "first", True),
     "OS": Settings(False, None, False),  # BON with no weight on PFS
+    "EX/GS": Settings(True, "spread", True),  # ours: REC/GS with the correlation
 }
-PROCEDURES = tuple(SETTINGS)
-_ADDED_LATER = ("REC/FIRST", "REC/GS/LAST", "REC/GS/FIRST")
-PAPER_PROCEDURES = tuple(name for name in PROCEDURES if name not in _ADDED_LATER)
-DEFAULT_PROCEDURE = "EX/LAST"
+PROCEDURES = tuple(name for name in SETTINGS if name != "EX/GS")  # the authors' twelve
+_PAPER_TESTS = np.array([[True, True], [False, True]])
 
 
 @dataclass(frozen=True)
@@ -47,8 +57,10 @@ class Procedure:
     """A closed test of PFS and OS at the one-sided family-wise level `alpha`.
 
     PFS starts with the share `pfs_weight` of it. Under the GS procedures, `spending` says how
-    much OS may use at the interim, at the observed share of the planned deaths or, if given,
-    at `spending_time`.
+    much of its share an endpoint may use before its last look: one function for both, or one for
+    each, as in {"PFS": pocock}. `spending_time` replaces the observed share of the planned deaths
+    at a single interim test of OS. With `reopen`, an endpoint can still be rejected after its
+    last look, on its old p-values, once the other endpoint has rejected the global null.
 
     >>> correlation = np.full((4, 4), 0.6) + 0.4 * np.eye(4)
     >>> levels = Procedure.named("EX/LAST").levels(correlation, os_fraction=0.6)
@@ -59,19 +71,26 @@ class Procedure:
     name: str
     alpha: float = 0.025
     pfs_weight: float = 0.2
-    spending: Spending = obrien_fleming
+    spending: Spending | Mapping[str, Spending] = obrien_fleming
     spending_time: float | None = None
+    reopen: bool = False
 
     def __post_init__(self) -> None:
         name = self.name.strip().upper() if isinstance(self.name, str) else self.name
-        checks.one_of("The procedure's name", name, PROCEDURES)
+        checks.one_of("The procedure's name", name, SETTINGS)
         alpha = checks.number("alpha", self.alpha, at_least=1e-12, below=0.5)
         weight = checks.number("pfs_weight", self.pfs_weight, at_least=0, at_most=1)
         checks.store(self, name=name, alpha=alpha, pfs_weight=0.0 if name == "OS" else weight)
         if self.spending_time is not None:
             time = checks.number("spending_time", self.spending_time, at_least=0, at_most=1)
             checks.store(self, spending_time=time)
-        check_spending(self.spending, [alpha / 2, alpha * (1 - weight), alpha])
+        checks.store(self, reopen=checks.flag("reopen", self.reopen))
+        if isinstance(self.spending, Mapping):
+            given = checks.by_endpoint("spending", self.spending, '{"PFS": pocock}')
+            each = {endpoint: given.get(endpoint, obrien_fleming) for endpoint in ENDPOINTS}
+            checks.store(self, spending=ByEndpoint(each))
+            check_spending(each["PFS"], [alpha / 2, alpha * weight, alpha])
+        check_spending(self.spending_of("OS"), [alpha / 2, alpha * (1 - weight), alpha])
 
     @classmethod
     def named(
@@ -80,29 +99,36 @@ class Procedure:
         alpha: float = 0.025,
         pfs_weight: float = 0.2,
         spending_time: float | None = None,
-        spending: Spending = obrien_fleming,
+        spending: Spending | Mapping[str, Spending] = obrien_fleming,
+        reopen: bool = False,
     ) -> "Procedure":
-        """The procedure with one of the names in `PROCEDURES`."""
-        return cls(name, alpha, pfs_weight, spending, spending_time)
+        """The procedure with one of the names in `PROCEDURES`, or "EX/GS"."""
+        return cls(name, alpha, pfs_weight, spending, spending_time, reopen)
+
+    def spending_of(self, endpoint: str) -> Spending:
+        """The spending function of "PFS" or "OS"."""
+        return self.spending[endpoint] if isinstance(self.spending, Mapping) else self.spending
 
     def levels(self, correlation: ArrayLike, os_fraction: float) -> pd.Series:
-        """Nominal levels by (hypothesis, endpoint, look), for this 4×4 correlation.
+        """Nominal levels by (hypothesis, endpoint, look), on the paper's two looks.
 
-        `os_fraction` is the number of deaths at the interim over the number planned.
+        `correlation` is 4×4, and `os_fraction` is the interim's share of the planned deaths.
         """
         fraction = checks.number("os_fraction", os_fraction, at_least=0)
-        budget, matrix = budget_of(self, fraction), _checked_correlation(correlation)
-        for look, impossible in zip(LOOKS, falls_back(budget, matrix), strict=True):
-            if impossible:
-                warnings.warn(fallback_note(look), stacklevel=2)
-        return nominal_levels(budget, matrix).to_series()
+        tau = min(fraction if self.spending_time is None else self.spending_time, 1)
+        budget = budget_of(self, _PAPER_TESTS, np.array([[1, tau], [0, 1]]))
+        matrix = _checked_correlation(correlation)
+        for look in np.flatnonzero(falls_back(budget.for_cases(1), matrix[None])):
+            warnings.warn(fallback_note(PAPER_LOOKS[look]), stacklevel=2)
+        return levels_of_one(budget, matrix).to_series(PAPER_LOOKS, _PAPER_TESTS)
 
     def __repr__(self) -> str:
         parts = [f"one-sided α = {self.alpha:g}", f"PFS weight {self.pfs_weight:g}"]
         if SETTINGS[self.name].group_sequential:
-            parts.append(f"spending: {spending_name(self.spending)}")
+            parts.append(f"spending: {spending_text(self)}")
             if self.spending_time is not None:
                 parts.append(f"spending time {self.spending_time:g}")
+        parts += ["reopen"] * self.reopen
         return f"{self.name} ({', '.join(parts)})"
 
 
@@ -110,20 +136,38 @@ class Procedure:
 Procedures: TypeAlias = Iterable[Procedure | str] | Procedure | str | None
 
 
-def budget_of(procedure: Procedure, os_fraction: ArrayLike, alpha: Floats | None = None) -> Budget:
-    """What the procedure may spend at this OS fraction, at its own α unless others are given."""
+def budget_of(
+    procedure: Procedure, tested: Flags, tau: Floats, alpha: Floats | None = None
+) -> Budget:
+    """What the procedure spends at these spending times, at its own α unless others are given."""
     group_sequential, recycling, uses_correlation = SETTINGS[procedure.name]
-    alpha = np.asarray(procedure.alpha) if alpha is None else alpha
-    fixed_time = procedure.spending_time
-    tau = np.minimum(os_fraction if fixed_time is None else fixed_time, 1)
+    whole = np.asarray(procedure.alpha if alpha is None else alpha)[..., None, None]
+    a = procedure.pfs_weight * whole
+    share = np.concatenate([a, whole - a], axis=-1)
+    before_last = still_to_test(tested)
 
-    a = procedure.pfs_weight * alpha
-    g0 = spend(procedure.spending, tau, alpha - a) if group_sequential else 0 * alpha
+    def by_spending_function(level: Floats) -> Floats:
+        times, levels = np.broadcast_arrays(np.where(before_last, tau, 1), level)
+        functions = enumerate(map(procedure.spending_of, ENDPOINTS))
+        return np.stack([spend(f, times[..., e], levels[..., e]) for e, f in functions], axis=-1)
+
+    # Cumulative spends before an endpoint's last look.
+    in_global = by_spending_function(share) if group_sequential else 0 * share * tau
     if recycling == "spread":
-        g1 = spend(procedure.spending, tau, alpha)
+        own = by_spending_function(whole)
     else:
-        g1 = g0 + a if recycling == "first" else g0
-    return Budget(alpha, a, g0, g1, np.array(recycling is not None), np.array(uses_correlation))
+        own = in_global + share[..., ::-1] if recycling == "first" else in_global
+    return Budget(
+        newly_spent(np.where(before_last, in_global, share) * tested),
+        newly_spent(np.where(before_last, own, whole if recycling else share) * tested),
+        before_last | tested | procedure.reopen,
+        np.array(uses_correlation),
+    )
+
+
+def spending_text(procedure: Procedure) -> str:
+    pfs, os = (spending_name(procedure.spending_of(endpoint)) for endpoint in ENDPOINTS)
+    return pfs if pfs == os else f"{pfs} for PFS and {os} for OS"
 
 
 def as_procedure(procedure: Procedure | str) -> Procedure:
@@ -149,7 +193,8 @@ def by_label(procedures: Procedures) -> dict[str, Procedure]:
 
 def _checked_correlation(correlation: Any) -> Floats:
     if isinstance(correlation, pd.DataFrame) and isinstance(correlation.index, pd.MultiIndex):
-        correlation = correlation.reindex(index=list(TESTS), columns=list(TESTS))
+        tests = index_of_tests(PAPER_LOOKS)
+        correlation = correlation.reindex(index=tests, columns=tests)
     wanted = "correlation must be a 4×4 matrix for PFS interim, OS interim, PFS final, OS final"
     try:
         matrix = np.asarray(correlation, dtype=float)

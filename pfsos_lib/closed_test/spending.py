@@ -1,6 +1,7 @@
 """α-spending functions: how much of a level may be used by a share of the information."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -53,9 +54,15 @@ class HwangShihDeCani:
         return np.asarray(level) * fraction * exprel(-self.gamma * fraction) / exprel(-self.gamma)
 
 
+_BY_NAME: dict[str, Spending] = {"obrien-fleming": obrien_fleming, "pocock": pocock}
+
+
 def spend(function: Spending, fraction: ArrayLike, level: ArrayLike) -> Floats:
     """`function` over arrays, exact at both ends. A user's own need only take single numbers."""
     fractions, levels = np.broadcast_arrays(fraction, level)
+    if _is_built_in(function):
+        inside = (fractions > 0) & (fractions < 1) & (levels > 0)
+        return np.where(inside, np.minimum(function(fractions, levels), levels), fractions * levels)
     # Many trials share few fractions, so each distinct pair is evaluated once.
     pairs, back = np.unique(fractions + 1j * levels, return_inverse=True)
     spent = [
@@ -72,7 +79,7 @@ def check_spending(function: Spending, levels: list[float]) -> None:
             f"spending must be a function f(fraction, level), not {checks.show(function)}. "
             "Use obrien_fleming, pocock, HwangShihDeCani(gamma) or your own."
         )
-    if function in (obrien_fleming, pocock) or isinstance(function, HwangShihDeCani):
+    if _is_built_in(function):
         return
     fractions = np.linspace(0, 1, 101)
     lower = np.zeros_like(fractions)
@@ -99,6 +106,20 @@ def spending_name(function: Spending) -> str:
         return f"Hwang-Shih-DeCani, γ = {function.gamma:g}"
     own = getattr(function, "__name__", type(function).__name__)
     return next((name for each, name in known.items() if each is function), own)
+
+
+def spending_from_text(text: str) -> Spending:
+    """A built-in function, by the name that it has on the command line and in a design file."""
+    if isinstance(text, str):
+        if text in _BY_NAME:
+            return _BY_NAME[text]
+        if gamma := re.fullmatch(r"hsd:([-+]?\d+\.?\d*(e[-+]?\d+)?)", text):
+            return HwangShihDeCani(float(gamma[1]))
+    raise ValueError(f"spending must be obrien-fleming, pocock or, say, hsd:-4, not {text!r}.")
+
+
+def _is_built_in(function: Spending) -> bool:
+    return function in _BY_NAME.values() or type(function) is HwangShihDeCani
 
 
 def _call(function: Spending, fraction: float, level: float) -> float:

@@ -2,12 +2,14 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from .labels import Floats
+from .labels import ENDPOINTS, Floats
+
+MAX_TRIALS, MAX_JOBS = 5_000_000, 512
 
 
 def number(
@@ -66,6 +68,27 @@ def one_of(name: str, value: Any, options: Iterable[Any]) -> None:
     options = list(options)
     if value not in options:
         raise ValueError(f"{name} must be one of {listing(options, 20)}, not {show(value)}.")
+
+
+def by_endpoint(name: str, values: Any, example: str) -> Mapping[str, Any]:
+    """`values` as a mapping whose keys are endpoints; None is an empty one."""
+    values = {} if values is None else values
+    if not isinstance(values, Mapping):
+        raise ValueError(f"{name} must name its endpoints, as in {example}, not {show(values)}.")
+    for endpoint in values:
+        one_of(f"each key of {name}", endpoint, ENDPOINTS)
+    return values
+
+
+def jobs(n_jobs: int | None) -> None:
+    if n_jobs is not None and whole("n_jobs", n_jobs, at_least=-MAX_JOBS, at_most=MAX_JOBS) == 0:
+        raise ValueError("n_jobs cannot be 0. Give a number of cores, or -1 for all of them.")
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {show(value)}.")
+    return bool(value)
 
 
 def show(value: Any) -> str:

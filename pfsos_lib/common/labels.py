@@ -1,6 +1,11 @@
-"""The names and the order of the four statistics, shared by every array and table."""
+"""The names and the order of the statistics, shared by every array and table.
 
-from typing import Any, TypeAlias
+Each look has two statistics. An array by test ends in the axes (look, endpoint). A matrix or a
+table lists the tests look by look, PFS first.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -9,20 +14,50 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Counts: TypeAlias = NDArray[np.integer[Any]]
+Value = TypeVar("Value")
 
 ENDPOINTS = ("PFS", "OS")
-LOOKS = ("interim", "final")
-TESTS = tuple((endpoint, look) for look in LOOKS for endpoint in ENDPOINTS)
+PFS, OS = range(2)  # positions along the endpoint axis
+EVENT_NAMES = {"PFS": "PFS events", "OS": "deaths"}
+RATES = ("pfs", "os", "either", "both", "early")
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
-# Positions along an axis of length four.
-PFS_INTERIM, OS_INTERIM, PFS_FINAL, OS_FINAL = range(4)
+PAPER_LOOKS = ("interim", "final")
+PAPER_PROCEDURES = (
+    *("BON", "REC", "EX/LAST", "EX/FIRST"),
+    *("BON/GS", "REC/GS", "EX/GS/LAST", "EX/GS/FIRST"),
+    "OS",
+)
+DEFAULT_PROCEDURE = "EX/LAST"
 
 
-def index_of_tests(count: int = len(TESTS)) -> pd.MultiIndex:
-    """Labels for the first `count` statistics."""
-    return pd.MultiIndex.from_tuples(TESTS[:count], names=["endpoint", "look"])
+def index_of_tests(looks: Sequence[str]) -> pd.MultiIndex:
+    tests = [(endpoint, look) for look in looks for endpoint in ENDPOINTS]
+    return pd.MultiIndex.from_tuples(tests, names=["endpoint", "look"])
 
 
-def matrix_by_test(matrix: Floats) -> pd.DataFrame:
-    index = index_of_tests(len(matrix))
+def matrix_by_test(matrix: Floats, looks: Sequence[str]) -> pd.DataFrame:
+    index = index_of_tests(looks)
     return pd.DataFrame(matrix, index=index, columns=index)
+
+
+class ByEndpoint(Mapping[str, Value]):
+    """A setting for each endpoint. It cannot change, so what holds it can be hashed."""
+
+    def __init__(self, values: Mapping[str, Value]) -> None:
+        self._values = {endpoint: values[endpoint] for endpoint in ENDPOINTS if endpoint in values}
+
+    def __getitem__(self, endpoint: str) -> Value:
+        return self._values[endpoint]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._values.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._values)

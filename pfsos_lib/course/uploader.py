@@ -7,19 +7,27 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..analysis.results import Result, analyse, analyse_snapshot
-from ..closed_test.procedure import DEFAULT_PROCEDURE, PROCEDURES, Procedure
+from .. import (
+    PROCEDURES,
+    Analysis,
+    Procedure,
+    Schedule,
+    SnapshotAnalysis,
+    analyse,
+    analyse_snapshot,
+    read_trial,
+)
+from ..common.dates import date_from_text
+from ..common.labels import DAYS_IN, DEFAULT_PROCEDURE
 from ..display.blocks import as_html
 from ..display.figures.analysis import curves_figure
 from ..display.reports import analysis_page
 from ..reading import columns
 from ..reading.cells import tidy
-from ..reading.clock import DAYS_IN
-from ..reading.reader import read_trial
 from ..reading.tables import load_table, sheet_names
-from ..trials.schedule import Schedule, date_from_text
 from .explorer import WIDTH, Shown, alt_text, captioned, error_html, grid, image_widget
 
+Result = Analysis | SnapshotAnalysis
 _OPEN = ("(as the file has it)", None)
 _MOST_LABELS = 50
 
@@ -52,7 +60,10 @@ class Uploader(Shown):
             ),
             "final_date": captioned(widgets.Text, "final_date", placeholder="YYYY-MM-DD, optional"),
             "name": captioned(
-                widgets.Dropdown, "procedure", options=PROCEDURES, value=DEFAULT_PROCEDURE
+                widgets.Dropdown,
+                "procedure",
+                options=[*PROCEDURES, "EX/GS"],
+                value=DEFAULT_PROCEDURE,
             ),
             "looks": captioned(widgets.Dropdown, "looks", options=["both", "interim only"]),
             "alpha": captioned(widgets.FloatText, "alpha", value=Procedure.alpha, step=0.005),

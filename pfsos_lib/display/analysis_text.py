@@ -12,7 +12,8 @@ from .blocks import Block, Heading
 
 def analysis_blocks(analysis: Analysis) -> Iterator[Block]:
     kind = "Interim analysis" if analysis.interim_only else "Closed test"
-    yield f"{kind} of PFS and OS by {analysis.procedure!r}."
+    place = f"look {len(analysis.looks)} of {len(analysis.schedule.looks)} ({analysis.looks[-1]})"
+    yield f"{kind} of PFS and OS by {analysis.procedure!r}, at {place}."
     yield list(analysis.reasons.values())
     yield from _statistics_blocks(analysis)
 
@@ -21,17 +22,21 @@ def analysis_blocks(analysis: Analysis) -> Iterator[Block]:
     table[["p", "level"]] = table[["p", "level"]].map(probability_text)
     yield table.round(3)
     adjusted = (f"{name} {probability_text(p)}" for name, p in analysis.adjusted_p.items())
-    so_far = " (OS on the interim look alone)" if analysis.interim_only else ""
+    so_far = " (on the looks so far)" if analysis.interim_only else ""
     yield [
         "A test passes if p is at or below its level. Inflation is the level over the α that the "
         "test newly spends.",
         _consonance_text(analysis),
         f"Adjusted p-values, to compare with α: {', '.join(adjusted)}{so_far}.",
     ]
+    if len(analysis.futility):
+        yield Heading("Futility, not binding")
+        yield analysis.futility.round(3)
     yield from _closing_blocks(analysis, analysis.notes)
-    if analysis.interim_snapshot is not None and analysis.interim_snapshot.reading:
-        yield Heading("How the interim snapshot was read")
-        yield list(analysis.interim_snapshot.reading)
+    for look, snapshot in analysis.snapshots.items():
+        if snapshot.reading:
+            yield Heading(f"How the {look} snapshot was read")
+            yield list(snapshot.reading)
 
 
 def snapshot_blocks(analysis: SnapshotAnalysis) -> Iterator[Block]:
@@ -76,7 +81,7 @@ def effect_blocks(table: pd.DataFrame, unit: str) -> list[Block]:
 def _consonance_text(analysis: Analysis) -> str:
     if analysis.consonant:
         return (
-            "The levels are consonant: whenever the global null falls, an endpoint falls with it."
+            "The levels are consonant: whenever the global null is rejected, so is an endpoint's."
         )
     levels = analysis.levels.to_dict()
     gaps = [
@@ -87,6 +92,6 @@ def _consonance_text(analysis: Analysis) -> str:
         and level > (own := levels[endpoint, endpoint, look]) * (1 + 1e-10)
     ]
     return (
-        f"The levels are not consonant: if {' or '.join(gaps)}, the global null falls but that "
-        "test does not reject the endpoint."
+        f"The levels are not consonant: if {' or '.join(gaps)}, the global null is rejected "
+        "but that test does not reject the endpoint."
     )

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.results import Analysis, SnapshotAnalysis
+from ..common.labels import PAPER_PROCEDURES
 from ..common.readable import Readable, probability_text
 from ..models.fitting import HazardFit
 from ..planning.limit import Limit
 from ..planning.plan import Plan
 from ..simulation.results import Simulation
 from ..statistics.logrank import LogRank
+from ..trials.schedule import Schedule
 from ..trials.trial import Trial
 from .analysis_text import analysis_blocks, snapshot_blocks
 from .blocks import Block, Heading, as_html, as_text
@@ -73,13 +75,16 @@ def _fit(fit: HazardFit) -> Iterator[Block]:
 
 @blocks_of.register
 def _simulation(run: Simulation) -> Iterator[Block]:
+    shown = _shown(run.schedule)
     yield (
         f"{run.trials:,} simulated trials of {run.scenario.patients:,} patients (seed "
         f"{run.seed}). Rejection rates ± Monte Carlo standard errors, then expected effort:"
     )
-    table = run.rates().map(lambda r: f"{r:.4f} ± {math.sqrt(r * (1 - r) / run.trials):.4f}")
-    yield table.join(run.effort()[["duration", "patients"]].round(1))
-    irregular = run.irregularities()
+    table = run.rates(shown).map(lambda r: f"{r:.4f} ± {math.sqrt(r * (1 - r) / run.trials):.4f}")
+    yield table.join(run.effort(shown)[["duration", "patients"]].round(1))
+    if any(look.futility for look in run.schedule.looks):
+        yield "Trials stop at a futility bound. For the type I error, use follow_futility=False."
+    irregular = run.irregularities(shown)
     if irregular.any(axis=None):
         yield Heading("Irregular trials, all counted in the rates")
         yield irregular
@@ -94,7 +99,7 @@ def _limit(limit: Limit) -> Iterator[Block]:
     yield Heading("Correlation")
     yield limit.correlation.round(3)
     yield Heading("Rejection rates")
-    yield limit.rates().round(3)
+    yield limit.rates(_shown(limit.schedule)).round(3)
     yield list(limit.notes)
 
 
@@ -109,3 +114,8 @@ def _plan(plan: Plan) -> Iterator[Block]:
         f"{final.patients:,.0f} patients entered: OS power {plan.os_power:.3f}.",
         *plan.notes,
     ]
+
+
+def _shown(schedule: Schedule) -> list[str]:
+    """The paper's procedures and, on a schedule of one's own, ours."""
+    return [*PAPER_PROCEDURES, *["EX/GS"] * (not schedule.is_paper_schedule)]

@@ -26,12 +26,16 @@ img { max-width: 100%; width: 860px; display: block; margin: 1.5em 0 }
 def analysis_page(result: Result) -> str:
     figures = FIGURES.values() if isinstance(result, Analysis) else [curves_figure]
     record = result.to_dict()
+    settings = record.get("settings", {})
+    for look in settings.pop("looks", []):
+        name = look.pop("name")
+        settings[f"look {name}"] = ", ".join(f"{key} = {value}" for key, value in look.items())
     checksums = {f"SHA-256 of the {name}": x["sha256"] for name, x in record["inputs"].items()}
     return page(
         "Analysis of PFS and OS",
         [*blocks_of(result), *effect_blocks(result.effects(), result.trial.time_unit)],
         [draw(result) for draw in figures],
-        record.get("settings", {}) | checksums,
+        settings | checksums,
     )
 
 

@@ -36,6 +36,11 @@ class PiecewiseAccrual:
     def duration(self) -> float:
         return sum(self.durations)
 
+    @property
+    def last_entry(self) -> float:
+        """The end of the last period in which patients enter."""
+        return sum(self.durations[: np.flatnonzero(self.rates)[-1] + 1])
+
     def entered_by(self, date: Floats | float) -> Floats:
         """The share of patients who have entered by this calendar time."""
         return np.asarray(np.interp(date, *self._corners()))

@@ -70,7 +70,8 @@ class Scenario:
         return as_trial(draw_arms(self, np.random.default_rng(seed), trials=1), 0)
 
     @cached_property
-    def _entry(self) -> PiecewiseAccrual:
+    def entry(self) -> PiecewiseAccrual:
+        """The accrual, as periods even where it is given as one duration."""
         if isinstance(self.accrual, PiecewiseAccrual):
             return self.accrual
         return PiecewiseAccrual((self.accrual,), (1.0,))
@@ -103,7 +104,7 @@ def draw_arms(
     for model, size in zip(models, scenario.arm_sizes, strict=True):
         # Scaled running sums of exponentials are uniform entry times, already sorted.
         sums = random.standard_exponential((trials, size + 1)).cumsum(axis=1)
-        entry = scenario._entry._date_of(sums[:, :-1] / sums[:, -1:])
+        entry = scenario.entry._date_of(sums[:, :-1] / sums[:, -1:])
         size = max(int(np.searchsorted(entry.min(axis=0), until, side="right")), 1)
 
         for_hazards, for_frailty = random.spawn(2)

@@ -8,10 +8,8 @@ import math
 import numpy as np
 import pandas as pd
 
+from .. import IllnessDeath, Scenario, Schedule
 from ..common import bundle, checks
-from ..models.illness_death import IllnessDeath
-from ..models.scenario import Scenario
-from ..trials.schedule import Schedule
 
 __all__ = ["error_study", "power_study", "stored_results", "table_3"]
 

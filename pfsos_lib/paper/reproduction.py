@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 from tqdm.auto import tqdm
 
-from .. import paper
-from ..closed_test.procedure import PAPER_PROCEDURES, PROCEDURES, Procedure
+from .. import PROCEDURES, Procedure, Simulation, paper, simulate
 from ..common import checks
 from ..common.files import write_whole
+from ..common.labels import PAPER_PROCEDURES
 from ..common.versions import versions
-from ..simulation.results import MAX_TRIALS, Simulation, check_jobs, simulate
 
 FULL_SIZE = 100_000
 _FORMAT = 1
@@ -54,9 +53,9 @@ def reproduce(folder: Path, trials: int = FULL_SIZE, seed: int = 1, n_jobs: int 
     """Run the cells that `folder` lacks, then write the tables and figures. Returns their paths."""
     from ..display.figures.study import paper_figures
 
-    trials = checks.whole("trials", trials, at_most=MAX_TRIALS)
+    trials = checks.whole("trials", trials, at_most=checks.MAX_TRIALS)
     seed = checks.whole("seed", seed, at_least=0)
-    check_jobs(n_jobs)
+    checks.jobs(n_jobs)
     _claim(folder, trials, seed, n_jobs)
     paths = {cell: _path_of(cell, folder) for cell in CELLS}
     waiting = [cell for cell in CELLS if not paths[cell].exists()]

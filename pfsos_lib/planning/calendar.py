@@ -5,10 +5,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import brentq
 
-from ..common.labels import ENDPOINTS, LOOKS, Floats
+from ..common.labels import ENDPOINTS, EVENT_NAMES, Floats
 from ..models.illness_death import breaks_of
 from ..models.scenario import Scenario
-from ..trials.schedule import Schedule, model_date, trigger
 
 _CELLS = 600
 _FOR_EVER = 1e9  # in accrual periods
@@ -19,7 +18,7 @@ class Calendar:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        edges = study_times(scenario, _FOR_EVER * scenario._entry.duration, _CELLS)
+        edges = study_times(scenario, _FOR_EVER * scenario.entry.duration, _CELLS)
         stays = np.exp(-scenario.dropout * (edges[:-1] + edges[1:]) / 2)
         self._events = dict.fromkeys(ENDPOINTS, np.zeros_like(stays))
         models = (scenario.control, scenario.experimental)
@@ -34,7 +33,7 @@ class Calendar:
         # Only the part of a cell that lies before the date can count.
         reached = np.minimum(self._edges, date)
         part = np.diff(reached) / np.diff(self._edges)
-        entered = self.scenario._entry.entered_by(date - (reached[:-1] + reached[1:]) / 2)
+        entered = self.scenario.entry.entered_by(date - (reached[:-1] + reached[1:]) / 2)
         return float(self._events[endpoint] @ (part * entered))
 
     def most(self, endpoint: str) -> int:
@@ -42,22 +41,23 @@ class Calendar:
         return int(np.ceil(self._events[endpoint].sum() * (1 - 1e-7))) - 1
 
     def date_of(self, endpoint: str, events: int) -> float:
+        """When so many events are expected; infinite if they are out of reach."""
         if events > self.most(endpoint):
-            what = "deaths" if endpoint == "OS" else "PFS events"
-            raise ValueError(
-                f"The target of {events} {what} is out of reach: this scenario can be expected to "
-                f"reach at most {max(self.most(endpoint), 0)}. Lower the target or add patients."
-            )
-        high = self.scenario._entry.duration
+            return np.inf
+        high = self.scenario.entry.duration
         while self.events(endpoint, high) < events:
             high *= 4
         return float(
             brentq(lambda t: self.events(endpoint, t) - events, 0, high, xtol=high * 1e-13)
         )
 
-    def dates(self, schedule: Schedule) -> list[float]:
-        """When each look is due, whatever their order."""
-        return [model_date(schedule, x) or self.date_of(*trigger(schedule, x)[:2]) for x in LOOKS]
+    def check_reach(self, endpoint: str, events: int) -> None:
+        if events > self.most(endpoint):
+            raise ValueError(
+                f"The target of {events} {EVENT_NAMES[endpoint]} is out of reach: this scenario "
+                f"can be expected to reach at most {max(self.most(endpoint), 0)}. Lower the target "
+                "or add patients."
+            )
 
 
 @lru_cache(maxsize=16)
@@ -69,7 +69,7 @@ def study_times(
     scenario: Scenario, end: float, cells: int, corners: Floats | None = None
 ) -> Floats:
     """Edges from 0 to `end`, dense where things happen, with one at every jump or corner."""
-    duration = scenario._entry.duration
+    duration = scenario.entry.duration
     pilot = np.geomspace(min(duration, end) * 1e-9, end, 500)
     models = (scenario.control, scenario.experimental)
     # Equal steps in the cube root of a survival curve roughly minimise the quadrature error.

@@ -1,6 +1,5 @@
 """A scenario's large-sample limit: dates, correlations and power without random numbers."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,22 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ..closed_test.decisions import RATES
-from ..closed_test.procedure import Procedures, by_label
-from ..common.labels import (
-    ENDPOINTS,
-    OS_FINAL,
-    OS_INTERIM,
-    PFS_INTERIM,
-    index_of_tests,
-    matrix_by_test,
-)
+from ..closed_test.outcomes import BY_LOOK
+from ..closed_test.procedure import Procedure, Procedures, as_procedure, by_label
+from ..common import checks
+from ..common.labels import ENDPOINTS, RATES, index_of_tests, matrix_by_test
 from ..common.readable import Readable
 from ..models.scenario import Scenario, check_scenario
 from ..trials.schedule import Schedule, check_schedule
 from .calendar import calendar_of
 from .moments import Moments, moments
-from .power import rejection_rates
+from .power import Chances, chances_of
+from .timing import limiting_looks, timing_notes
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
@@ -53,33 +47,62 @@ class Limit(Readable):
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """The 4×4 covariance of the z."""
-        return matrix_by_test(self._law.covariance)
+        """The covariance of the z."""
+        return matrix_by_test(self._law.covariance, self.schedule.names)
 
     @property
     def correlation(self) -> pd.DataFrame:
         deviation = self.tests["sd"].to_numpy()
-        return matrix_by_test(np.clip(self._law.covariance / np.outer(deviation, deviation), -1, 1))
+        return (self.covariance / np.outer(deviation, deviation)).clip(-1, 1)
 
     @property
     def estimated_correlation(self) -> pd.DataFrame:
-        return matrix_by_test(self._law.estimated_correlation)
+        return matrix_by_test(self._law.estimated_correlation, self.schedule.names)
 
-    def rates(self, procedures: Procedures = None) -> pd.DataFrame:
+    def expected_events(self, endpoint: str, date: float) -> float:
+        """The number of this endpoint's events that is expected by a calendar time."""
+        checks.one_of("endpoint", endpoint, ENDPOINTS)
+        return calendar_of(self.scenario).events(endpoint, checks.number("date", date, at_least=0))
+
+    def rates(self, procedures: Procedures = None, *, follow_futility: bool = True) -> pd.DataFrame:
         """Rejection rates by procedure, as from `Simulation.rates`."""
         chosen = by_label(procedures)
-        rates = rejection_rates(self._law, self.os_fraction, list(chosen.values()))
-        return pd.DataFrame(rates, index=pd.Index(chosen, name="procedure"), columns=RATES)
+        found = self._chances(list(chosen.values()), follow_futility)
+        rates = np.clip([chance @ outcomes.rates() for chance, outcomes in found], 0, 1)
+        return pd.DataFrame(rates, pd.Index(chosen, name="procedure"), RATES)
+
+    def rates_by_look(
+        self, procedure: Procedure | str, *, follow_futility: bool = True
+    ) -> pd.DataFrame:
+        """The chance of having rejected PFS, rejected OS, or crossed a futility bound."""
+        ((chance, outcomes),) = self._chances([as_procedure(procedure)], follow_futility)
+        rates = np.clip(np.tensordot(chance, outcomes.by_look(), 1), 0, 1)
+        return pd.DataFrame(rates, pd.Index(self.schedule.names, name="look"), BY_LOOK)
+
+    def effort(
+        self, procedures: Procedures = None, *, follow_futility: bool = True
+    ) -> pd.DataFrame:
+        """Expected duration and patients, as from `Simulation.effort`."""
+        chosen = by_label(procedures)
+        found = self._chances(list(chosen.values()), follow_futility)
+        by_look = self.tests[["cutoff", "patients"]].to_numpy()[:: len(ENDPOINTS)]
+        expected = [chance @ by_look[outcomes.last_look()] for chance, outcomes in found]
+        return pd.DataFrame(expected, pd.Index(chosen, name="procedure"), ["duration", "patients"])
 
     def plot(self) -> "Picture":
-        """Expected events over calendar time, with both looks."""
+        """Expected events over calendar time, with the looks."""
         from ..display.figures.design import limit_figure
 
         return limit_figure(self)
 
+    def _chances(self, procedures: list[Procedure], follow_futility: bool) -> list[Chances]:
+        events = self.tests["events"].to_numpy().reshape(-1, len(ENDPOINTS))
+        follow_futility = checks.flag("follow_futility", follow_futility)
+        return chances_of(self._law, self.schedule, events, procedures, follow_futility)
+
 
 def asymptotics(scenario: Scenario, schedule: Schedule) -> Limit:
-    """The joint normal law that the four statistics approach, by deterministic quadrature.
+    """The joint normal law that the statistics approach, by deterministic quadrature.
 
     >>> import pfsos_lib as pf
     >>> print(asymptotics(*pf.paper.power_study(model=1)).rates(["BON", "EX/LAST"]).round(2))
@@ -91,42 +114,19 @@ def asymptotics(scenario: Scenario, schedule: Schedule) -> Limit:
     check_scenario(scenario)
     check_schedule(schedule)
     calendar = calendar_of(scenario)
-    interim, final = calendar.dates(schedule)
-    drivers = [
-        PFS_INTERIM if schedule.interim_date is None else None,
-        OS_FINAL if schedule.final_date is None else None,
-    ]
-    if os_first := final < interim:
-        drivers[1] = drivers[0]
-    cutoffs = np.array([interim, max(interim, final)])
-    law = moments(scenario, cutoffs, drivers)
+    looks = limiting_looks(calendar, schedule)
+    cutoffs = np.array([look.time for look in looks])
+    law = moments(scenario, cutoffs, [look.driver for look in looks])
     events = [calendar.events(endpoint, cutoff) for cutoff in cutoffs for endpoint in ENDPOINTS]
     columns = {
         "cutoff": np.repeat(cutoffs, 2),
-        "patients": np.repeat(scenario.patients * scenario._entry.entered_by(cutoffs), 2),
+        "patients": np.repeat(scenario.patients * scenario.entry.entered_by(cutoffs), 2),
         "events": events,
         "z": law.z,
         "p": ndtr(law.z),
         "sd": np.sqrt(np.diag(law.covariance)),
         "variance": law.variance,
     }
-    notes = _order_notes(final - interim, law) if not os_first else [_OS_FIRST]
-    tests = pd.DataFrame(columns, index=index_of_tests())
-    fraction = min(events[OS_INTERIM] / schedule.os_events, 1.0)
-    return Limit(scenario, schedule, tests, fraction, tuple(notes), law)
-
-
-_OS_FIRST = (
-    "The final look is due before the interim one, so both take place on the later date, as in a "
-    "simulation."
-)
-
-
-def _order_notes(gap: float, law: Moments) -> Iterable[str]:
-    (first, both), (_, second) = law.cutoff_covariance
-    spread = np.sqrt(max(first + second - 2 * both, 1e-300))
-    if (chance := ndtr(-gap / spread)) >= 0.01:
-        yield (
-            f"The looks are close: in about {chance:.0%} of trials the final one would be due "
-            "before the interim one."
-        )
+    tests = pd.DataFrame(columns, index=index_of_tests(schedule.names))
+    notes = tuple(timing_notes(calendar, schedule, looks, law))
+    return Limit(scenario, schedule, tests, min(events[1] / schedule.os_events, 1.0), notes, law)

@@ -1,4 +1,4 @@
-"""The large-sample mean and covariance of the four statistics, by quadrature.
+"""The large-sample mean and covariance of the statistics, by quadrature.
 
 Study time is divided into cells. Three things that one patient adds to a test each have the
 form Σ over cells of a·dN + b·Y, where dN marks the patient's event and Y the time at risk:
@@ -8,7 +8,7 @@ form Σ over cells of a·dN + b·Y, where dN marks the patient's event and Y the
     to the event count  a = 1           b = 0
 
 Here p is the experimental share of those at risk and λ the pooled hazard. The covariances of
-all twelve follow from the joint law of PFS and OS, and z is a smooth function of them.
+all of them follow from the joint law of PFS and OS, and z is a smooth function of them.
 """
 
 from itertools import product
@@ -30,18 +30,20 @@ _SCORE, _VARIANCE, _COUNT = range(3)
 class Moments(NamedTuple):
     z: Floats  # the mean
     variance: Floats  # the limit of V
-    covariance: Floats  # of the four z
+    covariance: Floats  # of the z
     estimated_correlation: Floats  # the limit of the estimator, which sets the levels
-    cutoff_covariance: Floats
+    count_covariance: Floats  # of the event counts on the limiting dates
+    count_growth: Floats  # their rise per unit of calendar time
 
 
 def moments(
     scenario: Scenario, cutoffs: Floats, drivers: list[int | None], cells: int = CELLS
 ) -> Moments:
     """`drivers` gives, for each look, the test whose event count sets its date, if any does."""
-    accrual, sizes = scenario._entry, np.array(scenario.arm_sizes)
+    count = 2 * len(cutoffs)
+    accrual, sizes = scenario.entry, np.array(scenario.arm_sizes)
     edges = study_times(
-        scenario, cutoffs[1], cells, np.ravel(cutoffs[:, None] - accrual._corners()[0])
+        scenario, cutoffs[-1], cells, np.ravel(cutoffs[:, None] - accrual._corners()[0])
     )
     middles = (edges[:-1] + edges[1:]) / 2
     stays = np.exp(-scenario.dropout * middles)
@@ -56,26 +58,28 @@ def moments(
 
     def expected(observed: Floats) -> Floats:
         """Arm × test × quantity, for one patient who is observed with these probabilities."""
-        return np.einsum("geqfs,gefs,js->gjeq", weights, means, stays * observed).reshape(2, 4, 3)
+        terms = np.einsum("geqfs,gefs,js->gjeq", weights, means, stays * observed)
+        return terms.reshape(2, count, 3)
 
     raw = np.array([_products(j, w, stays, entered) for j, w in zip(joints, weights, strict=True)])
     mean = expected(entered)
     # The arms have fixed sizes, so each varies about its own mean.
-    spread = np.tensordot(sizes, raw - np.einsum("gtq,gur->gtqur", mean, mean), 1).reshape(12, 12)
+    spread = np.tensordot(sizes, raw - np.einsum("gtq,gur->gtqur", mean, mean), 1)
     totals, growth = (np.tensordot(sizes, x, 1) for x in (mean, expected(entering)))
     # The b terms sum to 0 over the arms, which leaves the expected U and V.
     score, variance = totals[:, _SCORE], totals[:, _VARIANCE]
     variance = np.where(variance > 1e-9, variance, 0)  # less is round-off where nothing happens
 
-    effect, delay = _first_order(score, variance, growth, drivers)
-    covariance = effect @ spread @ effect.T + np.diag(variance <= 0)
+    effect = _first_order(score, variance, growth, drivers)
+    covariance = effect @ spread.reshape(3 * count, -1) @ effect.T + np.diag(variance <= 0)
     residual_products = np.tensordot(sizes, raw, 1)[0::2, _SCORE, 1::2, _SCORE]
     return Moments(
         standardise(score, variance),
         variance,
         (covariance + covariance.T) / 2,
         estimate_correlation(variance, residual_products),
-        delay @ spread @ delay.T,
+        spread[:, _COUNT, :, _COUNT],
+        growth[:, _COUNT],
     )
 
 
@@ -109,15 +113,15 @@ def _weights(totals: Floats) -> Floats:
 
 def _products(joint: Floats, weights: Floats, stays: Floats, entered: Floats) -> Floats:
     """E of the product of any two of one patient's terms: test × quantity × test × quantity."""
-    size = len(stays)
+    size, looks = len(stays), len(entered)
     laws = {(0, 0): np.diag(joint.sum(axis=1)), (0, 1): joint, (1, 1): np.diag(joint.sum(axis=0))}
     stays_for_both = np.minimum.outer(stays, stays)
-    products = np.empty((4, 3, 4, 3))
+    products = np.empty((2 * looks, 3, 2 * looks, 3))
     for (first, second), law in laws.items():
         uncensored = _features(np.moveaxis(_features(law.T), 2, 0))
         left, right = weights[first].reshape(3, -1), weights[second].reshape(3, -1)
-        for j, k in product((0, 1), repeat=2):
-            # One entry time and one dropout time serve both endpoints and both looks.
+        for j, k in product(range(looks), repeat=2):
+            # One entry time and one dropout time serve both endpoints and all looks.
             observed = stays_for_both * np.minimum.outer(entered[j], entered[k])
             block = left @ (uncensored * observed[:, None, :]).reshape(2 * size, -1) @ right.T
             products[2 * j + first, :, 2 * k + second] = block
@@ -127,18 +131,18 @@ def _products(joint: Floats, weights: Floats, stays: Floats, entered: Floats) ->
 
 def _first_order(
     score: Floats, variance: Floats, growth: Floats, drivers: list[int | None]
-) -> tuple[Floats, Floats]:
-    """How each z, and each cutoff, moves with the twelve sums (the delta method)."""
+) -> Floats:
+    """How each z moves with the three sums of every test (the delta method)."""
+    tests = np.arange(len(score))
     root = np.sqrt(np.where(variance > 0, variance, np.inf))
-    effect = np.zeros((4, 4, 3))
-    effect[range(4), range(4), _SCORE] = 1 / root
-    effect[range(4), range(4), _VARIANCE] = -score / (2 * root**3)
+    effect = np.zeros((len(tests), len(tests), 3))
+    effect[tests, tests, _SCORE] = 1 / root
+    effect[tests, tests, _VARIANCE] = -score / (2 * root**3)
     drift = np.einsum("tuq,uq->t", effect, growth)  # of z, per unit of calendar time
 
     # One event more by the limiting date brings the cutoff forward by the time between events.
-    delay = np.zeros((2, 4, 3))
-    for look, driver in enumerate(drivers):
+    for test in tests:
+        driver = drivers[test // 2]
         if driver is not None and growth[driver, _COUNT] > 0:
-            delay[look, driver, _COUNT] = -1 / growth[driver, _COUNT]
-    effect += drift[:, None, None] * np.repeat(delay, 2, axis=0)
-    return effect.reshape(4, 12), delay.reshape(2, 12)
+            effect[test, driver, _COUNT] -= drift[test] / growth[driver, _COUNT]
+    return effect.reshape(len(tests), -1)

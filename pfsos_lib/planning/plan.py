@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtri
 
-from ..closed_test.procedure import DEFAULT_PROCEDURE, SETTINGS, Procedure, as_procedure
+from ..closed_test.procedure import SETTINGS, Procedure, as_procedure
 from ..common import checks
-from ..common.labels import ENDPOINTS
+from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS
 from ..common.readable import Readable
 from ..models.scenario import Scenario, check_scenario
 from ..trials.schedule import Schedule
@@ -179,9 +179,11 @@ class _Search:
         return powers
 
     def _earliest_final(self, pfs_events: int) -> int:
+        self.calendar.check_reach("PFS", pfs_events)
         return int(self.calendar.events("OS", self.calendar.date_of("PFS", pfs_events))) + 1
 
     def _latest_interim(self, deaths: int) -> int:
+        self.calendar.check_reach("OS", deaths)
         by_final = self.calendar.events("PFS", self.calendar.date_of("OS", deaths))
         return max(min(int(by_final), self.calendar.most("PFS")), 1)
 

@@ -1,45 +1,106 @@
-"""Rejection rates when the statistics are exactly normal."""
+"""What the closed test decides when the statistics are exactly normal.
+
+The bounds cut the space of the z's into boxes, within each of which the test decides alike. So a
+rate is a sum of chances, and one point from each box goes through the usual decisions.
+"""
 
 from collections.abc import Sequence
-from itertools import product
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
-from ..closed_test.decisions import decide
-from ..closed_test.levels import Budget, Levels, nominal_levels
+from ..closed_test.budget import Budget, still_to_test
+from ..closed_test.crossing import EXACT_UP_TO, sobol
+from ..closed_test.decisions import closure
+from ..closed_test.levels import SEARCH_POINTS, nominal_levels
 from ..closed_test.normal import trivariate
+from ..closed_test.outcomes import Outcomes, outcomes_of, unpromising
 from ..closed_test.procedure import Procedure, budget_of
-from ..common.labels import OS_FINAL, OS_INTERIM, PFS_INTERIM, Floats
+from ..common.labels import Floats
+from ..trials.schedule import Schedule, setting_by_test, spending_times, tested_at
 from .moments import Moments
 
-_TESTED = [PFS_INTERIM, OS_INTERIM, OS_FINAL]
-_BOXES = np.array(list(product(range(3), repeat=3)))
+LINES = 2**12
+_FAR = 1e3  # a z that nothing reaches
 
 
-def rejection_rates(law: Moments, os_fraction: float, procedures: Sequence[Procedure]) -> Floats:
-    """Procedures × the five rates.
+class Chances(NamedTuple):
+    """The ways in which a trial can run, and the chance of each."""
 
-    Each tested p-value meets two levels, which cut its range in three. Within each of the 27
-    boxes the closed test decides alike, so a rate is a sum of box probabilities.
+    chance: Floats
+    outcomes: Outcomes
+
+
+def chances_of(
+    law: Moments,
+    schedule: Schedule,
+    events: Floats,
+    procedures: Sequence[Procedure],
+    follow_futility: bool,
+) -> list[Chances]:
+    budgets = [
+        budget_of(x, tested_at(schedule), spending_times(schedule, events, x.spending_time))
+        for x in procedures
+    ]
+    together = Budget(*(np.array(field) for field in zip(*budgets, strict=True)))
+    matrices = np.tile(law.estimated_correlation, (len(budgets), 1, 1))
+    all_bounds = ndtri(np.stack(nominal_levels(together, matrices, SEARCH_POINTS), axis=1))
+    futility, variance = setting_by_test(schedule, "futility"), law.variance.reshape(events.shape)
+
+    found = []
+    for budget, bounds in zip(budgets, all_bounds, strict=True):
+        cuts = np.array([*bounds, np.log(futility) * np.sqrt(variance)]).reshape(3, -1).T
+        chance, z = _boxes(law, [np.unique(x[np.isfinite(x)]) for x in cuts])
+        z = z.reshape(-1, *events.shape)
+        rejected = closure(z <= bounds[0], z <= bounds[1], budget.may_reject).rejected
+        discouraging, alpha_left = unpromising(z, variance, futility), still_to_test(budget.own > 0)
+        found.append(
+            Chances(chance, outcomes_of(rejected, discouraging, alpha_left, follow_futility))
+        )
+    return found
+
+
+def _boxes(law: Moments, cuts: list[Floats]) -> tuple[Floats, Floats]:
+    """Chances that sum to 1, each with a point. A z that decides nothing is left NaN."""
+    used = [test for test, own in enumerate(cuts) if len(own) and law.variance[test] > 0]
+    integrate = _exactly if len(used) <= EXACT_UP_TO else _along_lines
+    covariance = law.covariance[np.ix_(used, used)]
+    chance, points = integrate(law.z[used], covariance, [cuts[test] for test in used])
+    z = np.full((len(chance), len(cuts)), np.nan)
+    z[:, used] = points
+    return chance, z
+
+
+def _exactly(mean: Floats, covariance: Floats, cuts: list[Floats]) -> tuple[Floats, Floats]:
+    """Every box of up to three statistics, from the normal distribution function at its corners."""
+    count, deviation = len(mean), np.sqrt(np.diag(covariance))
+    correlation = np.eye(3)
+    correlation[:count, :count] = np.clip(covariance / np.outer(deviation, deviation), -1, 1)
+    edges = [np.array([-_FAR, *own, _FAR]) for own in cuts + [np.empty(0)] * (3 - count)]
+    upper = [x[1:] for x in edges]
+    upper[:count] = ((x - m) / s for x, m, s in zip(upper, mean, deviation, strict=False))
+    r12, r13, r23 = (np.array(correlation[pair]) for pair in combinations(range(3), 2))
+    h1, h2, h3 = np.meshgrid(*upper, indexing="ij")
+    chance = trivariate(h1, h2, h3, r12, r13, r23)
+    for axis in range(3):
+        chance = np.diff(chance, axis=axis, prepend=0)
+    middles = np.meshgrid(*((x[:-1] + x[1:]) / 2 for x in edges), indexing="ij")
+    return chance.ravel(), np.reshape(middles, (3, -1)).T[:, :count]
+
+
+def _along_lines(mean: Floats, covariance: Floats, cuts: list[Floats]) -> tuple[Floats, Floats]:
+    """More statistics: exactly along their main direction, and on a fixed set of lines across it.
+
+    On each line z = start + t·direction, t is standard normal, and the bounds cut it into pieces.
     """
-    budgets = (budget_of(procedure, os_fraction) for procedure in procedures)
-    budget = Budget(*(np.array(column) for column in zip(*budgets, strict=True)))
-    levels = nominal_levels(budget, law.estimated_correlation)
-    cuts = np.sort(np.array([levels[:3], levels[3:]]), axis=0)
-    # Axes: procedure, box, statistic.
-    corners = np.concatenate([cuts, np.ones_like(cuts[:1])])[_BOXES, range(3)].transpose(2, 0, 1)
-
-    deviation = np.sqrt(np.diag(law.covariance))
-    correlation = np.clip(law.covariance / np.outer(deviation, deviation), -1, 1)
-    between = correlation[np.ix_(_TESTED, _TESTED)][np.triu_indices(3, 1)]
-    mean = np.nan_to_num(law.z, nan=1e6)  # with no information, a test never passes
-    h = np.moveaxis((ndtri(corners) - mean[_TESTED]) / deviation[_TESTED], 2, 0)
-    mass = trivariate(*h, *between).reshape(-1, 3, 3, 3)
-    for axis in (1, 2, 3):
-        mass = np.diff(mass, axis=axis, prepend=0)
-
-    p = np.full((*corners.shape[:2], 4), np.nan)
-    p[..., _TESTED] = corners  # a box includes its upper corner
-    outcomes = decide(p, Levels(*(level[:, None] for level in levels))).outcomes()
-    return np.clip(np.einsum("pb,pbr->pr", mass.reshape(len(procedures), -1), outcomes), 0, 1)
+    variances, axes = np.linalg.eigh(covariance)
+    axes = (axes * np.sqrt(np.maximum(variances, 0)) * np.where(axes[0] < 0, -1, 1)).T[::-1]
+    starts = mean + ndtri(sobol(LINES, len(mean) - 1)).T @ axes[1:]
+    direction = np.where(axes[0] == 0, 1e-12, axes[0])
+    meets = [(own - starts[:, [i]]) / direction[i] for i, own in enumerate(cuts)]
+    ends = np.full((LINES, 1), _FAR)
+    t = np.sort(np.hstack([-ends, *meets, ends]), axis=1)
+    points = starts[:, None] + (t[:, :-1, None] + t[:, 1:, None]) / 2 * direction
+    return np.diff(ndtr(t)).ravel() / LINES, points.reshape(-1, len(mean))

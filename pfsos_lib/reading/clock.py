@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.labels import Floats
+from ..common.labels import DAYS_IN, Floats
 from . import spelling
 from .cells import Cells
-
-DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
 class Entry(NamedTuple):

@@ -1,6 +1,6 @@
 """The statistics of many simulated trials at once.
 
-This is the fast twin of `looks.py` and `logrank.py`, and a test holds the two equal. It can be
+This is the fast twin of `statistics/`, and a test holds the two equal. It can be
 fast because drawn times have no ties.
 """
 
@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.labels import LOOKS, Counts, Flags, Floats
+from ..common.labels import ENDPOINTS, Counts, Flags, Floats
 from ..models.scenario import Arm, Scenario, draw_arms, end_of_follow_up
 from ..statistics.correlation import estimate_correlation
 from ..statistics.logrank import standardise
-from ..trials.schedule import Schedule, model_date, trigger
+from ..trials.cutoffs import Timeline, conditions, due
+from ..trials.schedule import Schedule
 
-PAIRS = np.triu_indices(4, 1)
-IRREGULAR = ("missed PFS target", "missed OS target", "OS target first")
 _PATIENTS_IN_CACHE = 48_000
 
 
@@ -25,10 +24,10 @@ class Summary(NamedTuple):
     z: Floats
     variance: Floats
     events: Counts
-    correlation: Floats  # the six `PAIRS`
+    correlation: Floats  # the upper triangle
     patients: Counts
     cutoffs: Floats
-    irregular: Flags
+    irregular: Flags  # a missed PFS target, a missed OS target, and looks on one date
 
 
 def batch_size(scenario: Scenario) -> int:
@@ -43,6 +42,7 @@ def draw_batch(scenario: Scenario, seed: int, batch: int, until: float = np.inf)
 
 def run_batches(scenario: Scenario, schedule: Schedule, seed: int, batches: range) -> Summary:
     parts, latest = [], np.inf
+    waits_for_all = any(look.follow_up is not None for look in schedule.looks)
     for batch in batches:
         # Drawing stops a little past the last batch's final looks. If that proves too soon,
         # the batch is drawn again in full, so the result never depends on the guess.
@@ -50,12 +50,13 @@ def run_batches(scenario: Scenario, schedule: Schedule, seed: int, batches: rang
             arms = draw_batch(scenario, seed, batch, until)
             dates = _event_dates(arms)
             cutoffs, irregular = _cutoffs(arms, dates, schedule)
-            latest = np.inf if irregular[:, :2].any() else float(cutoffs.max())
+            latest = np.inf if waits_for_all or irregular[:, :2].any() else float(cutoffs.max())
             if latest <= until:
                 break
         parts.append((*_statistics(arms, dates, cutoffs), cutoffs, irregular))
     score, variance, events, products, *rest = (np.concatenate(x) for x in zip(*parts, strict=True))
-    correlation = estimate_correlation(variance, products)[:, PAIRS[0], PAIRS[1]]
+    first, second = np.triu_indices(variance.shape[1], 1)
+    correlation = estimate_correlation(variance, products)[:, first, second]
     return Summary(standardise(score, variance), variance, events, correlation, *rest)
 
 
@@ -92,20 +93,30 @@ def _statistics(arms: list[Arm], dates: list[list[Floats]], cutoffs: Floats) -> 
 def _cutoffs(
     arms: list[Arm], dates: list[list[Floats]], schedule: Schedule
 ) -> tuple[Floats, Flags]:
-    cutoffs = np.full((len(arms[0].entry), 2), np.inf)
-    for look, by_arm, cutoff in zip(LOOKS, dates, cutoffs.T, strict=True):
-        target, fixed = trigger(schedule, look)[1], model_date(schedule, look)
-        pooled = np.hstack(by_arm)
-        if fixed is not None:
-            cutoff[:] = fixed
-        elif target <= pooled.shape[1]:
-            pooled.partition(target - 1, axis=1)
-            cutoff[:] = pooled[:, target - 1]
-    missed = np.isinf(cutoffs)
-    os_first = (cutoffs[:, 1] < cutoffs[:, 0]) & ~missed[:, 0]
-    if missed.any():
-        cutoffs = np.where(missed, end_of_follow_up(arms)[:, None], cutoffs)
-    return np.maximum.accumulate(cutoffs, axis=1), np.column_stack([missed, os_first])
+    pooled = dict(zip(ENDPOINTS, map(np.hstack, dates), strict=True))
+    trials, patients = pooled["OS"].shape
+
+    def date_of(endpoint: str, events: int) -> Floats:
+        if events > patients:
+            return np.full(trials, np.inf)
+        pooled[endpoint].partition(events - 1, axis=1)
+        return pooled[endpoint][:, events - 1].copy()
+
+    timeline = Timeline(date_of, np.maximum(*(arm.entry[:, -1] for arm in arms)))
+    cutoffs, irregular = [np.zeros(trials)], np.zeros((trials, 3), dtype=bool)
+    for look in schedule.looks:
+        met = conditions(look, timeline, cutoffs[-1])
+        time, missed_before = due(look, met), irregular[:, :2].any(axis=1)
+        # On the paper's schedule, the one death that completes both targets is in order.
+        too_soon = time < cutoffs[-1] if schedule.is_paper_schedule else time <= cutoffs[-1]
+        irregular[:, 2] |= too_soon & ~missed_before
+        if (missed := np.isinf(time)).any():
+            for e, name in enumerate(("pfs_events", "os_events")):
+                irregular[:, e] |= missed & np.isinf(met.get(name, 0))
+            end = end_of_follow_up(arms)
+            time = due(look, {name: np.where(np.isinf(x), end, x) for name, x in met.items()})
+        cutoffs.append(np.maximum(time, cutoffs[-1]))
+    return np.column_stack(cutoffs[1:]), irregular
 
 
 def _logrank(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..common.labels import TESTS, Floats
+from ..common.labels import Floats
 
 
 def estimate_correlation(variance: Floats, cross_products: Floats) -> Floats:
@@ -15,17 +15,17 @@ def estimate_correlation(variance: Floats, cross_products: Floats) -> Floats:
     A statistic with no information counts as uncorrelated with the others.
     """
     count = variance.shape[-1]
-    correlation = np.zeros((*variance.shape, count)) + np.eye(count)
-    for first in range(count):
-        for second in range(first + 1, count):
-            scale = np.sqrt(variance[..., first] * variance[..., second])
-            scale = np.where(scale > 0, scale, np.inf)
-            if TESTS[first][0] == TESTS[second][0]:
-                value = np.minimum(variance[..., first] / scale, 1)
-            else:
-                pfs, os = (first, second) if TESTS[first][0] == "PFS" else (second, first)
-                value = cross_products[..., pfs // 2, os // 2] / scale
-            correlation[..., first, second] = correlation[..., second, first] = value
+    correlation = np.zeros((*variance.shape, count))
+    deviation = np.sqrt(np.where(variance > 0, variance, np.inf))
+    across = cross_products / (deviation[..., 0::2, None] * deviation[..., None, 1::2])
+    correlation[..., 0::2, 1::2], correlation[..., 1::2, 0::2] = across, across.mT
+    for endpoint in (slice(0, None, 2), slice(1, None, 2)):
+        # Information cannot be lost, so a variance that falls counts as level.
+        known = np.maximum.accumulate(variance[..., endpoint], axis=-1)
+        known = np.where(variance[..., endpoint] > 0, known, np.nan)
+        ratio = known[..., :, None] / known[..., None, :]
+        correlation[..., endpoint, endpoint] = np.nan_to_num(np.sqrt(np.minimum(ratio, ratio.mT)))
+    correlation[..., range(count), range(count)] = 1
     return correlation
 
 

@@ -3,18 +3,17 @@
 import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..common import checks
-from ..common.labels import ENDPOINTS, Counts, Flags, Floats
+from ..common.dates import Date, checked_date
+from ..common.labels import ENDPOINTS, EVENT_NAMES, Counts, Flags, Floats
 from ..common.readable import Readable
 from .problems import DataError, problem_at
-
-Date: TypeAlias = float | str | datetime.date
 
 # Times closer than this share of the largest time or date differ by round-off alone.
 ROUND_OFF = 1e-9
@@ -96,7 +95,7 @@ class Trial(Readable):
         events = checks.whole("events", events)
         dates = (self._start() + time)[event]
         if events > len(dates):
-            what = "deaths" if endpoint == "OS" else "PFS events"
+            what = EVENT_NAMES[endpoint]
             raise ValueError(
                 f"The target of {events} {what} is never reached: the trial has {len(dates)}. "
                 "Lower the target, give the actual cutoff date, or, if the trial is still "
@@ -108,7 +107,7 @@ class Trial(Readable):
         """The trial as known on `date`: later events censored, later entrants left out."""
         cutoff = self.calendar_time(date)
         start = self._start()
-        last = cutoff + self._tolerance(cutoff)
+        last = cutoff + self.tolerance(cutoff)
         columns = self._columns()
         for endpoint in ("pfs", "os"):
             time, event = columns[f"{endpoint}_time"], columns[f"{endpoint}_event"]
@@ -148,34 +147,28 @@ class Trial(Readable):
     def _columns(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in COLUMNS if getattr(self, name) is not None}
 
-    def _start(self) -> Floats:
-        """The calendar time at which each patient's clock reads 0."""
+    def calendar_entry(self) -> Floats:
+        """`entry`, or an error that says what cannot be done without it."""
         if self.entry is None:
             raise ValueError(
                 "This trial has no entry times, so it has no calendar and no event-driven cut. "
                 "Add an entry column, or use analyse_snapshot(trial) for both tests and their "
                 "correlation on the data as it stands."
             )
-        return self.entry - self.added_day
+        return self.entry
 
-    def _tolerance(self, cutoff: float) -> float:
+    def last_date(self) -> float:
+        """The latest calendar time of which the data tell."""
+        return float((self._start() + self.os_time).max())
+
+    def _start(self) -> Floats:
+        """The calendar time at which each patient's clock reads 0."""
+        return self.calendar_entry() - self.added_day
+
+    def tolerance(self, cutoff: float) -> float:
         """Round-off in a cut at this date; by design it does not depend on later data."""
         first = float(self._start().min(initial=cutoff))
         return ROUND_OFF * max(abs(cutoff), abs(first), cutoff - first)
-
-
-def checked_date(name: str, date: Any) -> float | datetime.date:
-    """A calendar time as a float, or a date."""
-    if isinstance(date, np.datetime64 | datetime.date) and not pd.isna(date):
-        return pd.Timestamp(date).date()
-    if not isinstance(date, str):
-        return checks.number(name, date)
-    try:
-        return datetime.date.fromisoformat(date.strip())
-    except ValueError:
-        raise ValueError(
-            f"{name} must be a number or a date as YYYY-MM-DD, not {date!r}."
-        ) from None
 
 
 def impossible(columns: Mapping[str, Any], added_day: bool) -> Iterator[tuple[Flags, str, str]]:

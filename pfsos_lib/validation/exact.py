@@ -10,17 +10,18 @@ from .. import (
     Procedure,
     Scenario,
     Schedule,
+    analyse,
     asymptotics,
+    load_gbcs,
     logrank,
     obrien_fleming,
     pocock,
+    read_trial,
 )
-from ..analysis.projection import projected_correlation
-from ..closed_test.decisions import consonance, decide
-from ..closed_test.levels import Levels
-from ..closed_test.normal import either
+from ..common import bundle
 from ..common.labels import Floats
 from .claims import CLOSED_FORM, COUNT, INDEPENDENT, ROUND_OFF, Claim
+from .software import error_spent
 
 _SIX_DECIMALS = 1e-6, "six decimals are given"
 
@@ -64,9 +65,7 @@ def _log_rank() -> Iterator[Claim]:
 def _levels() -> Iterator[Claim]:
     def os_bounds(fraction: float, of_final: float) -> Floats:
         procedure = Procedure("BON/GS", pfs_weight=0)
-        return np.asarray(
-            ndtri(procedure.levels(projected_correlation(0, of_final), fraction)["OS"])
-        )
+        return np.asarray(ndtri(procedure.levels(_correlation(0, of_final), fraction)["OS"]))
 
     source = "reference values for Lan and DeMets (1983)"
     yield Claim(
@@ -96,7 +95,8 @@ def _levels() -> Iterator[Claim]:
         1e-12,
         ROUND_OFF,
     )
-    spent = either(np.array(0.005), np.array(0.02), np.linspace(0, 1, 11))
+    pairs = [np.array([[1, 0, r], [0, 1, 0], [r, 0, 1]]) for r in np.linspace(0, 0.9, 10)]
+    spent = [error_spent(np.array([0.005, 0, 0.02]), matrix) for matrix in pairs]
     yield Claim(
         "Bonferroni spends less than α, and ever less as the correlation grows: each "
         "step's change.",
@@ -108,7 +108,7 @@ def _levels() -> Iterator[Claim]:
         "an inequality",
         relation="≤",
     )
-    bonferroni = Procedure("BON").levels(projected_correlation(0.7, 0.6), 0.6)
+    bonferroni = Procedure("BON").levels(_correlation(0.7, 0.6), 0.6)
     yield Claim(
         "BON tests PFS at 0.005 at the interim, and OS at 0.02 at the final look only.",
         "paper, Table 2 and Section 3.1",
@@ -119,7 +119,7 @@ def _levels() -> Iterator[Claim]:
         ROUND_OFF,
         misprint="OS tested at the interim in Table 2, and OS starting with 0.005 in Section 3.1",
     )
-    hierarchy = Procedure("REC/GS", pfs_weight=1).levels(projected_correlation(0.7, 0.5), 0.5)
+    hierarchy = Procedure("REC/GS", pfs_weight=1).levels(_correlation(0.7, 0.5), 0.5)
     yield Claim(
         "With all weight on PFS, REC/GS is hierarchical: PFS at α, then group-sequential OS.",
         "paper, Section 5.1",
@@ -131,31 +131,38 @@ def _levels() -> Iterator[Claim]:
     )
 
 
-def _closure() -> Iterator[Claim]:
-    def levels(procedure: Procedure) -> Levels:
-        return Levels(*procedure.levels(projected_correlation(0.75, 0.6), 0.6).to_numpy())
+def _correlation(across: float, share: float) -> Floats:
+    """The 4×4 matrix if the interim look has this share of the final one's information."""
+    return np.kron([[1, share**0.5], [share**0.5, 1]], [[1, across], [across, 1]])
 
-    uneven = levels(Procedure("EX/GS/LAST"))
-    between = (uneven.os_interim + uneven.global_os_interim) / 2
-    made = decide(np.array([0.5, between, 0.5, 0.5]), uneven)
+
+def _closure() -> Iterator[Claim]:
+    trial, schedule = read_trial(bundle.path("data/reference/gain.csv")), Schedule(180, 240)
+    gbcs = load_gbcs(), Schedule(250, 160)
+    # All that is spent on OS at the interim falls just short of its p-value.
+    p = analyse(*gbcs).tests.loc[("OS", "interim"), "p"]
+    alpha, weight = 0.3, 0.01
+    time = (ndtri(alpha * (1 - weight) / 2) / ndtri(0.9999 * p / 2)) ** 2
+    uneven = Procedure("EX/GS/LAST", alpha, weight, spending_time=time)
+    made = analyse(*gbcs, uneven, through="interim")
     yield Claim(
         "EX/GS/LAST is not consonant: with an interim OS p-value between g and ξg, the global null "
         "falls (1) and OS is not rejected (0).",
         "paper, Sections 3.2 and 5.3",
         CLOSED_FORM,
         [1, 0],
-        [made.global_by_interim, made.os_by_final],
+        [bool(made.global_rejected), bool(made.rejected["OS"])],
         0,
         COUNT,
     )
-    made = decide(np.array([0.02, 0.5, 0.5, 0.024]), levels(Procedure("EX/LAST")))
+    made = analyse(trial, schedule, "REC")
     yield Claim(
         "While the global null stands, neither endpoint is rejected, though both p-values "
         "are under α.",
         "paper, Section 3",
         CLOSED_FORM,
         0,
-        [made.pfs, made.os_by_final],
+        [bool(look) for look in made.rejected.values()],
         0,
         COUNT,
     )
@@ -166,7 +173,7 @@ def _closure() -> Iterator[Claim]:
         "paper, Section 5.3",
         CLOSED_FORM,
         3,
-        sum(all(consonance(levels(x))) for x in consonant),
+        sum(analyse(trial, schedule, x).consonant for x in consonant),
         0,
         COUNT,
     )

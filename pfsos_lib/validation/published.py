@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import PROCEDURES, Simulation, asymptotics, paper, plan
-from ..closed_test.decisions import RATES
+from ..common.labels import RATES
 from ..paper.reproduction import FULL_SIZE, table_3_procedures
 from .claims import (
     CLOSED_FORM,

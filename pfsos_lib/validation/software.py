@@ -9,7 +9,7 @@ from lifelines.statistics import logrank_test
 from scipy import integrate, stats
 
 from .. import IllnessDeath, Procedure, Scenario, Schedule, analyse, load_gbcs, logrank
-from ..common.labels import ENDPOINTS, LOOKS, Counts, Flags, Floats
+from ..common.labels import ENDPOINTS, PAPER_LOOKS, Counts, Flags, Floats
 from .claims import INDEPENDENT, ROUND_OFF, Claim
 
 _UNEQUAL = Scenario(
@@ -19,7 +19,7 @@ _UNEQUAL = Scenario(
 
 def claims(seed: int) -> Iterator[Claim]:
     gbcs = analyse(load_gbcs(), Schedule(250, 160), "EX/GS/LAST")
-    data = [(*gbcs.data(x).endpoint(e), gbcs.data(x).arm) for x in LOOKS for e in ENDPOINTS]
+    data = [(*gbcs.data(x).endpoint(e), gbcs.data(x).arm) for x in PAPER_LOOKS for e in ENDPOINTS]
     drawn = [_UNEQUAL.draw(seed + k).cut(24) for k in range(5)]
     tied = [(np.ceil(trial.os_time), trial.os_event, trial.arm) for trial in drawn]
     for name, sets in ("GBCS at both cutoffs", data), ("2:1 trials with heavy ties", tied):

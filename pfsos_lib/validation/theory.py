@@ -18,9 +18,9 @@ from .. import (
     simulate,
 )
 from ..common.labels import Floats
-from ..simulation.batch import PAIRS
 from .claims import CLOSED_FORM, COUNT, INDEPENDENT, ROUND_OFF, SIMULATION, Claim, rate_error
 
+PAIRS = np.triu_indices(4, 1)
 _PATIENTS = 1600
 # What a limit leaves out of a variance or a correlation at this size (lesson 05), and what such
 # an excess in the variance does to a tail of 0.025.

@@ -81,7 +81,7 @@ def test_no_deaths_by_the_interim_disables_only_that_test():
     assert analysis.rejected == {"PFS": "interim", "OS": "final"}
     assert "OS has no information at the interim look" in " ".join(analysis.notes)
     assert analysis.steps.loc[("OS", "OS", "interim"), "outcome"] == "no information"
-    for kind in ("curves", "region", "graph", "flow"):
+    for kind in ("curves", "bounds", "region", "graph", "flow"):
         assert analysis.plot(kind).png().startswith(b"\x89PNG")
     assert np.isnan(analysis.effects().loc[("OS", "interim", "hazard ratio"), "estimate"])
 
@@ -143,7 +143,7 @@ def test_cleaning_leaves_the_interim_as_it_was(gbcs):
     pd.testing.assert_frame_equal(now.tests.iloc[:2], then.tests)
     np.testing.assert_allclose(now.levels[then.levels.index], then.levels, rtol=1e-12)
     notes = " ".join(now.notes)
-    assert f"missing from the final one, and counted at the interim only: {lost}." in notes
+    assert f"missing from the next one, and counted only where present: {lost}." in notes
     assert "has since changed" in notes
 
     pfs, os = now.data("interim"), now.data("final")

@@ -7,20 +7,14 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 import pfsos_lib as pf
-from pfsos_lib.analysis.projection import projected_correlation
-from pfsos_lib.closed_test.decisions import decide, decide_many
-from pfsos_lib.closed_test.levels import Levels, nominal_levels
 from pfsos_lib.closed_test.normal import bivariate, trivariate
-from pfsos_lib.closed_test.procedure import budget_of
 from pfsos_lib.validation.software import error_spent
 
 TESTED = np.ix_([0, 1, 3], [0, 1, 3])
-TWINS = {
-    "REC": "EX/LAST",
-    "REC/FIRST": "EX/FIRST",
-    "REC/GS/LAST": "EX/GS/LAST",
-    "REC/GS/FIRST": "EX/GS/FIRST",
-}
+
+
+def two_looks(across, share):
+    return np.kron([[1, share**0.5], [share**0.5, 1]], [[1, across], [across, 1]])
 
 
 @st.composite
@@ -55,26 +49,6 @@ def test_levels_spend_alpha_when_exhaustive_and_never_more(design, name):
         assert os_alone == pytest.approx(alpha, abs=1e-8)
 
 
-@given(designs(), st.sampled_from(list(TWINS)))
-def test_what_rec_rejects_its_ex_twin_rejects(design, name):
-    correlation, fraction, settings = design
-    p = np.random.default_rng(0).uniform(0, 1.5 * settings["alpha"], (2000, 4))
-    plain, exhaustive = (
-        np.array(decide(p, Levels(*levels_of(x, correlation, fraction, **settings))))
-        for x in (name, TWINS[name])
-    )
-    assert (exhaustive >= plain).all()
-
-
-@given(designs(), st.sampled_from(pf.PROCEDURES))
-def test_skipping_the_solver_changes_no_decision(design, name):
-    correlation, fraction, settings = design
-    budget = budget_of(pf.Procedure.named(name, **settings), fraction)
-    p = np.random.default_rng(0).uniform(0, 1.5 * settings["alpha"], (200, 4))
-    quick = decide_many(p, np.tile(correlation, (200, 1, 1)), budget)
-    np.testing.assert_array_equal(quick, decide(p, nominal_levels(budget, correlation)))
-
-
 @pytest.mark.parametrize(
     ("fraction", "of_final", "bounds"),
     [
@@ -84,7 +58,7 @@ def test_skipping_the_solver_changes_no_decision(design, name):
     ],
 )
 def test_group_sequential_bounds(fraction, of_final, bounds):
-    levels = levels_of("BON/GS", projected_correlation(0.5, of_final), fraction, pfs_weight=0)
+    levels = levels_of("BON/GS", two_looks(0.5, of_final), fraction, pfs_weight=0)
     assert norm.ppf(levels[1:3]) == pytest.approx(bounds, abs=1e-6)
 
 
@@ -94,9 +68,7 @@ def test_extreme_spend():
 
 
 @pytest.mark.parametrize("name", pf.PROCEDURES)
-@pytest.mark.parametrize(
-    "matrix", [np.ones((4, 4)), projected_correlation(1, 0.5), projected_correlation(0.6, 1)]
-)
+@pytest.mark.parametrize("matrix", [np.ones((4, 4)), two_looks(1, 0.5), two_looks(0.6, 1)])
 def test_singular_correlation(name, matrix):
     levels = levels_of(name, matrix, 0.5)
     assert ((levels >= 0) & (levels <= 0.025)).all()
@@ -105,7 +77,7 @@ def test_singular_correlation(name, matrix):
 
 def test_singular_levels_are_right():
     # With PFS equal to OS, the global test is a group-sequential test of OS alone.
-    levels = levels_of("EX/GS/LAST", projected_correlation(1, 0.5), 0.5)
+    levels = levels_of("EX/GS/LAST", two_looks(1, 0.5), 0.5)
     interim = 0.005 + pf.obrien_fleming(0.5, 0.02)
     alone = pf.Procedure(
         "BON/GS",
@@ -113,17 +85,17 @@ def test_singular_levels_are_right():
         spending=lambda t, level: level * t ** math.log(interim / 0.025, 0.5),
     )
     assert levels[[0, 2]] == pytest.approx(
-        alone.levels(projected_correlation(0, 0.5), 0.5).iloc[1:3].tolist(), abs=1e-9
+        alone.levels(two_looks(0, 0.5), 0.5).iloc[1:3].tolist(), abs=1e-9
     )
 
 
 def test_nothing_left_means_no_test():
-    levels = levels_of("EX/GS/FIRST", projected_correlation(0.6, 0.9), 1.0)
+    levels = levels_of("EX/GS/FIRST", two_looks(0.6, 0.9), 1.0)
     assert levels[2] == levels[5] == 0
 
 
 def test_impossible_matrix_falls_back_only_where_it_matters():
-    matrix = projected_correlation(0.9, 0.81)
+    matrix = two_looks(0.9, 0.81)
     matrix[0, 3] = matrix[3, 0] = 0.1
     with pytest.warns(UserWarning, match="final look"):
         levels = levels_of("EX/GS/LAST", matrix, 0.8)
@@ -153,7 +125,7 @@ def test_own_spending_function_takes_single_numbers():
     def by_hand(fraction, level):
         return math.erfc(-float(norm.ppf(level / 2)) / math.sqrt(2 * fraction))
 
-    matrix = projected_correlation(0.7, 0.6)
+    matrix = two_looks(0.7, 0.6)
     assert levels_of("REC/GS", matrix, 0.6, spending=by_hand) == pytest.approx(
         levels_of("REC/GS", matrix, 0.6)
     )
@@ -172,6 +144,9 @@ def test_own_spending_function_takes_single_numbers():
         ({"spending": lambda t, level: level * t ** (1000 * level)}, "rise with the level"),
         ({"spending": lambda t: t}, "raised TypeError"),
         ({"spending": "pocock"}, "must be a function"),
+        ({"spending": {"PFS": lambda t, level: level}}, "run from 0 to the level"),
+        ({"spending": {"DFS": pf.pocock}}, "key of spending.*'DFS'"),
+        ({"reopen": "no"}, "reopen must be True or False"),
         ({"alpha": 2.5}, "alpha.*2.5"),
         ({"pfs_weight": -0.1}, "pfs_weight"),
         ({"spending_time": 1.2}, "spending_time"),

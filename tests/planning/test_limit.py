@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scenarios import BASE, SMALL, TARGETS, VARIED
 
@@ -21,14 +22,23 @@ def test_limit_matches_simulation(name):
         simulation.z.std(), limit.tests["sd"], atol=noise / np.sqrt(2) + finite / 2
     )
     np.testing.assert_allclose(simulation.z.corr(), limit.correlation, atol=noise + finite)
-    estimated = limit.estimated_correlation.to_numpy()[np.triu_indices(4, 1)]
+    estimated = limit.estimated_correlation.to_numpy()[np.triu_indices(len(limit.tests), 1)]
     np.testing.assert_allclose(simulation.correlation.mean(), estimated, atol=noise / 10 + finite)
     np.testing.assert_allclose(
         simulation.events.mean(), limit.tests["events"], atol=1 + noise * np.sqrt(500) / 2
     )
-    np.testing.assert_allclose(
-        simulation.rates(pf.PROCEDURES), limit.rates(pf.PROCEDURES), atol=noise / 2 + 0.005
-    )
+    names = [*pf.PROCEDURES, "EX/GS", pf.Procedure("EX/GS", pfs_weight=0.4, reopen=True)]
+    for follow in ({"follow_futility": True}, {"follow_futility": False}):
+        for method, chosen in ("rates", names), ("rates_by_look", names[-1]):
+            simulated, expected = (
+                getattr(x, method)(chosen, **follow) for x in (simulation, limit)
+            )
+            pd.testing.assert_frame_equal(simulated, expected, atol=noise / 2 + 0.005, rtol=0)
+    # A share of trials that stop at the wrong look moves the mean by that share of the range.
+    simulated, expected = simulation.effort(names), limit.effort(names)
+    for column, span in ("duration", np.ptp(limit.tests["cutoff"])), ("patients", 500):
+        allowed = 4.5 * simulated[f"{column}_se"] + 0.01 * span
+        assert (abs(simulated[column] - expected[column]) <= allowed).all()
 
 
 def test_unequal_arms_change_the_spread_of_z():
@@ -49,7 +59,8 @@ def test_limit_matches_all_stored_power_cells():
 def test_a_finer_grid_changes_little(name):
     scenario, schedule = VARIED[name]
     cutoffs = pf.asymptotics(scenario, schedule).tests["cutoff"].to_numpy()[::2]
-    usual, fine = moments(scenario, cutoffs, [0, 3]), moments(scenario, cutoffs, [0, 3], cells=480)
+    drivers = [0, 3, 4, 7, 9][: len(cutoffs)]
+    usual, fine = (moments(scenario, cutoffs, drivers, cells) for cells in (120, 480))
     np.testing.assert_allclose(usual.z, fine.z, atol=2e-3)
     np.testing.assert_allclose(usual.covariance, fine.covariance, atol=1e-3)
 

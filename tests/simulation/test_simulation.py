@@ -9,7 +9,6 @@ from dask.distributed import Client, LocalCluster
 from scenarios import BASE, EARLY, SMALL, TARGETS, VARIED
 
 import pfsos_lib as pf
-from pfsos_lib.simulation.batch import PAIRS
 
 TABLES = ("z", "variance", "events", "correlation", "cutoffs", "patients", "irregular")
 
@@ -42,7 +41,9 @@ def test_fast_path_equals_analyse(name):
                 getattr(simulation, table).iloc[row], analysis.tests[column].iloc[::2]
             )
         np.testing.assert_allclose(
-            simulation.correlation.iloc[row], analysis.correlation.to_numpy()[PAIRS], rtol=1e-9
+            simulation.correlation.iloc[row],
+            analysis.correlation.to_numpy()[np.triu_indices(len(analysis.tests), 1)],
+            rtol=1e-9,
         )
 
 
@@ -163,3 +164,48 @@ def test_an_interrupt_stops_the_workers_and_the_next_run_works(simulation):
         pf.simulate(BASE, TARGETS, trials=1_000_000, seed=1, n_jobs=2, progress=interrupt)
     assert not multiprocessing.active_children()
     assert_same_trials(pf.simulate(BASE, TARGETS, trials=50, seed=1, n_jobs=2), simulation)
+
+
+@pytest.mark.parametrize("name", ["three looks", "five looks"])
+def test_several_looks_are_decided_as_analyse_decides(name):
+    scenario, schedule = VARIED[name]
+    simulation, procedure = pf.simulate(scenario, schedule, 1500, seed=3), pf.Procedure("EX/GS")
+    going_on, plain = (simulation.outcomes(x, follow_futility=False) for x in (procedure, "REC/GS"))
+    stopping = simulation.outcomes(procedure)
+    close, stopped = (np.flatnonzero((going_on != x).any(axis=1))[:8] for x in (plain, stopping))
+    assert len(close) == 8 and len(stopped) >= 2
+    for row in [*close, *stopped]:
+        analysis = pf.analyse(simulation.trial(row), schedule, procedure)
+        looks = list(analysis.rejected.values())
+        assert [bool(look) for look in looks] == going_on.iloc[row, :2].tolist()
+        stop = next(
+            (look for _, look in analysis.futility.query("crossed").index), schedule.names[-1]
+        )
+        reached = schedule.names[: schedule.names.index(stop) + 1]
+        assert [look in reached for look in looks] == stopping.iloc[row, :2].tolist()
+
+
+def test_rates_by_look_end_in_the_rates_and_give_the_duration():
+    looks = [pf.Look(name, date=date) for name, date in zip("abc", (8, 11, 15), strict=True)]
+    simulation = pf.simulate(SMALL, pf.Schedule(400, 380, looks=looks), 2000, seed=1)
+    alone = pf.Procedure("BON/GS", pfs_weight=0)
+    by_look = simulation.rates_by_look(alone)
+    assert by_look.loc["c"].tolist() == [0, simulation.rates(alone)["os"].item(), 0]
+    going_on = 1 - by_look["os"]
+    duration = 8 + 3 * going_on["a"] + 4 * going_on["b"]
+    assert 9 < simulation.effort(alone)["duration"].item() == pytest.approx(duration)
+
+
+def test_a_missed_target_and_a_shared_date_among_several_looks():
+    looks = [pf.Look("a", pfs_events=300), pf.Look("b", os_events=100), pf.Look("c", os_events=501)]
+    with pytest.warns(UserWarning, match="missed OS target: 5, shared date: 5"):
+        simulation = pf.simulate(SMALL, pf.Schedule(300, 400, looks=looks), 5, seed=1)
+    assert (simulation.cutoffs["a"] == simulation.cutoffs["b"]).all()
+    assert simulation.events.loc[0, ("OS", "c")] == simulation.trial(0).os_event.sum()
+
+
+def test_a_scenario_has_no_calendar_dates():
+    schedule = pf.Schedule(9, 9, looks=[pf.Look("a", os_events=9, not_after="2030-01-01")])
+    for job in pf.simulate, pf.asymptotics:
+        with pytest.raises(ValueError, match="In a scenario, not_after of the look 'a'"):
+            job(SMALL, schedule)

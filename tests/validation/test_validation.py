@@ -23,14 +23,14 @@ BREAKS = {
     ),
     "cross-endpoint covariance": (
         "correlation",
-        "pfs // 2, os // 2]",
-        "os // 2, pfs // 2]",
+        "across, across.mT",
+        "across.mT, across",
         "The estimated correlations",
     ),
     "closure": (
         "decisions",
-        "global_by_final & own_os_by_final",
-        "own_os_by_final",
+        "ever(global_null & own & may_reject)",
+        "ever(own & may_reject)",
         "The twelve procedures' decisions",
     ),
     "cutoff off by one": (
@@ -42,8 +42,8 @@ BREAKS = {
     "spending": ("spending", "/ np.sqrt(fraction)", "/ np.asarray(fraction)", "The levels"),
     "inflation": (
         "levels",
-        "np.where(joint, r_p1_o2, 0)",
-        "np.where(joint, r_p1_o1, 0)",
+        "sum(axis=2) * inflate",
+        "max(axis=2) * ~inflate",
         "The levels",
     ),
 }

@@ -9,10 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
-from ... import Limit, Simulation, asymptotics, paper, simulate
+from ... import Limit, Simulation, asymptotics, logrank, paper, simulate
 from ...common.labels import Floats
 from ...display.figures.canvas import ENDPOINT_COLOURS, GREY, INK, Picture, canvas, label, legend
-from ...statistics.cut import look_at
 from ..exercises import Exercise
 from ..explorer import Control, Explorer
 
@@ -46,7 +45,7 @@ def _paths() -> dict[int, list[tuple[Floats, Floats]]]:
         for seed in range(_PATHS):
             trial = scenario.draw(seed)
             dates = np.append(_DATES, [_interim_date(), trial.cutoff("PFS", schedule.pfs_events)])
-            scores = [look_at(trial, date).tests[1].score for date in dates]
+            scores = [logrank(*x.endpoint("OS"), x.arm).score for x in map(trial.cut, dates)]
             paths[n].append((dates, np.array(scores) / np.sqrt(n)))
     return paths
 

@@ -1,16 +1,14 @@
 """Lesson 06: spending the whole error."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy.special import ndtri
 
 from ... import HwangShihDeCani, Procedure, obrien_fleming, pocock
-from ...closed_test.levels import Levels, nominal_levels
-from ...closed_test.procedure import budget_of
-from ...closed_test.spending import spending_name
 from ...common.labels import Floats
-from ...display.figures.analysis import draw_region
+from ...display.figures.bounds import draw_region
 from ...display.figures.canvas import INK, Picture, canvas, label, legend, procedure_style
 from ..exercises import SIGN, TWO_SIDED, Exercise
 from ..explorer import Control, Explorer, steps
@@ -28,10 +26,13 @@ def spending_functions() -> Picture:
         "Three spending functions, which all end at the level 0.02.", height=3
     )
     fraction = np.linspace(0, 1, 101)
-    for function, line in (obrien_fleming, "-"), (HwangShihDeCani(-2), "--"), (pocock, ":"):
-        panel.plot(
-            fraction, function(fraction, 0.02), line, color=INK, label=spending_name(function)
-        )
+    functions = {
+        "O'Brien-Fleming type": (obrien_fleming, "-"),
+        "Hwang-Shih-DeCani, γ = -2": (HwangShihDeCani(-2), "--"),
+        "Pocock type": (pocock, ":"),
+    }
+    for name, (function, line) in functions.items():
+        panel.plot(fraction, function(fraction, 0.02), line, color=INK, label=name)  # type: ignore[operator]
     label(panel, "share τ of the planned deaths", "error spent so far")
     legend(figure, panel)
     return figure
@@ -44,17 +45,15 @@ def growing_region(correlation: float, design: str, pfs_weight: float) -> Pictur
         columns=2,
         height=3.8,
     )
-    matrices = np.array([_matrix(r) for r in _CORRELATIONS])
     here = _CORRELATIONS.index(correlation)
     for name in _DESIGNS[design][::-1]:
-        budget = budget_of(Procedure(name, pfs_weight=pfs_weight), _OS_FRACTION)
-        levels = np.broadcast_arrays(*nominal_levels(budget, matrices))
-        draw_region(region, Levels(*(x[here] for x in levels)), "final", name, (-3, -1.9))
-        final, colour = Levels(*levels).global_os_final, procedure_style(name)["color"]
+        levels, colour = _levels(name, pfs_weight), procedure_style(name)["color"]
+        draw_region(region, levels[here], ("interim", "final"), name, (-3, -1.9))
+        final = np.array([each["global", "OS", "final"] for each in levels])
         curve.plot(_CORRELATIONS, final, color=colour, label=f"{name}: level {final[here]:.4f}")
         curve.plot(correlation, final[here], "o", color=colour)
     region.set(xlim=(-3, -1.9), ylim=(ndtri(final.min()) - 0.08, -1.92))
-    region.title.set_text("Where the global null falls (close-up)")
+    region.title.set_text("Where the global null is rejected (close-up)")
     curve.set_ylim(0.9 * float(final.min()), 0.0255)
     label(
         curve,
@@ -64,6 +63,12 @@ def growing_region(correlation: float, design: str, pfs_weight: float) -> Pictur
     )
     legend(figure, region, curve, columns=3)
     return figure
+
+
+@cache
+def _levels(name: str, pfs_weight: float) -> list[dict[tuple[str, str, str], float]]:
+    procedure = Procedure(name, pfs_weight=pfs_weight)
+    return [procedure.levels(_matrix(r), _OS_FRACTION).to_dict() for r in _CORRELATIONS]
 
 
 def _matrix(correlation: float) -> Floats:

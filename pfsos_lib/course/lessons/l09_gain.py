@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ... import Procedure, paper, simulate
-from ...closed_test.procedure import PAPER_PROCEDURES
+from ...common.labels import PAPER_PROCEDURES
 from ...display.figures.canvas import INK, Picture, canvas, label, legend
 from ...display.figures.design import RATE_NAMES, draw_rates
 from ...display.figures.study import power_figure

@@ -1,36 +1,35 @@
 """Figures of a real trial's analysis."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
-from scipy.special import ndtri
 
 from ...analysis.effects import kaplan_meier
-from ...closed_test.levels import Levels
+from ...analysis.results import Analysis, Result
 from ...common.labels import ENDPOINTS
+from ...models.fitting import HazardFit
 from ...trials.trial import Trial
-from .canvas import ARM_COLOURS, GREY, INK, Picture, canvas, label, legend, procedure_style
+from .bounds import bounds_figure, region_figure
+from .canvas import ARM_COLOURS, GREY, Picture, canvas, label, legend, shorten
 from .diagrams import flow_figure, graph_figure
-
-if TYPE_CHECKING:
-    from ...analysis.results import Analysis, Result
-    from ...models.fitting import HazardFit
 
 _STEPS = 2000  # more steps than this cannot be seen
 
 
-def curves_figure(result: "Result") -> Picture:
+def curves_figure(result: Result) -> Picture:
     """PFS at the look that decides it, and OS at the latest look."""
-    looks = list(result._looks)
+    pfs_look = result.looks[-1]
+    if isinstance(result, Analysis):
+        tested = [look for _, endpoint, look in result.levels.index if endpoint == "PFS"]
+        pfs_look = result.rejected["PFS"] or (tested or [pfs_look])[-1]
     figure, panels = canvas("Kaplan-Meier curves of PFS and OS in both arms.", 2, sharey=True)
-    for panel, endpoint, look in zip(panels, ENDPOINTS, (looks[0], looks[-1]), strict=True):
+    for panel, endpoint, look in zip(panels, ENDPOINTS, (pfs_look, result.looks[-1]), strict=True):
         draw_curves(panel, result.data(look), endpoint)
         test = result.tests.loc[endpoint, look]
         found = "no information" if np.isnan(test.z) else f"z = {test.z:.2f}"
-        panel.title.set_text(f"{endpoint}, {look} look: {test.events:.0f} events, {found}")
+        panel.title.set_text(f"{endpoint}, {shorten(look)} look: {test.events:.0f} events, {found}")
     legend(figure, *panels)
     return figure
 
@@ -48,51 +47,7 @@ def draw_curves(panel: Axes, trial: Trial, endpoint: str) -> None:
     label(panel, f"time since entry ({trial.time_unit})", f"share {what}", endpoint)
 
 
-def region_figure(analysis: "Analysis") -> Picture:
-    """Where the global null falls, with the trial's own z's."""
-    levels, z = analysis._levels, analysis.tests["z"]
-    figure, panels = canvas(
-        "The region in which the global null falls, at each look, with the observed z's.",
-        len(analysis._looks),
-        height=3.9,
-    )
-    for panel, look in zip(panels, analysis._looks, strict=True):
-        point = z["PFS", "interim"], z["OS", look]
-        low, high = np.nanmin([*point, -3.5]) - 0.5, np.nanmax([*point, 0]) + 0.5
-        draw_region(panel, levels, look, analysis.procedure.name, (low, high))
-        if np.isfinite(point).all():
-            panel.plot(*point, "*", color=INK, markersize=14, label="this trial")
-        else:
-            panel.text(
-                0.97, 0.95, "a test has no information", ha="right", transform=panel.transAxes
-            )
-    legend(figure, *panels)
-    return figure
-
-
-def draw_region(
-    panel: Axes, levels: Levels, look: str, name: str, limits: tuple[float, float]
-) -> None:
-    low, high = limits
-    in_global = levels.global_os_interim if look == "interim" else levels.global_os_final
-    own = levels.os_interim if look == "interim" else levels.os_final
-    x, y = np.clip(ndtri([levels.global_pfs, in_global]), low - 1, high + 1)
-    colour = procedure_style(name)["color"]
-    outline = [low - 1, x, x, high, high, low - 1], [high, high, y, y, low - 1, low - 1]
-    tint = 0.3 * np.array(to_rgb(colour)) + 0.7  # opaque, so that one region can cover another
-    panel.fill(*outline, color=tint, linewidth=0, label=f"global null falls ({name})")
-    panel.plot([x, x, high], [high, y, y], color=colour)
-    thin: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
-    for draw, level in (panel.axvline, levels.pfs), (panel.axhline, own):
-        if level > 0:
-            draw(ndtri(level), label="bound of an endpoint's own test", **thin)
-    panel.set(xlim=limits, ylim=limits)
-    label(
-        panel, "z of PFS at the interim look", f"z of OS at the {look} look", f"{look.title()} look"
-    )
-
-
-def fit_figure(fit: "HazardFit") -> Picture:
+def fit_figure(fit: HazardFit) -> Picture:
     figure, panels = canvas(
         "Fitted PFS and OS curves over the Kaplan-Meier curves.", 2, sharey=True
     )
@@ -109,6 +64,7 @@ def fit_figure(fit: "HazardFit") -> Picture:
 
 FIGURES: dict[str, Callable[[Any], Picture]] = {
     "curves": curves_figure,
+    "bounds": bounds_figure,
     "region": region_figure,
     "graph": graph_figure,
     "flow": flow_figure,

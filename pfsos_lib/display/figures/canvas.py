@@ -15,7 +15,6 @@ PURPLE, SKY, GREY, PALE, INK = "#CC79A7", "#56B4E9", "#777777", "#E4E4E4", "#111
 ARM_COLOURS = (ORANGE, BLUE)  # control, experimental
 ARM_NAMES = ("control", "experimental")
 ENDPOINT_COLOURS = {"PFS": GREEN, "OS": PURPLE}
-LOOK_LINES = {"interim": ":", "final": "--"}
 DPI = 100
 
 # A group-sequential procedure has the colour of its twin, and a square marker.
@@ -24,6 +23,7 @@ _PROCEDURE_COLOURS = {
     "REC": SKY,
     "REC/LAST": SKY,
     "REC/FIRST": GREEN,
+    "EX": RED,
     "EX/LAST": RED,
     "EX/FIRST": PURPLE,
     "OS": INK,
@@ -69,6 +69,11 @@ def label(panel: Axes, x: str, y: str, title: str = "") -> None:
     panel.set_xlabel(x, parse_math=False)
     panel.set_ylabel(y, parse_math=False)
     panel.set_title(title, fontsize=10.5, y=1, parse_math=False)
+
+
+def shorten(name: str, most: int = 16) -> str:
+    """A user's name for a look, cut to fit a figure."""
+    return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def legend(figure: Figure, *panels: Axes, columns: int = 5) -> None:

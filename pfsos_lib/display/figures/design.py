@@ -1,57 +1,60 @@
 """Figures of a design: its calendar and its rejection rates."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ...planning.calendar import calendar_of
+from ...common.labels import EVENT_NAMES
+from ...planning.limit import Limit
 from .canvas import (
     ENDPOINT_COLOURS,
     GREY,
-    LOOK_LINES,
     Picture,
     canvas,
     label,
     legend,
     procedure_style,
+    shorten,
 )
-
-if TYPE_CHECKING:
-    from ...planning.limit import Limit
 
 RATE_NAMES = {
     "pfs": "PFS rejected",
     "os": "OS rejected",
     "either": "either",
     "both": "both",
-    "early": "both at the interim",
+    "early": "both early",
 }
 
 
-def limit_figure(limit: "Limit") -> Picture:
-    figure, (panel,) = canvas("Expected patients and events over calendar time, with both looks.")
+def limit_figure(limit: Limit) -> Picture:
+    figure, (panel,) = canvas("Expected patients and events over calendar time, with the looks.")
     draw_calendar(panel, limit)
     legend(figure, panel)
     return figure
 
 
-def draw_calendar(panel: Axes, limit: "Limit") -> None:
-    scenario, calendar = limit.scenario, calendar_of(limit.scenario)
+def draw_calendar(panel: Axes, limit: Limit) -> None:
+    scenario = limit.scenario
     dates = np.linspace(0, 1.2 * limit.tests["cutoff"].max(), 60)
-    entered = scenario.patients * scenario._entry.entered_by(dates)
+    entered = scenario.patients * scenario.entry.entered_by(dates)
     panel.plot(dates, entered, color=GREY, label="patients entered")
-    for (endpoint, colour), name in zip(
-        ENDPOINT_COLOURS.items(), ("PFS events", "deaths"), strict=True
-    ):
-        panel.plot(dates, [calendar.events(endpoint, t) for t in dates], color=colour, label=name)
-    for endpoint, look in ("PFS", "interim"), ("OS", "final"):
-        test = limit.tests.loc[endpoint, look]
-        panel.axvline(test.cutoff, color=GREY, linestyle=LOOK_LINES[look], label=f"{look} look")
-        panel.plot(test.cutoff, test.events, "o", color=ENDPOINT_COLOURS[endpoint])
+    for endpoint, colour in ENDPOINT_COLOURS.items():
+        events = [limit.expected_events(endpoint, date) for date in dates]
+        panel.plot(dates, events, color=colour, label=EVENT_NAMES[endpoint])
+    names: dict[float, list[str]] = {}
+    for look in limit.schedule.looks:
+        for endpoint in look.tests:
+            test = limit.tests.loc[endpoint, look.name]
+            panel.plot(test.cutoff, test.events, "o", color=ENDPOINT_COLOURS[endpoint])
+        names.setdefault(limit.tests.loc[("OS", look.name), "cutoff"], []).append(look.name)
+    for date, on_that_date in names.items():
+        panel.axvline(date, color=GREY, linestyle=":", linewidth=1)
+        text = shorten(", ".join(on_that_date))
+        panel.text(
+            date, 0, f" {text}", rotation=90, ha="right", va="bottom", fontsize=9, parse_math=False
+        )
     panel.set(xlim=(0, dates[-1]), ylim=(0, None))
-    label(panel, "calendar time (time units)", "expected number")
+    label(panel, f"calendar time ({limit.schedule.time_unit or 'time units'})", "expected number")
 
 
 def rates_figure(rates: pd.DataFrame, trials: int) -> Picture:

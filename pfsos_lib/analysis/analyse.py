@@ -1,0 +1,122 @@
+"""From a trial's patients to its analysis."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..closed_test.procedure import Procedure, as_procedure
+from ..common import checks
+from ..common.labels import DEFAULT_PROCEDURE
+from ..statistics.cut import Cut, cut_at
+from ..trials.cutoffs import cutoff_in_trial
+from ..trials.schedule import Schedule, check_schedule, spending_times
+from ..trials.snapshots import differences, on_one_footing
+from ..trials.trial import Trial
+from .notes import timing_notes, unit_notes
+from .results import Analysis, SnapshotAnalysis
+
+
+def analyse(
+    trial: Trial,
+    schedule: Schedule,
+    procedure: Procedure | str = DEFAULT_PROCEDURE,
+    *,
+    through: str | None = None,
+    snapshots: Mapping[str, Trial] | None = None,
+    interim_only: bool = False,
+    interim_snapshot: Trial | None = None,
+) -> Analysis:
+    """Cut the trial at each look, and run the closed test of PFS and OS.
+
+    `through` names the latest look that has taken place. `snapshots` holds, by look, the data as
+    it was then, so that an earlier look stands as it was; a look without one is cut from the next
+    data there is. With two looks, `interim_only` and `interim_snapshot` say the same of the first.
+    A trial with strata gets stratified tests.
+
+    >>> import pfsos_lib as pf
+    >>> trial, schedule = pf.load_gbcs(), pf.Schedule(pfs_events=250, os_events=160)
+    >>> analyse(trial, schedule, "EX/GS/LAST").rejected
+    {'PFS': 'interim', 'OS': None}
+    >>> analyse(trial.cut("1990-07-01"), schedule, through="interim").pending
+    ('OS',)
+    """
+    _check_trial("trial", trial)
+    check_schedule(schedule)
+    procedure = as_procedure(procedure)
+    spending_times(schedule, np.zeros(2), procedure.spending_time)  # refuses one that cannot apply
+    if interim_only or interim_snapshot is not None:
+        _check_two_look_arguments(schedule, through, snapshots, interim_only, interim_snapshot)
+        if interim_snapshot is None:
+            through = schedule.names[0]
+        else:
+            snapshots = {schedule.names[0]: interim_snapshot}
+    through = schedule.names[-1] if through is None else through
+    checks.one_of("through", through, schedule.names)
+    snapshots = _checked_snapshots(snapshots, schedule)
+
+    # Each look's data is its own snapshot, or else the next one.
+    aligned = on_one_footing([*snapshots.values(), trial])
+    places = [schedule.names.index(name) for name in snapshots]
+    cuts: dict[str, Cut] = {}
+    notes, previous = list(unit_notes(trial, schedule)), -np.inf
+    for number, look in enumerate(schedule.looks[: schedule.names.index(through) + 1]):
+        place = int(np.searchsorted(places, number))
+        source = aligned[place]
+        cutoff = cutoff_in_trial(source, schedule, number, previous)
+        cut = cuts[look.name] = cut_at(source, cutoff.time)
+        if not len(cut.data):
+            raise ValueError(
+                f"No patient has entered by the {look.name} cutoff, "
+                f"{source.date_text(cutoff.time)}. Check that look's date."
+            )
+        notes += timing_notes(schedule, number, cut, cutoff.cause, previous)
+        if look.name in snapshots:
+            notes += differences(look.name, cut.data, cutoff.time, aligned[place + 1])
+        previous = cutoff.time
+    return Analysis(trial, cuts, schedule, procedure, snapshots, tuple(notes))
+
+
+def analyse_snapshot(trial: Trial) -> SnapshotAnalysis:
+    """Both tests and their correlation on the data as it stands. It needs no entry times.
+
+    >>> import pfsos_lib as pf
+    >>> print(analyse_snapshot(pf.load_gbcs()).correlation.iloc[0, 1].round(2))
+    0.67
+    """
+    _check_trial("trial", trial)
+    return SnapshotAnalysis(trial, {"snapshot": cut_at(trial, None)})
+
+
+def _check_trial(name: str, trial: Trial) -> None:
+    checks.instance(name, trial, Trial, "use read_trial on a file or DataFrame")
+    if not len(trial):
+        raise ValueError(f"{name} has no patients. Was it cut before the first entry?")
+
+
+def _check_two_look_arguments(
+    schedule: Schedule, through: object, snapshots: object, only: bool, snapshot: Trial | None
+) -> None:
+    if len(schedule.looks) != 2 or through is not None or snapshots:
+        raise ValueError(
+            "interim_only and interim_snapshot are for a schedule of two looks, and cannot go with "
+            "through= or snapshots=. Use those two alone, with the looks' names: "
+            f"{checks.listing(schedule.names)}."
+        )
+    if snapshot is not None:
+        _check_trial("interim_snapshot", snapshot)
+        if only:
+            raise ValueError("With interim_only, pass the interim data as trial, and no snapshot.")
+
+
+def _checked_snapshots(given: Mapping[str, Trial] | None, schedule: Schedule) -> dict[str, Trial]:
+    """In the order of the looks."""
+    given = {} if given is None else given
+    checks.instance("snapshots", given, Mapping, "use {the look's name: its trial}")
+    for name, snapshot in given.items():
+        checks.one_of("The look that is given a snapshot", name, schedule.names)
+        _check_trial(f"The {name} snapshot", snapshot)
+    if schedule.names[-1] in given:
+        raise ValueError(
+            f"The last look, {schedule.names[-1]!r}, takes no snapshot: its data is the trial."
+        )
+    return {name: given[name] for name in schedule.names if name in given}

@@ -1,0 +1,75 @@
+"""Everything irregular about an analysis, in words."""
+
+from collections.abc import Iterator, Mapping
+
+from ..common.labels import DAYS_IN, ENDPOINTS, EVENT_NAMES
+from ..statistics.cut import Cut
+from ..statistics.logrank import why_no_information
+from ..trials.schedule import Schedule
+from ..trials.trial import Trial
+
+SMALL_TRIAL = 500
+_WAITED_FOR = {
+    "pfs_events": "its PFS events",
+    "os_events": "its deaths",
+    "follow_up": "the minimum follow-up",
+    "gap": "the gap after the previous look",
+    "not_before": "its earliest date",
+    "previous": "the previous look",
+}
+
+
+def timing_notes(
+    schedule: Schedule, number: int, cut: Cut, cause: str, previous: float
+) -> Iterator[str]:
+    """Why a look's counts differ from its targets, and what is odd about its date."""
+    look, tolerance = schedule.looks[number], cut.data.tolerance(cut.cutoff)
+    if cut.cutoff <= previous + tolerance:
+        yield (
+            f"The {look.name} look shares its date with the {schedule.names[number - 1]} look, "
+            "because it was due no later."
+        )
+    for endpoint, test in zip(ENDPOINTS, cut.tests, strict=True):
+        target = look.target(endpoint)
+        if target is None or test.events == target:
+            continue
+        counted = f"The {look.name} look has {test.events} {EVENT_NAMES[endpoint]}"
+        counted += f" for a target of {target}"
+        if cause == f"{endpoint.lower()}_events":
+            yield f"{counted}, because of ties on the cutoff date."
+        elif cause in _WAITED_FOR:
+            yield f"{counted}, because it also had to wait for {_WAITED_FOR[cause]}."
+        else:
+            said = f"{counted} ({'over' if test.events > target else 'under'}-running)"
+            said += " on its latest allowed date." if cause == "not_after" else "."
+            later = any(endpoint in each.tests for each in schedule.looks[number + 1 :])
+            is_last = endpoint in look.tests and not later
+            yield said + f" It still spends all of the α that is left for {endpoint}." * is_last
+    if cut.data.last_date() < cut.cutoff - tolerance:
+        yield (
+            f"No patient is followed up to the {look.name} cutoff, "
+            f"{cut.data.date_text(cut.cutoff)}: the data end on "
+            f"{cut.data.date_text(cut.data.last_date())}. Check that this look has taken place."
+        )
+
+
+def unit_notes(trial: Trial, schedule: Schedule) -> Iterator[str]:
+    if schedule.time_unit and trial.time_unit not in DAYS_IN:
+        yield (
+            f"The schedule is in {schedule.time_unit}. The trial does not state its unit, so it is "
+            f"taken to be in {schedule.time_unit} too. If it is not, read it with its time_unit."
+        )
+
+
+def data_notes(cuts: Mapping[str, Cut]) -> Iterator[str]:
+    for name, cut in cuts.items():
+        for endpoint, test in zip(ENDPOINTS, cut.tests, strict=True):
+            if test.variance == 0:
+                why = why_no_information(cut.data.endpoint(endpoint)[1], cut.data.arm)
+                yield f"{endpoint} has no information at the {name} look, and cannot reject: {why}."
+    name, last = list(cuts.items())[-1]
+    if len(last.data) < SMALL_TRIAL:
+        yield (
+            f"With {len(last.data)} patients at the {name} look, under {SMALL_TRIAL}, the test is "
+            "slightly anti-conservative: its true error can lie a little above α."
+        )

@@ -1,0 +1,98 @@
+"""The `pfsos` command: arguments in, one library call, text out."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from ..common.files import check_writable
+from ..paper.reproduction import FULL_SIZE, reproduce
+from . import analyse
+from .options import as_flags, output_options
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done, 1 a validation failed, 2 bad input, 130 interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no α
+            stream.reconfigure(errors="backslashreplace")
+    parser = _parser()
+    options, others = parser.parse_known_args(arguments)
+    if others and options.run is not _lab:
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    options.others = others
+    try:
+        return int(options.run(options))
+    except (ValueError, OSError) as error:
+        print(as_flags(f"pfsos: {error}"), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        kept = " Finished cells are kept: the same command resumes." * (options.run is _reproduce)
+        print(f"\npfsos: interrupted.{kept}", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="pfsos", description="The closed test of PFS and OS.")
+    parser.add_argument("--version", action="version", version=f"pfsos {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Any, text: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        added.set_defaults(run=run)
+        return added
+
+    lab = command("lab", _lab, "Copy the course into a folder and open it in JupyterLab.")
+    lab.epilog = "Other options, such as --no-browser, go to JupyterLab. Write them --name=value."
+    for name in ("--port", "--ip"):  # or a value after a space would be taken for the folder
+        lab.add_argument(name, help="passed to JupyterLab")
+    lab.add_argument("folder", metavar="DIR", nargs="?", type=Path, default="pfsos-course")
+    lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+
+    analyse.add_options(command("analyse", analyse.run, "Run the closed test on a trial's file."))
+
+    study = command("reproduce", _reproduce, "Run the paper's simulation study, or resume it.")
+    study.add_argument("folder", metavar="DIR", nargs="?", type=Path, default="pfsos-results")
+    study.add_argument(
+        "--trials", type=int, default=FULL_SIZE, help="a cell (default: %(default)s)"
+    )
+    study.add_argument("--seed", type=int, default=1)
+    study.add_argument("--jobs", type=int, default=-1, help="cores to use (default: all)")
+
+    check = command("validate", _validate, "Check this installed copy against its sources.")
+    check.add_argument("--seed", type=int, default=1)
+    check.add_argument("--only", nargs="+", metavar="SECTION", help="run just these sections")
+    output_options(check)
+    return parser
+
+
+def _lab(options: argparse.Namespace) -> int:
+    from ..course.install import copy_course, open_lab
+
+    kept = copy_course(options.folder)
+    print(f"The course is in {options.folder}.", flush=True)
+    for name in kept:
+        print(f"Kept your own {name}. For a fresh copy, rename it and run this again.", flush=True)
+    address = [f"--{name}={value}" for name in ("port", "ip") if (value := getattr(options, name))]
+    return 0 if options.copy_only else open_lab(options.folder, [*address, *options.others])
+
+
+def _reproduce(options: argparse.Namespace) -> int:
+    for path in reproduce(options.folder, options.trials, options.seed, options.jobs):
+        print(path)
+    return 0
+
+
+def _validate(options: argparse.Namespace) -> int:
+    from ..validation import validate
+
+    if options.html:
+        check_writable(options.html, options.overwrite)
+    result = validate(options.seed, options.only)
+    print(result)
+    if options.html:
+        result.report(options.html, options.overwrite)
+    return 0 if result.passed else 1

@@ -1,0 +1,175 @@
+"""`pfsos analyse`: from a trial's file to its decisions."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+from .. import (
+    PROCEDURES,
+    Analysis,
+    Design,
+    Procedure,
+    Schedule,
+    SnapshotAnalysis,
+    Trial,
+    analyse,
+    analyse_snapshot,
+    read_design,
+    read_trial,
+)
+from ..closed_test.spending import spending_from_text
+from ..common.dates import date_from_text
+from ..common.files import check_writable, write_text
+from ..common.labels import DEFAULT_PROCEDURE
+from ..display.analysis_text import effect_blocks
+from ..display.blocks import as_text
+from ..display.printing import blocks_of
+from .options import READING, output_options
+
+_PROCEDURE_SETTINGS = ("alpha", "pfs_weight", "spending", "spending_time", "reopen")
+_SET_BY_A_DESIGN = ("pfs_events", "os_events", "procedure", *_PROCEDURE_SETTINGS)
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, help="CSV, TSV, Excel or SAS")
+    pairs: dict[str, Any] = {"action": "append", "type": _pair, "default": []}
+    add = parser.add_argument_group("any schedule").add_argument
+    add("--design", metavar="FILE", type=Path, help="a TOML file with the looks and the procedure")
+    add(
+        "--through", metavar="LOOK", help="the latest look that has taken place (default: the last)"
+    )
+    add(
+        "--look-date", metavar="LOOK=DATE", help="a look's actual cutoff; repeat as needed", **pairs
+    )
+    add(
+        "--look-snapshot",
+        metavar="LOOK=FILE",
+        help="an earlier look's data; repeat as needed",
+        **pairs,
+    )
+    add("--snapshot", action="store_true", help="no looks: test the data as it stands")
+    add = parser.add_argument_group("the paper's two looks, without a design file").add_argument
+    add("--pfs-events", metavar="N", type=int, help="the PFS target of the interim look")
+    add("--os-events", metavar="N", type=int, help="the planned deaths at the final look")
+    for name in ("--interim-date", "--final-date"):
+        add(name, metavar="DATE", type=date_from_text, help="the actual cutoff, as YYYY-MM-DD")
+    add("--interim-only", action="store_true", help="the final look is still to come")
+    add("--interim-snapshot", metavar="FILE", type=Path, help="the data as it was at the interim")
+    add = parser.add_argument_group("the procedure, without a design file").add_argument
+    names = ", ".join([*PROCEDURES, "EX/GS"])
+    add("--procedure", metavar="NAME", help=f"one of {names} (default: {DEFAULT_PROCEDURE})")
+    add("--alpha", type=float, help=f"one-sided (default: {Procedure.alpha})")
+    add("--pfs-weight", type=float, help=f"PFS's share of it (default: {Procedure.pfs_weight})")
+    add(
+        "--spending",
+        metavar="NAME",
+        help="obrien-fleming (default), pocock, or hsd:GAMMA for Hwang-Shih-DeCani",
+    )
+    add("--spending-time", type=float, help="in place of the observed share of deaths")
+    add("--reopen", action="store_true", default=None, help="retest PFS's p-value once OS has won")
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--column", metavar="ROLE=NAME", help="such as entry=RANDDT; repeat as needed", **pairs)
+    for name, settings in READING.items():
+        add("--" + name.replace("_", "-"), **settings)
+    output_options(parser).add_argument("--json", metavar="FILE", type=Path, help="write a record")
+
+
+def run(options: argparse.Namespace) -> int:
+    outputs = [path for path in (options.json, options.html) if path]
+    inputs = [
+        options.file,
+        options.design,
+        options.interim_snapshot,
+        *dict(options.look_snapshot).values(),
+    ]
+    files = [Path(path).resolve() for path in inputs if path]
+    for path in outputs:
+        if path.resolve() in files:
+            raise ValueError(f"{path} is given twice. Each output needs a file of its own.")
+        files.append(path.resolve())
+        check_writable(path, options.overwrite)
+
+    result = _run_analysis(options)
+    print(as_text([*blocks_of(result), *effect_blocks(result.effects(), result.trial.time_unit)]))
+    if options.json:
+        text = json.dumps(result.to_dict(), indent=2, allow_nan=False)
+        write_text(options.json, text + "\n", options.overwrite)
+    if options.html:
+        result.report(options.html, options.overwrite)
+    return 0
+
+
+def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
+    design = _design_file(options)
+    procedure = design.procedure if design else _procedure(options)
+    trial = _read(options.file, options)
+    asks_for_looks = design or options.through or options.look_date or options.look_snapshot
+    if options.snapshot and asks_for_looks:
+        raise ValueError(
+            "--snapshot runs no looks, so it cannot go with a design or with a look's options."
+        )
+    if options.snapshot or (trial.entry is None and not asks_for_looks):
+        return analyse_snapshot(trial)
+    if not design and (options.pfs_events is None or options.os_events is None):
+        raise ValueError(
+            "Give --design FILE, or both pfs_events and os_events, or --snapshot for no looks."
+        )
+    schedule = design.schedule if design else Schedule(options.pfs_events, options.os_events)
+    named = {"interim": options.interim_date, "final": options.final_date}
+    dates = [(look, date) for look, date in named.items() if date is not None]
+    dates += [(look, date_from_text(text)) for look, text in options.look_date]
+    earlier = options.interim_snapshot
+    return analyse(
+        trial,
+        schedule.with_dates(_once("date", dates)),
+        procedure,
+        through=options.through,
+        snapshots={
+            look: _read(path, options, look)
+            for look, path in _once("snapshot", options.look_snapshot).items()
+        },
+        interim_only=options.interim_only,
+        interim_snapshot=earlier and _read(earlier, options, "interim"),
+    )
+
+
+def _design_file(options: argparse.Namespace) -> Design | None:
+    if options.design is None:
+        return None
+    if clash := [name for name in _SET_BY_A_DESIGN if getattr(options, name) is not None]:
+        flags = " and ".join("--" + name.replace("_", "-") for name in clash)
+        raise ValueError(f"The design file fixes the looks and the procedure. Leave out {flags}.")
+    return read_design(options.design)
+
+
+def _procedure(options: argparse.Namespace) -> Procedure:
+    given = {x: value for x in _PROCEDURE_SETTINGS if (value := getattr(options, x)) is not None}
+    if "spending" in given:
+        given["spending"] = spending_from_text(given["spending"])
+    return Procedure(DEFAULT_PROCEDURE if options.procedure is None else options.procedure, **given)
+
+
+def _read(path: Path | str, options: argparse.Namespace, look: str | None = None) -> Trial:
+    given = {name: value for name in READING if (value := getattr(options, name)) is not None}
+    try:
+        return read_trial(path, columns=dict(options.column), **given)
+    except ValueError as error:
+        if look is None:
+            raise
+        raise ValueError(f"In the {look} snapshot: {error}") from None
+
+
+def _once(what: str, pairs: list[Any]) -> dict[str, Any]:
+    looks = [look for look, _ in pairs]
+    for look in looks:
+        if looks.count(look) > 1:
+            raise ValueError(f"The look {look!r} is given more than one {what}. Keep one.")
+    return dict(pairs)
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not value.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    return name, value

@@ -1,0 +1,51 @@
+"""Options that commands share, and messages that name them."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+READING: dict[str, dict[str, Any]] = {
+    "experimental": {"metavar": "LABEL", "help": "the experimental arm"},
+    "control": {"metavar": "LABEL", "help": "the control arm, if there are more than two"},
+    "strata": {"metavar": "COLUMN", "action": "extend", "nargs": "+", "help": "stratify the tests"},
+    "pfs_code": {"metavar": "PARAMCD", "help": "ADTTE's code for PFS (default: PFS)"},
+    "os_code": {"metavar": "PARAMCD", "help": "ADTTE's code for OS (default: OS)"},
+    "flag_means": {"choices": ["event", "censored"], "help": "what a 1 in the flag columns means"},
+    "time_unit": {"choices": ["days", "weeks", "months", "years"], "help": "of the durations"},
+    "day_first": {"action": argparse.BooleanOptionalAction, "help": "01/02/2024 is in February"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark, . or ,"},
+    "sheet": {"help": "the Excel sheet"},
+    "encoding": {"help": "such as cp1250"},
+}
+
+
+def output_options(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("output")
+    group.add_argument("--html", metavar="FILE", type=Path, help="write a self-contained report")
+    group.add_argument("--overwrite", action="store_true", help="replace a file that exists")
+    return group
+
+
+def as_flags(message: str) -> str:
+    """The library's messages name Python arguments; on the command line they name flags."""
+    message = message.replace("day_first=False", "--no-day-first").replace(
+        "=True or False", " or not"
+    )
+    message = re.sub(r"columns=\{'(\w+)': \.\.\.\}", r"--column \1=NAME", message)
+    message = message.replace("columns=", "--column").replace(
+        "the interim only", "with --interim-only"
+    )
+    message = message.replace("snapshots=", "--look-snapshot")
+    if "design file" in message:  # whose keys are named as in Python
+        return message
+    optional = "|".join([*READING, "overwrite", "through"])
+    always = "pfs_events|os_events|interim_date|final_date|interim_only|interim_snapshot"
+    always += "|pfs_weight|spending_time"
+    return re.sub(
+        rf"\b(?:({optional})=(?:True)?(?P<value>')?|({always}|day_first)\b)",
+        lambda found: (
+            "--" + (found[1] or found[3]).replace("_", "-") + (" '" if found["value"] else "")
+        ),
+        message,
+    )

@@ -1,0 +1,74 @@
+"""The chance that a test is the first to cross its bound, when no treatment has any effect."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..common.labels import Floats
+from .normal import bivariate, trivariate
+
+EXACT_UP_TO = 3  # tests; more than these are integrated numerically
+FINEST = 2**16  # points of that integration
+_SINGULAR = 1e-12  # a variance this close to 0 is 0
+_VALUES_IN_CACHE = 2**15
+
+
+def first_crossing(levels: Floats, correlation: Floats, points: int = FINEST) -> Floats:
+    """Pr(the last p-value is at or below its level, and none of the others is), row by row."""
+    if levels.shape[1] > EXACT_UP_TO:
+        step = max(_VALUES_IN_CACHE // points, 1)
+        parts = (slice(start, start + step) for start in range(0, len(levels), step))
+        return np.concatenate([_in_turn(levels[x], correlation[x], points) for x in parts])
+    # Inclusion and exclusion.
+    *others, own = ndtri(levels.T)
+    chance = levels[:, -1].copy()
+    for place, other in enumerate(others):
+        chance -= bivariate(other, own, correlation[:, place, -1])
+    if len(others) == 2 and (all_tested := (levels > 0).all(axis=1)).any():
+        pairs = correlation[:, 0, 1], correlation[:, 0, 2], correlation[:, 1, 2]
+        chance += trivariate(others[0], others[1], own, *pairs) * all_tested
+    return chance
+
+
+@cache
+def sobol(points: int, dimensions: int) -> Floats:
+    """A fixed, evenly spread set in the unit cube, as dimensions × points."""
+    from scipy.stats import qmc  # slow to import, and two looks never need it
+
+    return (
+        np.ascontiguousarray(qmc.Sobol(dimensions, scramble=False).random(points).T) + 0.5 / points
+    )
+
+
+def _in_turn(levels: Floats, correlation: Floats, points: int) -> Floats:
+    """Genz's (1992) method: draw each z where it must lie, given those drawn before it.
+
+    The crossing test comes first, from its own tail, so the relative error stays small however
+    small its level is. The others follow, latest first.
+    """
+    levels, correlation = levels[:, ::-1], correlation[:, ::-1, ::-1]
+    count = levels.shape[1]
+    # An earlier test of the very same statistic has had the far end of that tail already.
+    taken = np.max(levels[:, 1:] * (correlation[:, 0, 1:] > 1 - _SINGULAR), axis=1, keepdims=True)
+    bounds, root, uniform = ndtri(levels), _cholesky(correlation), sobol(points, count - 1)
+    weight = np.maximum(levels[:, :1] - taken, 0)
+    drawn = np.empty((len(levels), count - 1, points))
+    drawn[:, 0] = ndtri(np.maximum(taken + weight * uniform[0], 1e-300))
+    for i in range(1, count):
+        mean = (root[:, i, None, :i] @ drawn[:, :i])[:, 0]
+        stays = ndtr((mean - bounds[:, i, None]) / np.maximum(root[:, i, i, None], 1e-100))
+        weight = weight * stays
+        if i < count - 1:
+            drawn[:, i] = -ndtri(np.maximum(stays * uniform[i], 1e-300))
+    return weight.mean(axis=1)
+
+
+def _cholesky(correlation: Floats) -> Floats:
+    """Like NumPy's, but a statistic that the earlier ones determine gets a column of zeros."""
+    root, rest = np.zeros_like(correlation), correlation.copy()
+    for i in range(correlation.shape[1]):
+        variance = rest[:, i, i, None]
+        root[:, i:, i] = rest[:, i:, i] / np.sqrt(np.where(variance > _SINGULAR, variance, np.inf))
+        rest -= root[:, :, i, None] * root[:, None, :, i]
+    return root

@@ -1,0 +1,157 @@
+"""The design file: one TOML file from which a trial is both planned and analysed."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from inspect import signature
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..closed_test.procedure import Procedure, as_procedure
+from ..closed_test.spending import spending_from_text
+from ..common import checks
+from ..models.accrual import PiecewiseAccrual
+from ..models.hazards import Piecewise, Weibull
+from ..models.illness_death import IllnessDeath
+from ..models.scenario import Scenario, check_scenario
+from ..trials.look import Look
+from ..trials.schedule import Schedule, check_schedule, spending_times
+
+FORMAT = 1
+Built = TypeVar("Built")
+
+
+@dataclass(frozen=True)
+class Design:
+    """What a protocol fixes: the `schedule`, the `procedure` and, for planning, the `scenario`.
+
+    >>> Design(Schedule(pfs_events=250, os_events=160), "REC/GS").procedure.name
+    'REC/GS'
+    """
+
+    schedule: Schedule
+    procedure: Procedure
+    scenario: Scenario | None = None
+
+    def __post_init__(self) -> None:
+        check_schedule(self.schedule)
+        checks.store(self, procedure=as_procedure(self.procedure))
+        spending_times(self.schedule, np.zeros(2), self.procedure.spending_time)
+        if self.scenario is not None:
+            check_scenario(self.scenario)
+
+
+def read_design(path: str | os.PathLike[str]) -> Design:
+    """Read a design file. Its tables hold the arguments of the classes that they are named for.
+
+    >>> from pfsos_lib.course import example
+    >>> design = read_design(example("three_looks.toml"))
+    >>> design.schedule.names, design.procedure.name
+    (('IA1', 'IA2', 'final'), 'EX/GS')
+    """
+    checks.instance(
+        "path", os.fspath(path) if isinstance(path, os.PathLike) else path, str, "name a file"
+    )
+    try:
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise ValueError(f"Cannot read the design file {path}: {error.strerror}.") from None
+    with _within(f"the design file {path}"):
+        return _design(_parsed(content))
+
+
+def _parsed(content: bytes) -> dict[str, Any]:
+    utf_16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")  # as Windows PowerShell writes
+    try:
+        return tomllib.loads(content.decode("utf-16" if utf_16 else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise ValueError("it is not UTF-8 text. Save it with that encoding.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(f"it is not valid TOML: {error}.") from None
+
+
+def _design(document: dict[str, Any]) -> Design:
+    number = document.get("format")
+    if type(number) is not int or number != FORMAT:
+        raise ValueError(
+            f"its first line must be format = {FORMAT}, but the format is "
+            f"{'not given' if number is None else repr(number)}. A higher one needs a newer pfsos."
+        )
+    _check_keys(document, ["format", "schedule", "procedure"], ["scenario"])
+    with _within("[schedule]"):
+        schedule = _build(Schedule, document["schedule"], looks=_looks)
+    with _within("[procedure]"):
+        procedure = _build(Procedure, document["procedure"], spending=_spending)
+    scenario = None
+    if "scenario" in document:
+        with _within("[scenario]"):
+            parts = {"control": _arm, "experimental": _arm, "accrual": _accrual}
+            scenario = _build(Scenario, document["scenario"], **parts)
+    return Design(schedule, procedure, scenario)
+
+
+def _looks(tables: Any) -> list[Look]:
+    if not isinstance(tables, list):
+        raise ValueError("each look must start with [[schedule.looks]], in double brackets.")
+    return [_build(Look, table) for table in tables]
+
+
+def _spending(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return {endpoint: spending_from_text(name) for endpoint, name in given.items()}
+    return spending_from_text(given)
+
+
+def _arm(table: Any) -> IllnessDeath:
+    return _build(IllnessDeath, table, **dict.fromkeys(signature(IllnessDeath).parameters, _hazard))
+
+
+def _hazard(given: Any) -> Any:
+    if not isinstance(given, Mapping):
+        return given
+    return _build(Weibull, given) if "shape" in given else _build(Piecewise, given)
+
+
+def _accrual(given: Any) -> Any:
+    return _build(PiecewiseAccrual, given) if isinstance(given, Mapping) else given
+
+
+def _build(make: Callable[..., Built], table: Any, **convert: Callable[[Any], Any]) -> Built:
+    """Call `make` with the table's values, some of them converted first."""
+    if not isinstance(table, Mapping):
+        raise ValueError(f"a table of settings is expected, not {checks.show(table)}.")
+    parameters = signature(make).parameters
+    required = [name for name, each in parameters.items() if each.default is each.empty]
+    _check_keys(table, required, [name for name in parameters if name not in required])
+    arguments = dict(table)
+    for name in convert.keys() & table.keys():
+        with _within(name):
+            arguments[name] = convert[name](table[name])
+    return make(**arguments)
+
+
+def _check_keys(table: Mapping[str, Any], required: list[str], optional: list[str]) -> None:
+    known = [*required, *optional]
+    for key in table:
+        if key not in known:
+            close = difflib.get_close_matches(key, known, 1)
+            guess = f" Did you mean {close[0]}?" if close else ""
+            raise ValueError(f"the key {key!r} is unknown.{guess} The keys are {', '.join(known)}.")
+    if missing := [key for key in required if key not in table]:
+        raise ValueError(f"{' and '.join(missing)} must be given.")
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    """Say where in the file an error lies."""
+    try:
+        yield
+    except ValueError as error:
+        text = str(error)
+        inner = f", in {text[3:]}" if text.startswith("In ") else f": {text}"
+        raise ValueError(f"In {place}{inner}") from None

@@ -1,0 +1,113 @@
+"""Drawing many trials from a scenario, on one core or on many."""
+
+import math
+import warnings
+from collections.abc import Callable
+from itertools import combinations
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from ..common import checks
+from ..common.labels import index_of_tests
+from ..models.scenario import Scenario, check_scenario
+from ..trials.cutoffs import looks_in_scenario
+from ..trials.schedule import Schedule, check_schedule
+from .batch import Summary, batch_size, run_batches
+from .results import Simulation
+
+Progress: TypeAlias = bool | Callable[[float], Any]
+
+MAX_PATIENTS_IN_ALL = 20_000_000_000
+_BATCHES_PER_TASK = 40
+
+
+def simulate(
+    scenario: Scenario,
+    schedule: Schedule,
+    trials: int = 10_000,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    progress: Progress = True,
+) -> Simulation:
+    """Draw `trials` trials and keep their statistics.
+
+    `n_jobs` follows joblib (−1 is every core) and never changes the result. A longer run starts
+    with the trials of a shorter one. Without a `seed` one is drawn, and kept in the result.
+    A run of more than two seconds shows a bar, unless `progress` is False or a function, which
+    is then called with the share done.
+
+    >>> import pfsos_lib as pf
+    >>> rates = simulate(*pf.paper.power_study(model=1), trials=500, seed=1).rates()
+    >>> bool(rates.loc["EX/LAST", "os"] >= rates.loc["BON", "os"] > 0.7)
+    True
+    """
+    check_scenario(scenario)
+    check_schedule(schedule)
+    looks_in_scenario(schedule)
+    trials = checks.whole("trials", trials, at_most=checks.MAX_TRIALS)
+    if trials * scenario.patients > MAX_PATIENTS_IN_ALL:
+        raise ValueError(
+            f"{trials:,} trials of {scenario.patients:,} patients is past the limit of "
+            f"{MAX_PATIENTS_IN_ALL:,} patients in all. Take fewer trials, or use asymptotics."
+        )
+    checks.jobs(n_jobs)
+    if seed is None:
+        seed = int(np.random.default_rng().integers(2**63))
+    seed = checks.whole("seed", seed, at_least=0)
+
+    summary = _run(scenario, schedule, trials, seed, n_jobs, progress)
+    tests = index_of_tests(schedule.names)
+    pairs = [" · ".join(map(" ".join, pair)) for pair in combinations(tests, 2)]
+    out_of_order = "OS target first" if schedule.is_paper_schedule else "shared date"
+    irregular = ["missed PFS target", "missed OS target", out_of_order]
+    labels = [tests, tests, tests, pairs, schedule.names, schedule.names, irregular]
+    tables = [pd.DataFrame(x, columns=y, copy=False) for x, y in zip(summary, labels, strict=True)]
+    simulation = Simulation(scenario, schedule, seed, *tables)
+    if summary.irregular.any():
+        found = ", ".join(f"{what}: {n:,}" for what, n in simulation.irregular.sum().items() if n)
+        warnings.warn(
+            f"Some of the {trials:,} trials were irregular ({found}). A missed target is cut at "
+            "the end of follow-up, and a look that is due before the previous one shares its "
+            "date. All count in the rates.",
+            stacklevel=2,
+        )
+    return simulation
+
+
+def _run(
+    scenario: Scenario,
+    schedule: Schedule,
+    trials: int,
+    seed: int,
+    n_jobs: int | None,
+    progress: Progress,
+) -> Summary:
+    from tqdm.auto import tqdm  # in a notebook this loads ipywidgets, which the core must not
+
+    batches = range(math.ceil(trials / batch_size(scenario)))
+    tasks = (
+        delayed(run_batches)(scenario, schedule, seed, batches[start : start + _BATCHES_PER_TASK])
+        for start in batches[::_BATCHES_PER_TASK]
+    )
+    columns: list[Any] = []
+    done, hidden = 0, callable(progress) or not progress
+    with tqdm(total=trials, unit=" trials", delay=2, leave=False, disable=hidden) as bar:
+        parts = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(tasks)
+        try:
+            for part in parts:
+                columns = columns or [np.empty((trials, x.shape[1]), x.dtype) for x in part]
+                count = min(len(part.z), trials - done)
+                for column, values in zip(columns, part, strict=True):
+                    column[done : done + count] = values[:count]
+                done += count
+                bar.update(count)
+                if callable(progress):
+                    progress(done / trials)
+        finally:
+            # After an interrupt this stops the workers; joblib would warn of the cancelled tasks.
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                parts.close()
+    return Summary(*columns)

@@ -1,0 +1,129 @@
+"""When a look takes place. One rule serves real trials, simulated ones and the limit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common import checks
+from ..common.labels import DAYS_IN, ENDPOINTS, EVENT_NAMES
+from .look import DATES, DURATIONS, Look
+from .schedule import Schedule
+from .trial import Trial
+
+
+class Timeline(NamedTuple):
+    """What a look's conditions ask about. Its times are numbers, or arrays for many trials."""
+
+    date_of: Callable[[str, int], Any]  # of an endpoint's n-th event; infinite if it never comes
+    last_entry: Any
+
+
+class Cutoff(NamedTuple):
+    time: float
+    cause: str  # the argument of the Look that settled it, or "previous" for the look before
+
+
+def conditions(look: Look, timeline: Timeline, previous: Any) -> dict[str, Any]:
+    """The time at which each of the look's conditions is met."""
+    if look.date is not None:
+        return {"date": look.date}
+    met = {
+        f"{endpoint.lower()}_events": timeline.date_of(endpoint, target)
+        for endpoint in ENDPOINTS
+        if (target := look.target(endpoint))
+    }
+    if look.follow_up is not None:
+        met["follow_up"] = timeline.last_entry + look.follow_up
+    if look.gap is not None:
+        met["gap"] = previous + look.gap
+    if look.not_before is not None:
+        met["not_before"] = look.not_before
+    return met
+
+
+def due(look: Look, met: dict[str, Any]) -> Any:
+    """When all conditions are met, or the look can wait no longer."""
+    all_met = reduce(np.maximum, met.values())
+    waits = look.not_after is None or look.date is not None
+    return all_met if waits else np.minimum(all_met, look.not_after)  # type: ignore[arg-type]
+
+
+def settle(look: Look, met: dict[str, float], previous: float) -> Cutoff:
+    """The cutoff of a single trial, with what caused it."""
+    time = float(due(look, met))
+    if time < previous:
+        return Cutoff(previous, "previous")
+    return Cutoff(time, next((name for name in met if met[name] == time), "not_after"))
+
+
+def looks_in_scenario(schedule: Schedule) -> tuple[Look, ...]:
+    """The looks, checked for a scenario, whose calendar starts at 0 and has no dates."""
+    for look in schedule.looks:
+        for name in DATES:
+            if (value := getattr(look, name)) is not None:
+                bounds = {"at_least" if name == "not_before" else "above": 0}
+                paper = schedule.is_paper_schedule
+                called = f"{look.name}_date" if paper else f"{name} of the look {look.name!r}"
+                checks.number(f"In a scenario, {called}", value, **bounds)
+    return tuple(schedule.looks)
+
+
+def cutoff_in_trial(trial: Trial, schedule: Schedule, number: int, previous: float) -> Cutoff:
+    """The cutoff of this look of a real trial, given that of the look before it."""
+    entry = trial.calendar_entry()
+    look = _on_scale_of(trial, schedule.looks[number], schedule.time_unit)
+    if look.not_before is not None and look.not_before < entry.min() - 1:  # type: ignore[operator]
+        raise ValueError(
+            f"not_before of the look {look.name!r} lies before the first patient's entry "
+            f"({trial.date_text(entry.min())}). Give it on the scale of the entry times."
+        )
+
+    def date_of(endpoint: str, events: int) -> float:
+        reached = events <= trial.endpoint(endpoint)[1].sum()
+        return trial.cutoff(endpoint, events) if reached else np.inf
+
+    met = conditions(look, Timeline(date_of, float(entry.max())), previous)
+    time = float(due(look, met))
+    if np.isinf(time):
+        raise ValueError(_missed_target(trial, schedule, number))
+    early = time < previous - trial.tolerance(time)
+    if early and (schedule.is_paper_schedule or look.date is not None):
+        remedy = "Raise os_events, lower pfs_events, or c" if schedule.is_paper_schedule else "C"
+        raise ValueError(
+            f"The {look.name} look ({trial.date_text(time)}) would come before the "
+            f"{schedule.names[number - 1]} look ({trial.date_text(previous)}). {remedy}orrect "
+            "the dates."
+        )
+    return settle(look, met, previous)
+
+
+def _on_scale_of(trial: Trial, look: Look, unit: str | None) -> Look:
+    """The look with all of its times as numbers on the scale of the trial's entry."""
+    converts = unit in DAYS_IN and trial.time_unit in DAYS_IN and unit != trial.time_unit
+    times: dict[str, Any] = {}
+    for name in (*DURATIONS, *DATES):
+        if (value := getattr(look, name)) is None:
+            continue
+        if converts and isinstance(value, float):
+            value *= DAYS_IN[str(unit)] / DAYS_IN[trial.time_unit]
+            value = round(value) if trial.time_unit == "days" else value
+        times[name] = value if name in DURATIONS else trial.calendar_time(value)
+    return replace(look, **times)
+
+
+def _missed_target(trial: Trial, schedule: Schedule, number: int) -> str:
+    look = schedule.looks[number]
+    seen = {endpoint: int(trial.endpoint(endpoint)[1].sum()) for endpoint in ENDPOINTS}
+    endpoint = next(e for e in ENDPOINTS if (look.target(e) or 0) > seen[e])
+    so_far = "wait for more events"
+    if number:
+        so_far = f"pass through={schedule.names[number - 1]!r}"
+        so_far = "analyse the interim only" if schedule.is_paper_schedule else so_far
+    return (
+        f"The {look.name} look's target of {look.target(endpoint)} {EVENT_NAMES[endpoint]} is "
+        f"never reached: the trial has {seen[endpoint]}. Lower the target, give the actual cutoff "
+        f"date, or, if the trial is still running, {so_far}."
+    )
