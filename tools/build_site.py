@@ -11,6 +11,7 @@ SOURCE, SITE = ROOT / "build" / "site-source", ROOT / "build" / "site"
 PAGES = (
     "method",
     "own-data",
+    "design-file",
     "api",
     "performance",
     "teaching",

@@ -72,13 +72,18 @@ one_trial <- function(patients) {
 }
 
 # Any number of looks. `tested` and all that is by test run look by look, PFS first.
+# Beyond three tests, a sum of first crossings. Miwa's algorithm errs by up to 2e-4 on these matrices.
 any_of_many <- function(levels, correlation) {
-  tested <- levels > 0
-  if (sum(tested) <= 3) return(any_passes(levels, correlation))
-  1 - pmvnorm(
-    upper = -qnorm(levels[tested]), corr = correlation[tested, tested],
-    algorithm = Miwa(steps = 1024)
+  tested <- which(levels > 0)
+  if (length(tested) <= 3) return(any_passes(levels, correlation))
+  last <- max(tested)
+  bounds <- qnorm(levels[tested])
+  set.seed(1)
+  first_here <- pmvnorm(
+    lower = ifelse(tested == last, -Inf, bounds), upper = ifelse(tested == last, bounds, Inf),
+    corr = correlation[tested, tested], algorithm = GenzBretz(maxpts = 1e5, abseps = 0)
   )[1]
+  first_here + any_of_many(replace(levels, last, 0), correlation)
 }
 
 # Scale each look's `start` until the chance of any crossing so far is that look's `goal`.
@@ -101,7 +106,7 @@ several_looks <- function(patients) {
   cutoffs <- nth("pfs", 150)
   cutoffs[2] <- max(nth("pfs", 240), nth("os", 150), cutoffs[1] + 4)
   cutoffs[3] <- max(nth("os", 300), max(patients$entry))
-  cutoffs[4] <- min(nth("os", 440), 40, na.rm = TRUE)
+  cutoffs[4] <- min(max(nth("os", 440), cutoffs[3] + 3), 40, na.rm = TRUE)
   look <- rep(1:4, each = 2)
   is_os <- rep(c(FALSE, TRUE), 4)
   tested <- is_os | look <= 2

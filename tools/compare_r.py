@@ -25,7 +25,7 @@ SEVERAL = pf.Schedule(
         pf.Look("a", pfs_events=150),
         pf.Look("b", pfs_events=240, os_events=150, gap=4, max_spending_time={"OS": 0.4}),
         pf.Look("c", os_events=300, follow_up=0, max_spending_time={"OS": 0.9}, tests=["OS"]),
-        pf.Look("d", os_events=440, not_after=40, tests=["OS"]),
+        pf.Look("d", os_events=440, gap=3, not_after=40, tests=["OS"]),
     ],
 )
 TOLERANCES = {

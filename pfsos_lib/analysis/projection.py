@@ -28,7 +28,7 @@ def projected_events(schedule: Schedule, seen: Floats) -> Floats:
     """
     totals = np.array([schedule.pfs_events, schedule.os_events])
     targets = np.array([[x.target(e) or np.nan for e in ENDPOINTS] for x in schedule.looks])
-    share = np.fmin(*(setting_by_test(schedule, x) for x in ("spending_time", "max_spending_time")))
+    share = setting_by_test(schedule, "spending_time")
     tested = tested_at(schedule)
     share[tested.cumsum(axis=0) == tested.sum(axis=0)] = 1
     events = np.where(np.isnan(targets), share * totals, targets)

@@ -10,7 +10,7 @@ from .crossing import FINEST
 from .levels import Levels, level_bounds, nominal_levels
 
 # Ever more points for the levels, each with a relative margin well beyond its error.
-_REFINEMENTS = ((2**7, 2e-2), (2**10, 2e-3), (2**13, 2e-4), (FINEST, 0.0))
+_REFINEMENTS = ((2**7, 2e-2), (2**10, 6e-3), (2**13, 6e-4), (FINEST, 0.0))
 
 
 class Decisions(NamedTuple):

@@ -33,7 +33,7 @@ def bounds_figure(analysis: Analysis) -> Picture:
     low, high = panels[0].get_ylim()
     lowest_z = np.nanmin([*analysis.tests["z"], 0]) - 0.4
     panels[0].set_ylim(min(max(low, _LOWEST_SHOWN), lowest_z), max(high, 0.2))
-    legend(figure, *panels, columns=3)
+    legend(figure, *panels, columns=4)
     return figure
 
 
@@ -41,16 +41,18 @@ def _draw_bounds(panel: Axes, analysis: Analysis, endpoint: str) -> None:
     names, levels = analysis.schedule.names, analysis.levels.to_dict()
     colour = procedure_style(analysis.procedure.name)["color"]
     styles: dict[str, dict[str, Any]] = {
-        "global": {"color": colour, "marker": "s", "label": "bound of the global test"},
-        endpoint: {**_OWN, "marker": "o", "label": "bound of the endpoint's own test"},
+        "global": {"color": colour, "label": "bound of the global test"},
+        endpoint: {**_OWN, "label": "bound of the endpoint's own test"},
     }
     for hypothesis, style in styles.items():
         tested = [k for k, name in enumerate(names) if levels.get((hypothesis, endpoint, name))]
         bounds = [ndtri(levels[hypothesis, endpoint, names[k]]) for k in tested]
-        panel.plot(tested, bounds, markersize=5, **style)
+        panel.plot(tested, bounds, marker="_", markersize=26, markeredgewidth=2, **style)
     for (which, look), z in analysis.projections["z"].items():
         if which == endpoint:
-            panel.plot(names.index(look), z, "s", color=colour, mfc="w", label="projected bound")
+            panel.plot(
+                names.index(look), z, "s", color=colour, mfc="w", label="bound, as projected"
+            )
     tests = analysis.tests.xs(endpoint, level="endpoint")
     for (which, look), bound in analysis.futility["bound"].items():
         if which == endpoint:
@@ -58,11 +60,16 @@ def _draw_bounds(panel: Axes, analysis: Analysis, endpoint: str) -> None:
             panel.plot(names.index(look), z, "^", color=ORANGE, label="futility bound")
 
     panel.plot(range(len(tests)), tests["z"], ".-", color=INK, markersize=9, label="this trial")
+    for number, name in enumerate(analysis.looks):
+        if not any(levels.get((hypothesis, endpoint, name)) for hypothesis in styles):
+            panel.plot(
+                number, tests.loc[name, "z"], "o", color=INK, mfc="w", ms=5, label="not tested"
+            )
     status = "pending" if endpoint in analysis.pending else "not significant"
     if look := analysis.rejected[endpoint]:
         status = f"significant at {shorten(look)}"
         place = names.index(look), tests.loc[look, "z"]
-        panel.plot(*place, "*", color=INK, markersize=16, label="becomes significant")
+        panel.plot(*place, "*", color=INK, markersize=13, label="becomes significant")
     panel.axhline(0, color=GREY, linewidth=0.5)
     counts = [f"\n{count} events" if len(names) < 5 else f"\n{count}" for count in tests["events"]]
     ticks = [

@@ -72,8 +72,8 @@ def label(panel: Axes, x: str, y: str, title: str = "") -> None:
 
 
 def shorten(name: str, most: int = 16) -> str:
-    """A user's name for a look, cut to fit a figure."""
-    return name if len(name) <= most else name[: most - 1] + "…"
+    """A user's name for a look, cut to fit a figure. Its end often tells it from the others."""
+    return name if len(name) <= most else f"{name[: most - 3]}…{name[-2:]}"
 
 
 def legend(figure: Figure, *panels: Axes, columns: int = 5) -> None:

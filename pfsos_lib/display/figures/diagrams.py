@@ -11,6 +11,7 @@ from ...common.readable import probability_text
 from .canvas import GREY, INK, Picture, canvas, procedure_style, shorten
 
 Point = tuple[float, float]
+_SETTLED, _OVER = "already decided", "no further test"
 
 
 def graph_figure(analysis: Analysis) -> Picture:
@@ -59,7 +60,7 @@ def flow_figure(analysis: Analysis) -> Picture:
             nodes[hypothesis, look] = _node(
                 panel, (x, row), text, colour if here else None, "round,pad=0.5"
             )
-            if row and settled[hypothesis] not in names[:row]:
+            if row and text not in (_SETTLED, _OVER):
                 taken = colour if look in analysis.looks else None
                 _arrow(panel, nodes[hypothesis, names[row - 1]], nodes[hypothesis, look], taken)
     for row, look in enumerate(names):
@@ -79,10 +80,12 @@ def flow_figure(analysis: Analysis) -> Picture:
 def _flow_text(analysis: Analysis, hypothesis: str, look: str, settled_at: str | None) -> str:
     names, steps = analysis.schedule.names, analysis.steps
     if settled_at in names[: names.index(look)]:
-        return "settled"
+        return _SETTLED
+    if hypothesis != "global" and not _has_time(analysis, hypothesis, look):
+        return _OVER
     if look not in analysis.looks:
         waits = hypothesis in analysis.pending or (hypothesis == "global" and analysis.pending)
-        return "still to come" if waits else "settled"
+        return "still to come" if waits else _SETTLED
     lines = []
     for (which, endpoint, when), step in steps.iterrows():
         if (which, when) != (hypothesis, look) or step.outcome == "no test":
@@ -102,10 +105,12 @@ def _flow_text(analysis: Analysis, hypothesis: str, look: str, settled_at: str |
 def _passes_on(analysis: Analysis, source: str, target: str) -> bool:
     """Whether this hypothesis is rejected while the target endpoint can still gain from it."""
     look = analysis.global_rejected if source == "global" else analysis.rejected[source]
-    if look is None:
-        return False
-    from_then = analysis.schedule.looks[analysis.looks.index(look) :]
-    return analysis.procedure.reopen or any(target in each.tests for each in from_then)
+    return look is not None and _has_time(analysis, target, look)
+
+
+def _has_time(analysis: Analysis, endpoint: str, look: str) -> bool:
+    from_then = analysis.schedule.looks[analysis.schedule.names.index(look) :]
+    return analysis.procedure.reopen or any(endpoint in each.tests for each in from_then)
 
 
 def _prepare(panel: Axes, name: str) -> str:
