@@ -118,6 +118,11 @@ def test_a_design_file_takes_a_trial_through_its_snapshots(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        (three_looks("ia2"), "still in follow-up. Give the actual cutoff date, or, if"),
+        (
+            three_looks("final", "--look-snapshot", f"IA2={example('three_looks_ia1.csv')}"),
+            "IA2 snapshot the right",
+        ),
         (three_looks("ia1"), "--through 'IA1'"),
         (three_looks("final", "--through", "IA3"), "'IA1', 'IA2', 'final', not 'IA3'"),
         (three_looks("final", "--alpha", "0.025", "--reopen"), "Leave out --alpha and --reopen"),

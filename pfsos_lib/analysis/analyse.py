@@ -62,7 +62,13 @@ def analyse(
     for number, look in enumerate(schedule.looks[: schedule.names.index(through) + 1]):
         place = int(np.searchsorted(places, number))
         source = aligned[place]
-        cutoff = cutoff_in_trial(source, schedule, number, previous)
+        try:
+            cutoff = cutoff_in_trial(source, schedule, number, previous)
+        except ValueError as error:
+            if place == len(places):
+                raise
+            name = schedule.names[places[place]]
+            raise ValueError(f"Is the {name} snapshot the right one? In it: {error}") from None
         cut = cuts[look.name] = cut_at(source, cutoff.time)
         if not len(cut.data):
             raise ValueError(
@@ -98,9 +104,8 @@ def _check_two_look_arguments(
 ) -> None:
     if len(schedule.looks) != 2 or through is not None or snapshots:
         raise ValueError(
-            "interim_only and interim_snapshot are for a schedule of two looks, and cannot go with "
-            "through= or snapshots=. Use those two alone, with the looks' names: "
-            f"{checks.listing(schedule.names)}."
+            "interim_only and interim_snapshot are short forms, for a schedule of two looks. Here, "
+            f"use through= and snapshots= alone, with the names {checks.listing(schedule.names)}."
         )
     if snapshot is not None:
         _check_trial("interim_snapshot", snapshot)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from ..common.labels import DAYS_IN, ENDPOINTS, EVENT_NAMES
 from ..statistics.cut import Cut
 from ..statistics.logrank import why_no_information
+from ..trials.look import DURATIONS
 from ..trials.schedule import Schedule
 from ..trials.trial import Trial
 
@@ -37,11 +38,11 @@ def timing_notes(
         counted += f" for a target of {target}"
         if cause == f"{endpoint.lower()}_events":
             yield f"{counted}, because of ties on the cutoff date."
-        elif cause in _WAITED_FOR:
+        elif cause in _WAITED_FOR and test.events > target:
             yield f"{counted}, because it also had to wait for {_WAITED_FOR[cause]}."
         else:
             said = f"{counted} ({'over' if test.events > target else 'under'}-running)"
-            said += " on its latest allowed date." if cause == "not_after" else "."
+            said += "." if cause == "date" else ", because not_after lets it wait no longer."
             later = any(endpoint in each.tests for each in schedule.looks[number + 1 :])
             is_last = endpoint in look.tests and not later
             yield said + f" It still spends all of the α that is left for {endpoint}." * is_last
@@ -58,6 +59,17 @@ def unit_notes(trial: Trial, schedule: Schedule) -> Iterator[str]:
         yield (
             f"The schedule is in {schedule.time_unit}. The trial does not state its unit, so it is "
             f"taken to be in {schedule.time_unit} too. If it is not, read it with its time_unit."
+        )
+    timed = {
+        name
+        for look in schedule.looks
+        for name in (*DURATIONS, "not_before", "not_after")
+        if isinstance(value := getattr(look, name), float) and value > 0
+    }
+    if timed and not schedule.time_unit and trial.time_unit in DAYS_IN:
+        yield (
+            f"The schedule has no time_unit, so its {' and '.join(sorted(timed))} will be read in "
+            f"{trial.time_unit}, the trial's unit."
         )
 
 

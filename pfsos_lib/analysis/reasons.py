@@ -25,7 +25,7 @@ def reasons(analysis: "Analysis") -> dict[str, str]:
         else:
             said[endpoint] = _not_significant(analysis, endpoint)
     if advice := " ".join(_futility(analysis.futility)):
-        said["futility"] = f"{advice} Stopping is advised, but the bound is not binding."
+        said["futility"] = f"{advice} Such a bound advises stopping there, but is not binding."
     return said
 
 
@@ -83,9 +83,10 @@ def _pending(analysis: "Analysis", endpoint: str) -> str:
         said.append("The other endpoint must reject the global null hypothesis first.")
     for row in ahead.itertuples():
         effect = f", a hazard ratio near {row.hazard_ratio:.2f} or below"
+        wait = f"after about {row.events_to_go} more {EVENT_NAMES[endpoint]} "
         said.append(
-            f"Projection for the {row.Index[1]} look: after about {row.events_to_go} more "
-            f"{EVENT_NAMES[endpoint]} it will need about p ≤ {row.level:.3g} (z ≤ {row.z:.2f}"
+            f"Projection for the {row.Index[1]} look: {wait if row.events_to_go else ''}"
+            f"it will need about p ≤ {row.level:.3g} (z ≤ {row.z:.2f}"
             f"{'' if np.isnan(row.hazard_ratio) else effect})."
         )
     if len(ahead):
@@ -120,5 +121,7 @@ def _evidence(analysis: "Analysis", hypothesis: str) -> str:
         for (_, endpoint, look), row in _steps(analysis, hypothesis, outcome).iterrows()
     ]
     if not found:
-        return "no test of it has had both a level and information"
+        if len(_steps(analysis, hypothesis, "no information")):
+            return "its tests have no information"
+        return f"{analysis.procedure.name} has spent no α on it so far"
     return ", and ".join(filter(None, [", ".join(found[:-1]), found[-1]]))

@@ -62,7 +62,9 @@ def spend(function: Spending, fraction: ArrayLike, level: ArrayLike) -> Floats:
     fractions, levels = np.broadcast_arrays(fraction, level)
     if _is_built_in(function):
         inside = (fractions > 0) & (fractions < 1) & (levels > 0)
-        return np.where(inside, np.minimum(function(fractions, levels), levels), fractions * levels)
+        by_formula = np.array(fractions * levels, dtype=float)
+        by_formula[inside] = np.minimum(function(fractions[inside], levels[inside]), levels[inside])
+        return by_formula
     # Many trials share few fractions, so each distinct pair is evaluated once.
     pairs, back = np.unique(fractions + 1j * levels, return_inverse=True)
     spent = [

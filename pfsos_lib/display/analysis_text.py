@@ -17,9 +17,25 @@ def analysis_blocks(analysis: Analysis) -> Iterator[Block]:
     yield list(analysis.reasons.values())
     yield from _statistics_blocks(analysis)
 
+    if len(analysis.levels):
+        yield from _levels_blocks(analysis)
+    if len(analysis.futility):
+        yield Heading("Futility, not binding")
+        yield analysis.futility.round(3)
+        yield "This hazard ratio is the log-rank estimate exp(U/V), which can differ from Cox's."
+    yield from _closing_blocks(analysis, analysis.notes)
+    for look, snapshot in analysis.snapshots.items():
+        if snapshot.reading:
+            yield Heading(f"How the {look} snapshot was read")
+            yield list(snapshot.reading)
+
+
+def _levels_blocks(analysis: Analysis) -> Iterator[Block]:
     yield Heading("Levels")
     table = analysis.steps
     table[["p", "level"]] = table[["p", "level"]].map(probability_text)
+    if "/GS" in analysis.procedure.name:
+        table.insert(1, "spending time", [analysis.spending_times[row[1:]] for row in table.index])
     yield table.round(3)
     adjusted = (f"{name} {probability_text(p)}" for name, p in analysis.adjusted_p.items())
     so_far = " (on the looks so far)" if analysis.interim_only else ""
@@ -29,14 +45,6 @@ def analysis_blocks(analysis: Analysis) -> Iterator[Block]:
         _consonance_text(analysis),
         f"Adjusted p-values, to compare with α: {', '.join(adjusted)}{so_far}.",
     ]
-    if len(analysis.futility):
-        yield Heading("Futility, not binding")
-        yield analysis.futility.round(3)
-    yield from _closing_blocks(analysis, analysis.notes)
-    for look, snapshot in analysis.snapshots.items():
-        if snapshot.reading:
-            yield Heading(f"How the {look} snapshot was read")
-            yield list(snapshot.reading)
 
 
 def snapshot_blocks(analysis: SnapshotAnalysis) -> Iterator[Block]:

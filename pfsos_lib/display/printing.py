@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.results import Analysis, SnapshotAnalysis
+from ..closed_test.procedure import Procedure
 from ..common.labels import PAPER_PROCEDURES
 from ..common.readable import Readable, probability_text
 from ..models.fitting import HazardFit
@@ -82,14 +83,13 @@ def _simulation(run: Simulation) -> Iterator[Block]:
     )
     table = run.rates(shown).map(lambda r: f"{r:.4f} ± {math.sqrt(r * (1 - r) / run.trials):.4f}")
     yield table.join(run.effort(shown)[["duration", "patients"]].round(1))
-    if any(look.futility for look in run.schedule.looks):
-        yield "Trials stop at a futility bound. For the type I error, use follow_futility=False."
+    yield [*_settings_notes(run.schedule), *_latest_date_notes(run)]
     irregular = run.irregularities(shown)
     if irregular.any(axis=None):
         yield Heading("Irregular trials, all counted in the rates")
         yield irregular
     else:
-        yield "No trial missed a target, lacked information or fell back to no inflation."
+        yield "No trial ran out of events, lacked information or fell back to no inflation."
 
 
 @blocks_of.register
@@ -100,7 +100,7 @@ def _limit(limit: Limit) -> Iterator[Block]:
     yield limit.correlation.round(3)
     yield Heading("Rejection rates")
     yield limit.rates(_shown(limit.schedule)).round(3)
-    yield list(limit.notes)
+    yield [*_settings_notes(limit.schedule), *limit.notes]
 
 
 @blocks_of.register
@@ -119,3 +119,21 @@ def _plan(plan: Plan) -> Iterator[Block]:
 def _shown(schedule: Schedule) -> list[str]:
     """The paper's procedures and, on a schedule of one's own, ours."""
     return [*PAPER_PROCEDURES, *["EX/GS"] * (not schedule.is_paper_schedule)]
+
+
+def _settings_notes(schedule: Schedule) -> Iterator[str]:
+    yield (
+        f"These procedures have the default settings: α = {Procedure.alpha}, PFS weight "
+        f"{Procedure.pfs_weight}. For your own, use .rates(procedure)."
+    )
+    if any(look.futility for look in schedule.looks):
+        yield "Trials stop at a futility bound. For the type I error, use follow_futility=False."
+
+
+def _latest_date_notes(run: Simulation) -> Iterator[str]:
+    for look in run.schedule.looks:
+        if share := (run.cutoffs[look.name] == look.not_after).mean():
+            yield (
+                f"In {share:.1%} of the trials, the {look.name} look took place on its latest date "
+                "(not_after), before its conditions were met."
+            )

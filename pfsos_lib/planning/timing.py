@@ -69,6 +69,8 @@ def timing_notes(
                 f"The {name} look is due no later than the {before} one, so both take place on the "
                 "later date, as in a simulation."
             )
+        if look.cause == "not_after":
+            yield f"The {name} look is expected on its latest date, before its conditions are met."
         for other in look.candidates:
             chance = _chance_of_overtaking(calendar, look, other, law)
             if "previous" in (other, look.cause) and chance >= _OFTEN_IRREGULAR:

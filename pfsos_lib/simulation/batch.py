@@ -138,7 +138,7 @@ def _logrank(
 
     arm = key >= controls
     per_risk = 1 / np.arange(patients, 0, -1)
-    share = np.cumsum(arm[:, ::-1], axis=1)[:, ::-1] * per_risk
+    share = np.cumsum(arm[:, ::-1], axis=1, dtype=np.int32)[:, ::-1] * per_risk
     experimental = arm.astype(float)
     excess = experimental - share
     expected = happened * share

@@ -82,7 +82,7 @@ class Simulation(Readable):
     def rates_by_look(
         self, procedure: Procedure | str, *, follow_futility: bool = True
     ) -> pd.DataFrame:
-        """The share of trials that have rejected PFS, rejected OS, or crossed a futility bound."""
+        """The cumulative share of trials that reject PFS, reject OS, or cross a futility bound."""
         shares = self._outcomes(procedure, follow_futility).by_look().mean(axis=0)
         return pd.DataFrame(shares, pd.Index(self.schedule.names, name="look"), BY_LOOK)
 

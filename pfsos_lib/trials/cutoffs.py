@@ -97,7 +97,32 @@ def cutoff_in_trial(trial: Trial, schedule: Schedule, number: int, previous: flo
             f"{schedule.names[number - 1]} look ({trial.date_text(previous)}). {remedy}orrect "
             "the dates."
         )
+    if look.date is None and _ends_well_before(trial, time):
+        raise ValueError(
+            f"The {look.name} look is due on {trial.date_text(time)}, but the data end on "
+            f"{trial.date_text(trial.last_date())} with patients still in follow-up. Give the "
+            f"actual cutoff date, or, if the trial is still running, {_so_far(schedule, number)}."
+        )
     return settle(look, met, previous)
+
+
+def _ends_well_before(trial: Trial, time: float) -> bool:
+    """Whether these are the data of a running trial, which would be taken for a later look's.
+
+    Visits lag behind a cutoff, so a small shortfall is left to a note.
+    """
+    entry, last = trial.calendar_entry(), trial.last_date()
+    lag = 0.03 * (last - entry.min())
+    still_followed = ~trial.os_event & (entry + trial.os_time >= last - lag)
+    return bool(last < time - lag and still_followed.sum() > 1)
+
+
+def _so_far(schedule: Schedule, number: int) -> str:
+    if number == 0:
+        return "wait for more data"
+    if schedule.is_paper_schedule:
+        return "analyse the interim only"
+    return f"pass through={schedule.names[number - 1]!r}"
 
 
 def _on_scale_of(trial: Trial, look: Look, unit: str | None) -> Look:
@@ -118,12 +143,8 @@ def _missed_target(trial: Trial, schedule: Schedule, number: int) -> str:
     look = schedule.looks[number]
     seen = {endpoint: int(trial.endpoint(endpoint)[1].sum()) for endpoint in ENDPOINTS}
     endpoint = next(e for e in ENDPOINTS if (look.target(e) or 0) > seen[e])
-    so_far = "wait for more events"
-    if number:
-        so_far = f"pass through={schedule.names[number - 1]!r}"
-        so_far = "analyse the interim only" if schedule.is_paper_schedule else so_far
     return (
         f"The {look.name} look's target of {look.target(endpoint)} {EVENT_NAMES[endpoint]} is "
         f"never reached: the trial has {seen[endpoint]}. Lower the target, give the actual cutoff "
-        f"date, or, if the trial is still running, {so_far}."
+        f"date, or, if the trial is still running, {_so_far(schedule, number)}."
     )

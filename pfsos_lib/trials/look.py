@@ -25,8 +25,8 @@ class Look:
     tests: the endpoints that it tests.
     spending_time, max_spending_time: by endpoint, a value that replaces the observed share of the
         planned events, or one that caps it.
-    futility: by endpoint, the hazard ratio at or above which stopping is advised. It is not
-        binding, and changes no level.
+    futility: by endpoint, the hazard ratio, estimated as exp(U/V), at or above which stopping is
+        advised. It is not binding, and changes no level.
 
     >>> Look("IA1", pfs_events=370, follow_up=0, futility={"OS": 1.1})
     Look('IA1', pfs_events=370, follow_up=0.0, futility={'OS': 1.1})

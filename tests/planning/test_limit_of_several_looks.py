@@ -46,6 +46,12 @@ def test_a_near_tie_is_noted_with_its_chance(rival, other_wins):
     assert said == pytest.approx(min(share, 1 - share), abs=4 * 0.5 / np.sqrt(4000) + 0.04)
 
 
+def test_a_latest_date_that_cuts_a_look_short_is_told():
+    schedule = pf.Schedule(300, 400, looks=[Look("a", os_events=400, not_after=10)])
+    assert "expected on its latest date" in repr(pf.asymptotics(SMALL, schedule))
+    assert "In 100.0% of the trials" in repr(pf.simulate(SMALL, schedule, 20, seed=1))
+
+
 def test_conditions_far_apart_need_no_note():
     looks = [Look("a", pfs_events=150, os_events=20), Look("b", pfs_events=300, not_before=80)]
     assert pf.asymptotics(SMALL, pf.Schedule(300, 300, looks=looks)).notes == ()

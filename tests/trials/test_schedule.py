@@ -30,11 +30,11 @@ def analysed(*looks, trial=TEN, **settings):
         ({"pfs_events": 6, "follow_up": 8}, 17, "wait for the minimum follow-up"),
         ({"pfs_events": 6, "gap": 4}, 16, "wait for the gap"),
         ({"pfs_events": 6, "not_before": 18}, 18, "wait for its earliest date"),
-        ({"pfs_events": 6, "not_after": 13}, 13, "under-running) on its latest allowed date"),
+        ({"pfs_events": 6, "not_after": 13}, 13, "under-running), because not_after"),
         ({"os_events": 99, "not_after": 25}, 25, "all of the α that is left for OS"),
         ({"pfs_events": 6, "gap": 9, "not_after": 13, "date": 17}, 17, "over-running"),
         ({"pfs_events": 1}, 12, "shares its date with the a look"),
-        ({"pfs_events": 6, "not_after": 11}, 12, "shares its date with the a look"),
+        ({"pfs_events": 6, "not_after": 11}, 12, "under-running), because not_after"),
         ({"not_before": 40}, 40, "the data end on 29"),
     ],
 )
@@ -51,6 +51,11 @@ def test_a_schedule_in_months_is_converted_for_a_trial_in_days(gbcs):
     assert "taken to be in months" in " ".join(
         analysed(Look("a", date=25), time_unit="months").notes
     )
+
+
+def test_durations_without_a_unit_are_pointed_out(gbcs):
+    analysis = analysed(Look("a", pfs_events=100), Look("b", gap=6), trial=gbcs)
+    assert "gap will be read in days" in " ".join(analysis.notes)
 
 
 def test_spending_times_are_observed_fixed_or_capped_and_never_fall():
