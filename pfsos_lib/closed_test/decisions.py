@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.labels import Flags, Floats
 from .budget import Budget
-from .crossing import FINEST
+from .crossing import EXACT_UP_TO, FINEST
 from .levels import Levels, level_bounds, nominal_levels
 
 # Ever more points for the levels, each with a relative margin well beyond its error.
@@ -28,7 +28,7 @@ def passes(p: Floats, level: Floats) -> Flags:
 
 def ever(happens: Flags) -> Flags:
     """Whether it has happened by each look, for an array that ends in (look, endpoint)."""
-    so_far = happens.copy()
+    so_far = happens.copy(order="K")
     for look in range(1, happens.shape[-2]):
         so_far[..., look, :] |= so_far[..., look - 1, :]
     return so_far
@@ -54,7 +54,8 @@ def rejections(p: Floats, correlation: Floats, budget: Budget) -> Flags:
     budget = budget.for_cases(len(p))
     least, most = (np.array(bounds) for bounds in level_bounds(budget))
     rejected, rows = np.empty(p.shape, dtype=bool), np.arange(len(p))
-    for points, margin in _REFINEMENTS:
+    exact = np.count_nonzero((budget.in_global + budget.own).any(axis=0)) <= EXACT_UP_TO
+    for points, margin in _REFINEMENTS[-1:] if exact else _REFINEMENTS:
         surely, at_best = passes(p[rows], least), passes(p[rows], most)
         rejected[rows] = closure(surely[0], surely[1], budget.may_reject).rejected
         possible = closure(at_best[0], at_best[1], budget.may_reject).rejected

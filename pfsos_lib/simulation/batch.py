@@ -99,7 +99,8 @@ def _cutoffs(
     def date_of(endpoint: str, events: int) -> Floats:
         if events > patients:
             return np.full(trials, np.inf)
-        pooled[endpoint].partition(events - 1, axis=1)
+        # Dates are not negative, so they order like their bit patterns, which is quicker.
+        pooled[endpoint].view(np.int64).partition(events - 1, axis=1)
         return pooled[endpoint][:, events - 1].copy()
 
     timeline = Timeline(date_of, np.maximum(*(arm.entry[:, -1] for arm in arms)))
