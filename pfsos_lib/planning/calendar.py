@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import brentq
 
-from ..common.labels import ENDPOINTS, EVENT_NAMES, Floats
-from ..models.illness_death import breaks_of
+from ..common.labels import ENDPOINTS, EVENT_NAMES
+from ..models.grid import study_times
 from ..models.scenario import Scenario
 
 _CELLS = 600
@@ -63,25 +63,3 @@ class Calendar:
 @lru_cache(maxsize=16)
 def calendar_of(scenario: Scenario) -> Calendar:
     return Calendar(scenario)
-
-
-def study_times(
-    scenario: Scenario, end: float, cells: int, corners: Floats | None = None
-) -> Floats:
-    """Edges from 0 to `end`, dense where things happen, with one at every jump or corner."""
-    duration = scenario.entry.duration
-    pilot = np.geomspace(min(duration, end) * 1e-9, end, 500)
-    models = (scenario.control, scenario.experimental)
-    # Equal steps in the cube root of a survival curve roughly minimise the quadrature error.
-    curves = [
-        *(np.cbrt(model.pfs_survival(pilot, scenario.frailty)) for model in models),
-        *(np.exp(-model._hazards[2].cumulative(pilot) / 3) for model in models),
-        np.exp(-scenario.dropout * pilot / 3),
-        2 / np.cbrt(1 + 3 * pilot / min(duration, end)),
-    ]
-    progress = -np.sum(curves, axis=0)
-    steps = np.linspace(progress[0], progress[-1], cells)
-    even = np.exp(np.interp(steps[1:-1], progress, np.log(pilot)))
-    special = np.array([0, end, *breaks_of(models[0]), *breaks_of(models[1])])
-    edges = np.concatenate([even, special, [] if corners is None else corners])
-    return np.unique(edges[(edges >= 0) & (edges <= end)])

@@ -17,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.labels import Floats
+from ..models.grid import study_times
 from ..models.illness_death import IllnessDeath, progressed_and_alive
 from ..models.scenario import Scenario
 from ..statistics.correlation import estimate_correlation
 from ..statistics.logrank import standardise
-from .calendar import study_times
 
 CELLS = 120
 _SCORE, _VARIANCE, _COUNT = range(3)

@@ -1,0 +1,33 @@
+"""Cells of time since entry, on which a scenario's expectations are summed."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..common.labels import Floats
+from .illness_death import breaks_of
+
+if TYPE_CHECKING:
+    from .scenario import Scenario
+
+
+def study_times(
+    scenario: "Scenario", end: float, cells: int, corners: Floats | None = None
+) -> Floats:
+    """Edges from 0 to `end`, dense where things happen, with one at every jump or corner."""
+    duration = scenario.entry.duration
+    pilot = np.geomspace(min(duration, end) * 1e-9, end, 500)
+    models = (scenario.control, scenario.experimental)
+    # Equal steps in the cube root of a survival curve roughly minimise the quadrature error.
+    curves = [
+        *(np.cbrt(model.pfs_survival(pilot, scenario.frailty)) for model in models),
+        *(np.exp(-model._hazards[2].cumulative(pilot) / 3) for model in models),
+        np.exp(-scenario.dropout * pilot / 3),
+        2 / np.cbrt(1 + 3 * pilot / min(duration, end)),
+    ]
+    progress = -np.sum(curves, axis=0)
+    steps = np.linspace(progress[0], progress[-1], cells)
+    even = np.exp(np.interp(steps[1:-1], progress, np.log(pilot)))
+    special = np.array([0, end, *breaks_of(models[0]), *breaks_of(models[1])])
+    edges = np.concatenate([even, special, [] if corners is None else corners])
+    return np.unique(edges[(edges >= 0) & (edges <= end)])
