@@ -13,9 +13,10 @@ from .models.fitting import HazardFit, fit_hazards
 from .models.hazards import Piecewise, Weibull
 from .models.illness_death import IllnessDeath
 from .models.scenario import Scenario
-from .planning.design import Design, read_design
+from .planning.boundaries import Boundaries, boundaries
+from .planning.design_file import Design, read_design
 from .planning.limit import Limit, asymptotics
-from .planning.plan import Plan, plan
+from .planning.plan import Plan, evaluate, plan
 from .reading.gbcs import load_gbcs
 from .reading.reader import read_trial
 from .simulation.results import Simulation
@@ -32,6 +33,7 @@ from . import paper  # last, because it is written against the names above
 __all__ = [
     "PROCEDURES",
     "Analysis",
+    "Boundaries",
     "DataError",
     "Design",
     "HazardFit",
@@ -54,6 +56,8 @@ __all__ = [
     "analyse",
     "analyse_snapshot",
     "asymptotics",
+    "boundaries",
+    "evaluate",
     "fit_hazards",
     "load_gbcs",
     "logrank",

@@ -21,6 +21,7 @@ from pfsos_lib.common.versions import versions
 from pfsos_lib.course import example, explore
 from pfsos_lib.course.lessons import EXPLORERS
 from pfsos_lib.planning.calendar import calendar_of
+from pfsos_lib.planning.search import shared_limit
 from pfsos_lib.validation.software import lifelines_squared_z
 
 SCENARIO, SCHEDULE = pf.paper.power_study(model=1)
@@ -159,6 +160,20 @@ def limit():
         print(f"  {name}: {1000 * ours:.0f} ms, {ours / simulated:.2f} times the simulation")
 
 
+def plan():
+    """A three-look plan with its comparison, against 20,000 simulated trials of that design."""
+
+    def search():
+        calendar_of.cache_clear(), shared_limit.cache_clear()
+        goal = {"like": DESIGN.schedule, "pfs_power": 0.8, "os_power": 0.8}
+        return pf.plan(DESIGN.scenario, DESIGN.procedure, **goal)
+
+    jobs = [search, lambda: search().comparison, partial(run_three_looks, 20_000)]
+    alone, compared, simulated = best_of(jobs)
+    print(f"  the plan: {alone:.2f} s, {alone / simulated:.2f} times the simulation")
+    print(f"  with its comparison: {compared:.2f} s, {compared / simulated:.2f} times")
+
+
 def explorers():
     """From a moved control to its new picture: median and slowest over each control's ends."""
     for name, explorer in EXPLORERS.items():
@@ -174,7 +189,7 @@ def explorers():
 
 
 if __name__ == "__main__":
-    parts = [throughput, looks, cores, scaling, memory, analyse, reading, limit, explorers]
+    parts = [throughput, looks, cores, scaling, memory, analyse, reading, limit, plan, explorers]
     by_name = {part.__name__: part for part in parts}
     if unknown := set(sys.argv[1:]) - set(by_name):
         sys.exit(f"Unknown: {', '.join(unknown)}. The parts are {', '.join(by_name)}.")

@@ -146,3 +146,28 @@ def test_a_design_is_never_dropped_for_want_of_entry_times(tmp_path, capsys):
         == 2
     )
     assert "no entry times" in capsys.readouterr().err
+
+
+def test_a_plan_is_saved_and_then_analysed(tmp_path, capsys):
+    design, saved, page = example("three_looks.toml"), tmp_path / "a.toml", tmp_path / "a.html"
+    goal = ["--pfs-power", "0.85", "--os-power", "0.7", "--trials", "200"]
+    assert main(["plan", str(design), *goal, "--save", str(saved), "--html", str(page)]) == 0
+    given = pf.read_design(design)
+    wanted = {"like": given.schedule, "pfs_power": 0.85, "os_power": 0.7}
+    found = pf.plan(given.scenario, given.procedure, **wanted)
+    assert pf.read_design(saved) == found.design
+    assert (
+        f"{found.os_events} deaths" in page.read_text("utf-8")
+        and "BON/GS" in capsys.readouterr().out
+    )
+    data = [str(example("three_looks_final.csv")), "--experimental", "Drug A"]
+    assert main(["analyse", *data, "--design", str(saved)]) == 0
+
+
+def test_a_design_is_evaluated_as_it_stands(tmp_path, capsys):
+    design = example("three_looks.toml")
+    assert main(["plan", str(design)]) == 0
+    assert "440 PFS events and 400 deaths" in capsys.readouterr().out
+    pf.Design(pf.Schedule(5, 6), "BON").save(tmp_path / "bare.toml")
+    assert main(["plan", str(tmp_path / "bare.toml")]) == 2
+    assert "no [scenario]" in capsys.readouterr().err

@@ -10,7 +10,7 @@ from typing import Any
 from .. import __version__
 from ..common.files import check_writable
 from ..paper.reproduction import FULL_SIZE, reproduce
-from . import analyse
+from . import analyse, plan
 from .options import as_flags, output_options
 
 
@@ -53,6 +53,10 @@ def _parser() -> argparse.ArgumentParser:
     lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
 
     analyse.add_options(command("analyse", analyse.run, "Run the closed test on a trial's file."))
+
+    plan.add_options(
+        command("plan", plan.run, "Evaluate a design file, or find its event targets.")
+    )
 
     study = command("reproduce", _reproduce, "Run the paper's simulation study, or resume it.")
     study.add_argument("folder", metavar="DIR", nargs="?", type=Path, default="pfsos-results")

@@ -20,12 +20,12 @@ from .. import (
 )
 from ..closed_test.spending import spending_from_text
 from ..common.dates import date_from_text
-from ..common.files import check_writable, write_text
+from ..common.files import write_text
 from ..common.labels import DEFAULT_PROCEDURE
 from ..display.analysis_text import effect_blocks
 from ..display.blocks import as_text
 from ..display.printing import blocks_of
-from .options import READING, output_options
+from .options import READING, check_outputs, output_options
 
 _PROCEDURE_SETTINGS = ("alpha", "pfs_weight", "spending", "spending_time", "reopen")
 _SET_BY_A_DESIGN = ("pfs_events", "os_events", "procedure", *_PROCEDURE_SETTINGS)
@@ -76,20 +76,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    outputs = [path for path in (options.json, options.html) if path]
-    inputs = [
-        options.file,
-        options.design,
-        options.interim_snapshot,
-        *dict(options.look_snapshot).values(),
-    ]
-    files = [Path(path).resolve() for path in inputs if path]
-    for path in outputs:
-        if path.resolve() in files:
-            raise ValueError(f"{path} is given twice. Each output needs a file of its own.")
-        files.append(path.resolve())
-        check_writable(path, options.overwrite)
-
+    snapshots = [options.interim_snapshot, *dict(options.look_snapshot).values()]
+    check_outputs(
+        [options.json, options.html], [options.file, options.design, *snapshots], options.overwrite
+    )
     result = _run_analysis(options)
     print(as_text([*blocks_of(result), *effect_blocks(result.effects(), result.trial.time_unit)]))
     if options.json:

@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+from ..common.files import check_writable
+
 READING: dict[str, dict[str, Any]] = {
     "experimental": {"metavar": "LABEL", "help": "the experimental arm"},
     "control": {"metavar": "LABEL", "help": "the control arm, if there are more than two"},
@@ -27,6 +29,16 @@ def output_options(parser: argparse.ArgumentParser) -> Any:
     return group
 
 
+def check_outputs(outputs: list[Path | None], inputs: list[Any], overwrite: bool) -> None:
+    """Before any work is done, and so that no output replaces an input."""
+    files = [Path(path).resolve() for path in inputs if path]
+    for path in filter(None, outputs):
+        if path.resolve() in files:
+            raise ValueError(f"{path} is given twice. Each output needs a file of its own.")
+        files.append(path.resolve())
+        check_writable(path, overwrite)
+
+
 def as_flags(message: str) -> str:
     """The library's messages name Python arguments; on the command line they name flags."""
     message = message.replace("day_first=False", "--no-day-first").replace(
@@ -41,7 +53,7 @@ def as_flags(message: str) -> str:
         return message
     optional = "|".join([*READING, "overwrite", "through"])
     always = "pfs_events|os_events|interim_date|final_date|interim_only|interim_snapshot"
-    always += "|pfs_weight|spending_time"
+    always += "|pfs_weight|spending_time|pfs_power|os_power"
     return re.sub(
         rf"\b(?:({optional})=(?:True)?(?P<value>')?|({always}|day_first)\b)",
         lambda found: (

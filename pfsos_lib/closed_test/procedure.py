@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -172,6 +172,17 @@ def spending_text(procedure: Procedure) -> str:
 
 def as_procedure(procedure: Procedure | str) -> Procedure:
     return procedure if isinstance(procedure, Procedure) else Procedure(procedure)
+
+
+def relatives(procedure: Procedure) -> list[Procedure]:
+    """The procedure, and the same with the correlation, with recycling alone, and with neither."""
+    group_sequential, recycling, _ = SETTINGS[procedure.name]
+    recycling = recycling or ("spread" if group_sequential else "last")
+    rows = [(recycling, True), (recycling, False), (None, False)]
+    names = [next(x for x in SETTINGS if SETTINGS[x] == (group_sequential, *row)) for row in rows]
+    weight = Procedure.pfs_weight if procedure.name == "OS" else procedure.pfs_weight
+    others = [replace(procedure, name=x, pfs_weight=weight) for x in names if x != procedure.name]
+    return [procedure, *others]
 
 
 def by_label(procedures: Procedures) -> dict[str, Procedure]:

@@ -120,6 +120,18 @@ def spending_from_text(text: str) -> Spending:
     raise ValueError(f"spending must be obrien-fleming, pocock or, say, hsd:-4, not {text!r}.")
 
 
+def spending_as_text(function: Spending) -> str:
+    """What `spending_from_text` reads."""
+    if not _is_built_in(function):
+        raise ValueError(
+            "A design file can name only the built-in spending functions, not "
+            f"{spending_name(function)}. Use obrien_fleming, pocock or HwangShihDeCani."
+        )
+    if isinstance(function, HwangShihDeCani):
+        return f"hsd:{function.gamma!r}"
+    return next(name for name, each in _BY_NAME.items() if each is function)
+
+
 def _is_built_in(function: Spending) -> bool:
     return function in _BY_NAME.values() or type(function) is HwangShihDeCani
 

@@ -7,10 +7,11 @@ from ..common import bundle, checks
 from ..display.figures.canvas import Picture
 from .exercises import Verdict
 from .explorer import Panel
-from .lessons import EXERCISES, EXPLORERS, PICTURES
+from .lessons import EXERCISES, EXPLORERS, PICTURES, PREDICTIONS
+from .predictions import Ballot
 from .uploader import Uploader
 
-__all__ = ["check", "example", "explore", "picture", "upload"]
+__all__ = ["check", "example", "explore", "picture", "predict", "upload"]
 
 
 def explore(name: str) -> Panel:
@@ -31,6 +32,16 @@ def picture(name: str, *data: Any) -> Picture:
     """
     checks.one_of("name", name, PICTURES)
     return PICTURES[name](*data)
+
+
+def predict(name: str) -> Ballot:
+    """A question that takes the learner's guess before it offers the answer.
+
+    >>> predict("same medians")
+    Predict first: ...
+    """
+    checks.one_of("name", name, PREDICTIONS)
+    return Ballot(PREDICTIONS[name])
 
 
 def check(exercise: str, answer: Any) -> Verdict:

@@ -37,14 +37,21 @@ def as_html(blocks: Iterable[Block]) -> str:
     parts = []
     for block in blocks:
         if isinstance(block, pd.DataFrame):
-            with pd.option_context("display.max_colwidth", None):
-                parts.append(block.to_html(na_rep="–", border=0, sparsify=False))
+            parts.append(table_html(block))
         elif isinstance(block, str):
             tag = "h4" if isinstance(block, Heading) else "p"
             parts.append(f"<{tag}>{html.escape(block)}</{tag}>")
         elif block:
             parts.append("<ul>" + "".join(f"<li>{html.escape(x)}</li>" for x in block) + "</ul>")
     return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
+
+
+def table_html(table: pd.DataFrame) -> str:
+    """pandas escapes every cell and label."""
+    with pd.option_context("display.max_colwidth", None):
+        text = str(table.to_html(na_rep="–", border=0, sparsify=False))
+    # pandas' own alignment of the headers would not follow that of the cells.
+    return text.replace(' style="text-align: right;"', "")
 
 
 def _wrap(text: str, indent: str = "") -> str:

@@ -13,6 +13,7 @@ from ..closed_test.procedure import Procedure
 from ..common.labels import PAPER_PROCEDURES
 from ..common.readable import Readable, probability_text
 from ..models.fitting import HazardFit
+from ..models.scenario import Scenario
 from ..planning.limit import Limit
 from ..planning.plan import Plan
 from ..simulation.results import Simulation
@@ -21,6 +22,7 @@ from ..trials.schedule import Schedule
 from ..trials.trial import Trial
 from .analysis_text import analysis_blocks, snapshot_blocks
 from .blocks import Block, Heading, as_html, as_text
+from .plan_text import effects_table, plan_blocks, scenario_blocks
 
 
 def text_of(result: Readable) -> str:
@@ -37,6 +39,8 @@ def blocks_of(result: Readable) -> Iterator[Block]:
     raise NotImplementedError(type(result))
 
 
+blocks_of.register(Plan, plan_blocks)
+blocks_of.register(Scenario, scenario_blocks)
 blocks_of.register(Analysis, analysis_blocks)
 blocks_of.register(SnapshotAnalysis, snapshot_blocks)
 
@@ -96,24 +100,13 @@ def _simulation(run: Simulation) -> Iterator[Block]:
 def _limit(limit: Limit) -> Iterator[Block]:
     yield f"The large-sample limit for {limit.scenario.patients:,} patients."
     yield limit.tests.drop(columns="p").round(2) + 0.0
+    yield Heading("Medians and hazard ratios that the scenario implies")
+    yield effects_table(limit.effects())
     yield Heading("Correlation")
     yield limit.correlation.round(3)
     yield Heading("Rejection rates")
     yield limit.rates(_shown(limit.schedule)).round(3)
     yield [*_settings_notes(limit.schedule), *limit.notes]
-
-
-@blocks_of.register
-def _plan(plan: Plan) -> Iterator[Block]:
-    interim, final = (plan.limit.tests.loc["OS", look] for look in ("interim", "final"))
-    yield f"A plan for {plan.procedure!r}."
-    yield [
-        f"Interim look at {plan.pfs_events} PFS events, near time {interim.cutoff:.3g} with "
-        f"{interim.patients:,.0f} patients entered: PFS power {plan.pfs_power:.3f}.",
-        f"Final look at {plan.os_events} deaths, near time {final.cutoff:.3g} with "
-        f"{final.patients:,.0f} patients entered: OS power {plan.os_power:.3f}.",
-        *plan.notes,
-    ]
 
 
 def _shown(schedule: Schedule) -> list[str]:

@@ -45,6 +45,18 @@ class PiecewiseAccrual:
         """The share of patients who have entered by this calendar time."""
         return np.asarray(np.interp(date, *self._corners()))
 
+    def entering_at(self, date: Floats) -> Floats:
+        """The share of patients who enter per unit of time, at this calendar time."""
+        dates, shares = self._corners()
+        return np.array([0, *np.diff(shares) / self.durations, 0])[np.searchsorted(dates, date)]
+
+    def stretched(self, shortest: float) -> "PiecewiseAccrual":
+        """The same shares of the patients, with no period shorter than this."""
+        durations = np.maximum(self.durations, shortest)
+        return PiecewiseAccrual(
+            tuple(durations), tuple(np.multiply(self.rates, self.durations) / durations)
+        )
+
     def _date_of(self, share: Floats) -> Floats:
         if len(self.rates) == 1:
             return share * self.duration

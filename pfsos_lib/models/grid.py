@@ -11,11 +11,28 @@ if TYPE_CHECKING:
     from .scenario import Scenario
 
 
+def typical_time(scenario: "Scenario") -> float:
+    """Roughly when half of control's PFS events have happened."""
+    times = np.geomspace(1e-12, 1e12, 97)
+    happened = 1 - scenario.control.pfs_survival(times)
+    return float(times[np.argmax(happened >= happened[-1] / 2)])
+
+
+def horizon(scenario: "Scenario") -> float:
+    """A time that stands in for ever."""
+    return 1e9 * _scale(scenario)
+
+
+def _scale(scenario: "Scenario") -> float:
+    """The accrual period, unless that is too short to say how long the trial runs."""
+    return max(scenario.entry.duration, 0.01 * typical_time(scenario))
+
+
 def study_times(
     scenario: "Scenario", end: float, cells: int, corners: Floats | None = None
 ) -> Floats:
     """Edges from 0 to `end`, dense where things happen, with one at every jump or corner."""
-    duration = scenario.entry.duration
+    duration = _scale(scenario)
     pilot = np.geomspace(min(duration, end) * 1e-9, end, 500)
     models = (scenario.control, scenario.experimental)
     # Equal steps in the cube root of a survival curve roughly minimise the quadrature error.

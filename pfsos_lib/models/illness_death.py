@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
 from ..common import checks
 from ..common.labels import Floats
@@ -37,6 +38,47 @@ class IllnessDeath:
                 "progression and death_without_progression are both 0, so no patient would "
                 "ever have an event. Make one of them positive."
             )
+
+    @classmethod
+    def from_medians(
+        cls, pfs: float, os: float, death_share: float | None = None
+    ) -> "IllnessDeath":
+        """Constant hazards with these medians. That leaves one thing open.
+
+        By default progression does not change the hazard of death (Fleischer, Gaschler-Markefski
+        and Bluhmki, 2009). Both curves are then exponential, but the share pfs/os of PFS events are
+        deaths, which is more than most trials see. `death_share` sets that share instead.
+
+        >>> arm = IllnessDeath.from_medians(pfs=5, os=12, death_share=0.2)
+        >>> print(arm.pfs_survival(5).round(6), arm.os_survival(12).round(6))
+        0.5 0.5
+        """
+        pfs = checks.number("The median pfs", pfs, above=0)
+        os = checks.number("The median os", os, above=0)
+        if pfs >= os:
+            raise ValueError(
+                f"The median pfs ({pfs:g}) must be shorter than the median os ({os:g}), since "
+                "every death is also a PFS event. Are they swapped, or in different units?"
+            )
+        leaving, dying = np.log(2) / pfs, np.log(2) / os
+        if death_share is None:
+            return cls(leaving - dying, dying, dying)
+        share = checks.number("death_share", death_share, at_least=0, at_most=1)
+
+        def with_later_death(log_hazard: float) -> "IllnessDeath":
+            return cls((1 - share) * leaving, share * leaving, dying * np.exp(log_hazard))
+
+        def too_many_alive(log_hazard: float) -> float:
+            return float(with_later_death(log_hazard).os_survival(os)) - 0.5
+
+        if too_many_alive(-40) <= 0:
+            most = np.floor(1000 * 0.5 / (1 - 0.5 ** (os / pfs))) / 1000
+            raise ValueError(
+                f"With a median pfs of {pfs:g} and a death_share of {share:g}, over half of the "
+                f"patients would die before {os:g}, the median os. Take a death_share under "
+                f"{most:g}."
+            )
+        return with_later_death(brentq(too_many_alive, -40, 40, xtol=1e-13))
 
     def pfs_survival(self, time: ArrayLike, frailty: float = 0.0) -> Floats:
         """Pr(neither progressed nor dead at `time`), for a frailty of this variance."""

@@ -5,18 +5,21 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..common import checks
-from ..common.labels import Flags, Floats
+from ..common.labels import ENDPOINTS, Flags, Floats
+from ..common.readable import Readable
 from ..trials.trial import Trial
 from .accrual import PiecewiseAccrual
+from .effects import EFFECTS, effects_of
 from .illness_death import MAX_FRAILTY, IllnessDeath, event_times
 
 MAX_PATIENTS = 5_000_000
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(Readable):
     """Everything needed to draw a trial.
 
     `accrual` is the duration of uniform entry, or a `PiecewiseAccrual`. `dropout` is a hazard,
@@ -62,6 +65,16 @@ class Scenario:
         """The fixed numbers of control and experimental patients."""
         experimental = round(self.allocation * self.patients)
         return self.patients - experimental, experimental
+
+    def effects(self) -> pd.DataFrame:
+        """By endpoint, each arm's median and the hazard ratio that a Cox model would find.
+
+        That ratio averages over all follow-up. `Limit.effects` gives it as of each look.
+        """
+        rows = [effects_of(self, endpoint) for endpoint in ENDPOINTS]
+        return pd.DataFrame(rows, pd.Index(ENDPOINTS, name="endpoint"), EFFECTS)
+
+    __str__ = Readable.__repr__  # while repr stays the call that would build it
 
     def draw(self, seed: int | np.random.Generator | None = None) -> Trial:
         """One trial, followed to its end. A seed gives the same patients at any frailty."""

@@ -6,11 +6,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..common.labels import ENDPOINTS, EVENT_NAMES
-from ..models.grid import study_times
+from ..models.grid import horizon, study_times, typical_time
 from ..models.scenario import Scenario
 
 _CELLS = 600
-_FOR_EVER = 1e9  # in accrual periods
 
 
 class Calendar:
@@ -18,7 +17,7 @@ class Calendar:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        edges = study_times(scenario, _FOR_EVER * scenario.entry.duration, _CELLS)
+        edges = study_times(scenario, horizon(scenario), _CELLS)
         stays = np.exp(-scenario.dropout * (edges[:-1] + edges[1:]) / 2)
         self._events = dict.fromkeys(ENDPOINTS, np.zeros_like(stays))
         models = (scenario.control, scenario.experimental)
@@ -26,7 +25,7 @@ class Calendar:
             for endpoint, survival in ("PFS", model.pfs_survival), ("OS", model.os_survival):
                 happen = -np.diff(survival(edges, scenario.frailty))
                 self._events[endpoint] = self._events[endpoint] + size * happen * stays
-        self._edges = edges
+        self._edges, self._soon = edges, 0.01 * typical_time(scenario)
 
     def events(self, endpoint: str, date: float) -> float:
         """The expected number of events by this date."""
@@ -44,7 +43,7 @@ class Calendar:
         """When so many events are expected; infinite if they are out of reach."""
         if events > self.most(endpoint):
             return np.inf
-        high = self.scenario.entry.duration
+        high = max(self.scenario.entry.duration, self._soon)
         while self.events(endpoint, high) < events:
             high *= 4
         return float(

@@ -10,14 +10,23 @@ from scipy.special import ndtr
 from ..closed_test.outcomes import BY_LOOK
 from ..closed_test.procedure import Procedure, Procedures, as_procedure, by_label
 from ..common import checks
-from ..common.labels import ENDPOINTS, RATES, index_of_tests, matrix_by_test
+from ..common.labels import (
+    DEFAULT_PROCEDURE,
+    ENDPOINTS,
+    RATES,
+    Floats,
+    index_of_tests,
+    matrix_by_test,
+)
 from ..common.readable import Readable
+from ..models.effects import EFFECTS, effects_of
 from ..models.scenario import Scenario, check_scenario
 from ..trials.schedule import Schedule, check_schedule
+from .boundaries import Boundaries, boundary_table, chance_of_crossing
 from .calendar import calendar_of
 from .moments import Moments, moments
 from .power import Chances, chances_of
-from .timing import limiting_looks, timing_notes
+from .timing import limiting_looks, swap_chance, timing_notes
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
@@ -44,6 +53,7 @@ class Limit(Readable):
     os_fraction: float
     notes: tuple[str, ...]
     _law: Moments
+    _swap_chance: float  # of the last look being due before the one before it
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -58,6 +68,28 @@ class Limit(Readable):
     @property
     def estimated_correlation(self) -> pd.DataFrame:
         return matrix_by_test(self._law.estimated_correlation, self.schedule.names)
+
+    def effects(self) -> pd.DataFrame:
+        """By (endpoint, look): the true medians, and the hazard ratio that Cox's model finds."""
+        rows = [effects_of(self.scenario, e, date) for (e, _), date in self.tests["cutoff"].items()]
+        return pd.DataFrame(rows, self.tests.index, EFFECTS)
+
+    def boundaries(self, procedure: Procedure | str = DEFAULT_PROCEDURE) -> Boundaries:
+        """The table of `pf.boundaries`, at the expected events and correlations.
+
+        It adds each look's `date`, and the chance that the row's endpoint has crossed one of that
+        hypothesis's bounds by then, with no effect (`crossed_null`) and in this scenario
+        (`crossed_alternative`). No trial stops for futility in these.
+        """
+        share = self.scenario.arm_sizes[1] / self.scenario.patients
+        matrix = self.estimated_correlation
+        table = boundary_table(
+            self.schedule, as_procedure(procedure), self._events, matrix.to_numpy(), share
+        )
+        table.insert(0, "date", [self.tests.loc[row[1:], "cutoff"] for row in table.index])
+        table["crossed_null"] = chance_of_crossing(table, 0 * self.tests["z"], matrix)
+        table["crossed_alternative"] = chance_of_crossing(table, self.tests["z"], self.covariance)
+        return table
 
     def expected_events(self, endpoint: str, date: float) -> float:
         """The number of this endpoint's events that is expected by a calendar time."""
@@ -95,10 +127,13 @@ class Limit(Readable):
 
         return limit_figure(self)
 
+    @property
+    def _events(self) -> Floats:
+        return self.tests["events"].to_numpy().reshape(-1, len(ENDPOINTS))
+
     def _chances(self, procedures: list[Procedure], follow_futility: bool) -> list[Chances]:
-        events = self.tests["events"].to_numpy().reshape(-1, len(ENDPOINTS))
         follow_futility = checks.flag("follow_futility", follow_futility)
-        return chances_of(self._law, self.schedule, events, procedures, follow_futility)
+        return chances_of(self._law, self.schedule, self._events, procedures, follow_futility)
 
 
 def asymptotics(scenario: Scenario, schedule: Schedule) -> Limit:
@@ -129,4 +164,7 @@ def asymptotics(scenario: Scenario, schedule: Schedule) -> Limit:
     }
     tests = pd.DataFrame(columns, index=index_of_tests(schedule.names))
     notes = tuple(timing_notes(calendar, schedule, looks, law))
-    return Limit(scenario, schedule, tests, min(events[1] / schedule.os_events, 1.0), notes, law)
+    fraction = min(events[1] / schedule.os_events, 1.0)
+    return Limit(
+        scenario, schedule, tests, fraction, notes, law, swap_chance(calendar, looks[-1], law)
+    )

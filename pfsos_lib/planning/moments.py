@@ -41,15 +41,15 @@ def moments(
 ) -> Moments:
     """`drivers` gives, for each look, the test whose event count sets its date, if any does."""
     count = 2 * len(cutoffs)
-    accrual, sizes = scenario.entry, np.array(scenario.arm_sizes)
+    # Patients who enter all at once still need a cell of their own, wider than round-off.
+    accrual, sizes = scenario.entry.stretched(1e-8 * cutoffs[-1]), np.array(scenario.arm_sizes)
     edges = study_times(
         scenario, cutoffs[-1], cells, np.ravel(cutoffs[:, None] - accrual._corners()[0])
     )
     middles = (edges[:-1] + edges[1:]) / 2
     stays = np.exp(-scenario.dropout * middles)
     entered = accrual.entered_by(cutoffs[:, None] - middles)
-    step = 1e-7 * min(accrual.duration, cutoffs[0])
-    entering = (accrual.entered_by(cutoffs[:, None] + step - middles) - entered) / step
+    entering = accrual.entering_at(cutoffs[:, None] - middles)
 
     joints = [_joint(m, edges, scenario.frailty) for m in (scenario.control, scenario.experimental)]
     # Axes: arm, endpoint, then (dN, Y) and cell.

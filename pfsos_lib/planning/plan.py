@@ -1,29 +1,32 @@
-"""The smallest event targets that give the wanted power."""
+"""The smallest event targets, or the fewest patients, that give the wanted power."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, lru_cache, partial
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import ndtri
+import pandas as pd
 
-from ..closed_test.procedure import SETTINGS, Procedure, as_procedure
+from ..closed_test.procedure import Procedure, as_procedure, relatives
 from ..common import checks
-from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS
+from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, OS
 from ..common.readable import Readable
 from ..models.scenario import Scenario, check_scenario
-from ..trials.schedule import Schedule
-from .calendar import Calendar, calendar_of
+from ..trials.schedule import Schedule, check_schedule
+from .boundaries import Boundaries
+from .calendar import calendar_of
+from .design_file import Design
 from .limit import Limit, asymptotics
+from .search import Goal, OutOfReach, find
+from .sensitivity import variations
+from .targets import Targets
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
 
 _USUAL_POWER = 0.8
-# Plans for different procedures try many of the same targets.
-_shared_limit = lru_cache(maxsize=256)(asymptotics)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,9 +35,11 @@ class Plan(Readable):
 
     >>> import pfsos_lib as pf
     >>> scenario, _ = pf.paper.power_study(model=1)
-    >>> found = pf.plan(scenario, "BON", pfs_events=433)
+    >>> found = pf.plan(scenario, "EX/LAST", pfs_events=433)
     >>> found.schedule.pfs_events, round(found.os_power, 2)
     (433, 0.8)
+    >>> found.comparison["os_events"].to_dict()
+    {'EX/LAST': 582, 'REC': 590, 'BON': 618}
     """
 
     procedure: Procedure
@@ -43,6 +48,7 @@ class Plan(Readable):
     os_power: float
     limit: Limit
     notes: tuple[str, ...]
+    _goal: Goal
 
     @property
     def pfs_events(self) -> int:
@@ -52,27 +58,114 @@ class Plan(Readable):
     def os_events(self) -> int:
         return self.schedule.os_events
 
+    @property
+    def scenario(self) -> Scenario:
+        """The assumptions, with the number of patients that the plan needs."""
+        return self.limit.scenario
+
+    @property
+    def patients(self) -> int:
+        return self.scenario.patients
+
+    @property
+    def duration(self) -> float:
+        """When the last look is expected."""
+        return float(self.limit.tests["cutoff"].max())
+
+    @property
+    def design(self) -> Design:
+        """The finished design; `.design.save(path)` writes the file for `pfsos analyse`."""
+        return Design(self.schedule, self.procedure, self.scenario)
+
+    def boundaries(self) -> Boundaries:
+        """The protocol's table of bounds, at the expected events."""
+        return self.limit.boundaries(self.procedure)
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """This design beside the same one with the correlation, with recycling, and with neither.
+
+        The first columns are what each needs for the same goal, or NaN if it cannot reach that. The
+        last two are its powers with this plan's patients and events.
+        """
+        sizes = ["patients", "pfs_events", "os_events", "duration", "pfs_power", "os_power"]
+        rows = {}
+        for other in relatives(self.procedure):
+            try:
+                needed = (
+                    self if other == self.procedure else _planned(self.scenario, other, self._goal)
+                )
+                row = [getattr(needed, name) for name in sizes]
+            except OutOfReach:
+                row = [np.nan] * len(sizes)
+            rows[other.name] = [*row, *self.limit.rates(other).iloc[0, :2]]
+        index = pd.Index(rows, name="procedure")
+        return pd.DataFrame(list(rows.values()), index, [*sizes, "pfs_power_here", "os_power_here"])
+
+    def sensitivity(self) -> pd.DataFrame:
+        """The plan's powers and duration when one assumption is wrong, by (assumption, value).
+
+        The effect moves each hazard towards control's or away from it. The death share, among PFS
+        events, keeps both arms' medians and makes the hazards constant.
+        """
+        rows = {}
+        for assumption, value, scenario in variations(self.scenario):
+            try:
+                limit = asymptotics(scenario, self.schedule)
+            except ValueError:  # a target is out of reach
+                rows[assumption, value] = [np.nan] * 5
+                continue
+            last = [[x.name for x in self.schedule.looks if e in x.tests][-1] for e in ENDPOINTS]
+            ratios = limit.effects().loc[list(zip(ENDPOINTS, last, strict=True)), "hazard_ratio"]
+            powers = limit.rates(self.procedure).iloc[0, :2]
+            rows[assumption, value] = [*ratios, *powers, limit.tests["cutoff"].max()]
+        index = pd.MultiIndex.from_tuples(rows, names=["assumption", "value"])
+        columns = ["pfs_hazard_ratio", "os_hazard_ratio", "pfs_power", "os_power", "duration"]
+        return pd.DataFrame(list(rows.values()), index, columns)
+
     def plot(self) -> "Picture":
-        """Expected events over calendar time, with both looks."""
+        """Expected events over calendar time, with the looks."""
         return self.limit.plot()
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        overwrite: bool = False,
+        *,
+        trials: int = 20_000,
+        seed: int = 1,
+    ) -> None:
+        """Write one self-contained page for a protocol, checked by so many simulated `trials`."""
+        from ..common.files import check_writable, write_text
+        from ..display.plan_report import plan_page
+
+        check_writable(path, overwrite)
+        write_text(path, plan_page(self, trials, seed), overwrite)
 
 
 def plan(
     scenario: Scenario,
     procedure: Procedure | str = DEFAULT_PROCEDURE,
     *,
+    like: Schedule | None = None,
     pfs_power: float | None = None,
     os_power: float | None = None,
     pfs_events: int | None = None,
     os_events: int | None = None,
-    minimise: str = "os_events",
+    duration: float | None = None,
+    minimise: str | None = None,
 ) -> Plan:
-    """The fewest deaths, and then the fewest PFS events, that give both powers in the limit.
+    """The smallest event targets that give both powers in the limit.
 
-    Either target can be fixed. A power left out is 0.8, unless its endpoint's target is fixed
-    or the procedure gives that endpoint no weight. With recycling, a later interim raises the
-    OS power, so the fewest deaths push the interim close to the final look. To keep it early,
-    fix `pfs_events`, or let `minimise="pfs_events"` put the fewest PFS events first.
+    The plan has the paper's two looks, or those of `like`, whose PFS targets and OS targets it
+    scales. Either total can be fixed. A power left out is 0.8, unless its endpoint's total is
+    fixed or the procedure gives that endpoint no weight. With a `duration`, it also finds the
+    fewest patients, in the same accrual period, for which the last look is expected by then.
+
+    With both totals free there is a choice, since a later test of PFS recycles α more often.
+    `minimise="pfs_events"` tests PFS as early as its power allows, and is the default with
+    `like`. `minimise="os_events"`, the default without, takes the fewest deaths, which pushes the
+    last test of PFS close to the final look.
 
     >>> import pfsos_lib as pf
     >>> scenario, _ = pf.paper.power_study(model=1)
@@ -81,152 +174,93 @@ def plan(
     """
     check_scenario(scenario)
     procedure = as_procedure(procedure)
+    if minimise is None:
+        minimise = "os_events" if like is None else "pfs_events"
     checks.one_of("minimise", minimise, ("os_events", "pfs_events"))
+    like = Schedule(1, 1) if like is None else like
+    check_schedule(like)
     if pfs_events is not None and os_events is not None:
         raise ValueError(
             "pfs_events and os_events are both fixed, which leaves nothing to plan. For their "
-            "power, use asymptotics(scenario, schedule).rates()."
+            "power, use evaluate(scenario, schedule, procedure)."
         )
-    if pfs_power is None and pfs_events is None and procedure.pfs_weight > 0:
-        pfs_power = _USUAL_POWER
-    if os_power is None and os_events is None:
-        os_power = _USUAL_POWER
-    wanted = {
-        name: checks.number(f"{name}_power", power, above=procedure.alpha, at_most=0.9999)
-        for name, power in (("pfs", pfs_power), ("os", os_power))
-        if power is not None
-    }
-    if not wanted:
+    free = Targets(calendar_of(scenario), like).free
+    if duration is not None:
+        duration = checks.number("duration", duration, above=0)
+    elif not any(free):
+        raise ValueError(
+            "No endpoint's last look waits for its events, so there are no targets to scale. Give "
+            "those looks targets, give a duration to find the patients, or use evaluate."
+        )
+    fixed = {"pfs": pfs_events, "os": os_events}
+    powers = {"pfs": pfs_power, "os": os_power}
+    for (name, total), is_free in zip(fixed.items(), free, strict=True):
+        if total is not None:
+            fixed[name] = checks.whole(f"{name}_events", total)
+            if not is_free:
+                raise ValueError(
+                    f"{name}_events cannot be fixed, because the last look that tests "
+                    f"{name.upper()} is not timed by it. Leave it out."
+                )
+        elif powers[name] is None and (name == "os" or procedure.pfs_weight > 0):
+            powers[name] = _USUAL_POWER
+        if powers[name] is not None:
+            powers[name] = checks.number(
+                f"{name}_power", powers[name], above=procedure.alpha, at_most=0.9999
+            )
+    if not any(powers.values()):
         raise ValueError(f"{procedure.name} gives PFS no weight. Give an os_power to plan for.")
-
-    search = _Search(calendar_of(scenario), procedure, wanted)
-    if minimise == "pfs_events" and pfs_events is None and os_events is None:
-        pfs_events = search.fewest_pfs_events_of_all()
-    interim_is_free = pfs_events is None and "os" in wanted
-    if pfs_events is not None:
-        pfs_events = checks.whole("pfs_events", pfs_events)
-        os_events = search.fewest_deaths(pfs_events)
-    else:
-        given = os_events
-        os_events = (
-            search.fewest_deaths_of_all() if given is None else checks.whole("os_events", given)
-        )
-        pfs_events = search.fewest_pfs_events(os_events)
-
-    if search.margin(pfs_events, os_events) < 0:
-        raise ValueError(search.out_of_reach())
-    limit = asymptotics(scenario, Schedule(pfs_events, os_events))
-    powers = search.powers(pfs_events, os_events)
-    notes = list(limit.notes)
-    if interim_is_free and powers["pfs"] > wanted.get("pfs", 1) + 0.01:
-        notes.append(
-            "The interim look is later than PFS needs, because that saves deaths. For an early "
-            'one, use minimise="pfs_events".'
-        )
-    return Plan(procedure, limit.schedule, powers["pfs"], powers["os"], limit, tuple(notes))
+    goal = Goal(
+        like, (powers["pfs"], powers["os"]), (fixed["pfs"], fixed["os"]), minimise, duration
+    )
+    return _planned(scenario, procedure, goal)
 
 
-class _Search:
-    """Searches over targets that keep the interim look before the final one."""
+def evaluate(
+    scenario: Scenario, schedule: Schedule, procedure: Procedure | str = DEFAULT_PROCEDURE
+) -> Plan:
+    """A schedule as it stands, as a `Plan`. Its comparison asks for the powers that it has.
 
-    def __init__(self, calendar: Calendar, procedure: Procedure, wanted: dict[str, float]) -> None:
-        self.calendar, self.procedure, self.wanted = calendar, procedure, wanted
-        self.powers = cache(self._powers)
-        self.best = dict.fromkeys(wanted, 0.0)
+    >>> import pfsos_lib as pf
+    >>> round(evaluate(*pf.paper.power_study(model=1), "BON").os_power, 2)
+    0.81
+    """
+    limit, procedure = asymptotics(scenario, schedule), as_procedure(procedure)
+    powers = limit.rates(procedure).iloc[0, :2]
+    pfs, os = (min(x, 0.9999) if x > procedure.alpha else None for x in powers)
+    goal = Goal(schedule, (pfs, os), (None, None), "pfs_events", None)
+    return Plan(procedure, schedule, *map(float, powers), limit, tuple(_notes(limit)), goal)  # type: ignore[call-arg, arg-type]
 
-    def fewest_deaths(self, pfs_events: int) -> int:
-        """For OS power alone: more deaths never add to PFS's."""
-        first, last = self._earliest_final(pfs_events), self.calendar.most("OS")
-        return self._smallest(lambda deaths: self.margin(pfs_events, deaths, "os"), first, last)
 
-    def fewest_pfs_events(self, deaths: int) -> int:
-        best = self._best_interim(deaths)
-        return self._smallest(lambda pfs_events: self.margin(pfs_events, deaths), 1, best)
+def _planned(scenario: Scenario, procedure: Procedure, goal: Goal) -> Plan:
+    found = evaluate(*find(scenario, procedure, goal), procedure)
+    notes = found.notes
+    is_late = goal.minimise == "os_events" and goal.fixed == (None, None) and goal.powers[OS]
+    powers = found.pfs_power, found.os_power
+    for name, power, wanted, fixed in zip(ENDPOINTS, powers, goal.powers, goal.fixed, strict=True):
+        if not wanted or fixed or power <= wanted + 0.01:
+            continue
+        if name == "PFS" and is_late:
+            notes += (
+                "PFS is tested later than its own power needs, because OS then needs fewer events. "
+                'For an early test, use minimise="pfs_events".',
+            )
+        else:
+            notes += (
+                f"{name} has more power than was asked for, because the rest of the design keeps "
+                "its last look from coming earlier. Ask for more power, or leave out a look or a "
+                "waiting time.",
+            )
+    return replace(found, notes=notes, _goal=goal)
 
-    def fewest_deaths_of_all(self) -> int:
-        """With the interim look wherever it helps most."""
-        most = self.calendar.most("OS")
-        return self._smallest(
-            lambda deaths: self.margin(self._best_interim(deaths), deaths), 1, most
-        )
 
-    def fewest_pfs_events_of_all(self) -> int:
-        """The OS target matters to PFS only through the spending, so a few rounds settle it."""
-        deaths, tried = max(self.calendar.most("OS"), 1), dict[int, int]()
-        while True:
-            margin = partial(self.margin, deaths=deaths, only="pfs")
-            pfs_events = self._smallest(margin, 1, self._latest_interim(deaths))
-            if not SETTINGS[self.procedure.name].group_sequential:
-                return pfs_events
-            if pfs_events in tried:
-                return min((x for x in tried if self.margin(x, tried[x]) >= 0), default=pfs_events)
-            deaths = tried[pfs_events] = self.fewest_deaths(pfs_events)
-
-    def margin(self, pfs_events: int, deaths: int, only: str | None = None) -> float:
-        """By how much the weaker power exceeds its goal, on the normal scale."""
-        powers = self.powers(pfs_events, deaths)
-        margins = [
-            ndtri(np.clip(powers[name], 1e-12, 1 - 1e-12)) - ndtri(goal)
-            for name, goal in self.wanted.items()
-            if only in (None, name)
-        ]
-        return min(margins, default=0.0)
-
-    def _powers(self, pfs_events: int, deaths: int) -> dict[str, float]:
-        limit = _shared_limit(self.calendar.scenario, Schedule(pfs_events, deaths))
-        powers = limit.rates(self.procedure).iloc[0].to_dict()
-        self.best = {name: max(best, powers[name]) for name, best in self.best.items()}
-        return powers
-
-    def _earliest_final(self, pfs_events: int) -> int:
-        self.calendar.check_reach("PFS", pfs_events)
-        return int(self.calendar.events("OS", self.calendar.date_of("PFS", pfs_events))) + 1
-
-    def _latest_interim(self, deaths: int) -> int:
-        self.calendar.check_reach("OS", deaths)
-        by_final = self.calendar.events("PFS", self.calendar.date_of("OS", deaths))
-        return max(min(int(by_final), self.calendar.most("PFS")), 1)
-
-    def _best_interim(self, deaths: int) -> int:
-        """The PFS target with the widest margin."""
-        grid = np.unique(np.linspace(1, self._latest_interim(deaths), 7).astype(int)).tolist()
-        peak = int(np.argmax([self.margin(pfs_events, deaths) for pfs_events in grid]))
-        refined = minimize_scalar(
-            lambda pfs_events: -self.margin(round(pfs_events), deaths),
-            bounds=(grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]),
-            options={"xatol": 1 + grid[-1] / 500},
-        )
-        return max(grid[peak], round(refined.x), key=lambda events: self.margin(events, deaths))
-
-    def _smallest(self, margin: Callable[[int], float], first: int, last: int) -> int:
-        """The first count with a margin. Power can fall again, so the search walks upwards."""
-        low, high = first - 1, None
-        for count in np.linspace(first, last, 5)[1:].astype(int).tolist() if first <= last else []:
-            if margin(count) >= 0:
-                high = count
-                break
-            low = count
-        if high is None:
-            raise ValueError(self.out_of_reach())
-        # The margin is nearly linear in √events, and about −3 at none: follow the secant, and
-        # bisect if that has not settled it after a few steps.
-        tried = [(0.0, -3.0), (np.sqrt(high), margin(high))]
-        while high - low > 1:
-            (x0, y0), (x1, y1) = tried[-2:]
-            guess = (low + high) / 2
-            if len(tried) < 8 and y0 != y1:
-                guess = max(x1 - y1 * (x1 - x0) / (y1 - y0), 0) ** 2
-            count = int(np.clip(np.ceil(guess), low + 1, high - 1))
-            low, high = (low, count) if margin(count) >= 0 else (count, high)
-            tried.append((np.sqrt(count), margin(count)))
-        return int(high)
-
-    def out_of_reach(self) -> str:
-        wanted = " and ".join(f"{name}_power {goal:g}" for name, goal in self.wanted.items())
-        found = " and ".join(f"{best:.3f} for {name.upper()}" for name, best in self.best.items())
-        most = [max(self.calendar.most(endpoint), 0) for endpoint in ENDPOINTS]
-        return (
-            f"No event targets give {wanted} under {self.procedure.name} with the interim look "
-            f"first: the most found is {found}. The scenario reaches at most {most[0]} PFS events "
-            f"and {most[1]} deaths. Add patients, ask for less power, or free a fixed target."
+def _notes(limit: Limit) -> Iterator[str]:
+    yield from limit.notes
+    if limit.schedule.is_paper_schedule and limit._swap_chance >= 0.001:
+        yield (
+            f"In about {limit._swap_chance:.1%} of trials the deaths would reach their target "
+            "before the PFS events do, and analyse would refuse such a trial. To avoid that, "
+            "move the "
+            'looks apart with minimise="pfs_events" or a lower pfs_events. Or write the looks out, '
+            "as in Schedule(looks=[...]), which lets them share a date or keep a gap."
         )

@@ -68,7 +68,7 @@ def _boxes(law: Moments, cuts: list[Floats]) -> tuple[Floats, Floats]:
     integrate = _exactly if len(used) <= EXACT_UP_TO else _along_lines
     covariance = law.covariance[np.ix_(used, used)]
     chance, points = integrate(law.z[used], covariance, [cuts[test] for test in used])
-    z = np.full((len(chance), len(cuts)), np.nan)
+    z = np.full((len(cuts), len(chance)), np.nan).T  # each test contiguous, which is much quicker
     z[:, used] = points
     return chance, z
 
@@ -102,5 +102,5 @@ def _along_lines(mean: Floats, covariance: Floats, cuts: list[Floats]) -> tuple[
     meets = [(own - starts[:, [i]]) / direction[i] for i, own in enumerate(cuts)]
     ends = np.full((LINES, 1), _FAR)
     t = np.sort(np.hstack([-ends, *meets, ends]), axis=1)
-    points = starts[:, None] + (t[:, :-1, None] + t[:, 1:, None]) / 2 * direction
-    return np.diff(ndtr(t)).ravel() / LINES, points.reshape(-1, len(mean))
+    points = starts.T[:, :, None] + (t[:, :-1] + t[:, 1:]) / 2 * direction[:, None, None]
+    return np.diff(ndtr(t)).ravel() / LINES, points.reshape(len(mean), -1).T

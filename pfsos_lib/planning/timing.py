@@ -88,6 +88,17 @@ def timing_notes(
     yield from _missed_target_notes(calendar, schedule)
 
 
+def swap_chance(calendar: Calendar, look: LimitingLook, law: Moments) -> float:
+    """The chance that a look with one condition is due before the previous look."""
+    if look.cause == "previous":
+        return 1 - _chance_of_overtaking(calendar, look, next(iter(look.candidates)), law)
+    return (
+        _chance_of_overtaking(calendar, look, "previous", law)
+        if "previous" in look.candidates
+        else 0.0
+    )
+
+
 def _chance_of_overtaking(
     calendar: Calendar, look: LimitingLook, other: str, law: Moments
 ) -> float:

@@ -215,7 +215,7 @@ def _planning() -> Iterator[Claim]:
         misprint="594, 718, 703 and 919, which carry simulation noise",
     )
     yield Claim(
-        "That saves about 5% of the deaths in each model.",
+        "EX/LAST needs about 5% fewer deaths than BON in each model.",
         _PLANNING,
         PUBLISHED,
         0.05,

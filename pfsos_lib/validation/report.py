@@ -46,7 +46,7 @@ class Validation:
     def report(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write one self-contained HTML page, with versions, platform and seed."""
         seeds = {"seed": f"{self.seed}; each simulation uses 100 times this, plus its own number"}
-        text = page("Validation of pfsos", self._blocks(), [], seeds)
+        text = page("Validation of pfsos", self._blocks(), seeds)
         write_text(path, _styled(text), overwrite)
 
     def _summary(self) -> str:

@@ -15,7 +15,7 @@ from pfsos_lib import course, validation
 from pfsos_lib.common import bundle
 from pfsos_lib.course import check, example, exercises, explore, upload
 from pfsos_lib.course.explorer import Control, Explorer, Panel
-from pfsos_lib.course.lessons import EXERCISES, EXPLORERS
+from pfsos_lib.course.lessons import EXERCISES, EXPLORERS, PREDICTIONS
 
 NOTEBOOKS = sorted(bundle.path("notebooks").glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -95,6 +95,19 @@ def test_each_known_mistake_gets_its_own_hint(number):
     assert check(number, exercise.right if exercise.cases else exercise.right()).correct
 
 
+@pytest.mark.parametrize("name", PREDICTIONS)
+def test_a_prediction_takes_the_guess_before_it_offers_the_answer(name):
+    prediction = PREDICTIONS[name]
+    assert prediction.right in prediction.choices
+    for choice in prediction.choices:
+        ballot = course.predict(name)
+        assert ballot.reply.value == ""
+        ballot.buttons[choice].click()
+        assert all(button.disabled for button in ballot.buttons.values())
+        assert ballot.reply.value.startswith("<details>")
+        assert ("You were right" in ballot.reply.value) == (choice == prediction.right)
+
+
 def test_the_usual_mistakes_are_recognised():
     assert exercises.TWO_SIDED in check("3.1", 0.0455).message
     assert exercises.SIGN in check("6.2", 2.96).message
@@ -106,7 +119,10 @@ def test_the_usual_mistakes_are_recognised():
 
 def test_the_notebooks_use_every_explorer_and_exercise():
     code = "\n".join(map(code_of, NOTEBOOKS))
-    assert sorted(re.findall(r'explore\("(.*?)"', code)) == sorted(EXPLORERS)
+    kept_for_older_copies = ["planner"]
+    used = re.findall(r'explore\("(.*?)"', code)
+    assert sorted(used + kept_for_older_copies) == sorted(EXPLORERS)
+    assert sorted(re.findall(r'predict\("(.*?)"', code)) == sorted(PREDICTIONS)
     assert sorted(re.findall(r'check\("(.*?)"', code)) == sorted(EXERCISES)
 
 

@@ -1,6 +1,7 @@
 import datetime
 
 import pytest
+from scenarios import VARIED
 
 import pfsos_lib as pf
 from pfsos_lib.course import example
@@ -89,3 +90,26 @@ def test_a_fault_is_named_with_its_place(read, old, new, message):
     assert TEXT.count(old) == 1
     with pytest.raises(ValueError, match=f"In the design file .*design.toml.*{message}"):
         read(TEXT.replace(old, new))
+
+
+def test_arms_by_medians_and_ratios(read):
+    start = TEXT[: TEXT.index("[scenario.control]")]
+    control = "control = { pfs_median = 6, os_median = 12 }\n"
+    ratios = "experimental = { pfs_hazard_ratio = 0.5, os_hazard_ratio = 0.75 }"
+    medians = "experimental = { pfs_median = 12, os_median = 16, death_share = 0.2 }"
+    arm = pf.IllnessDeath.from_medians
+    assert read(start + control + ratios).scenario.experimental == arm(12, 16)
+    assert read(start + control + medians).scenario.experimental == arm(12, 16, 0.2)
+    with pytest.raises(ValueError, match="Give this arm's medians"):
+        read(start + control.replace(" }", ", death_share = 0.2 }") + ratios)
+
+
+@pytest.mark.parametrize("name", VARIED)
+def test_a_saved_design_reads_back(name, tmp_path):
+    scenario, schedule = VARIED[name]
+    spending = {"PFS": pf.pocock, "OS": pf.HwangShihDeCani(-1 / 3)}
+    design = pf.Design(schedule, pf.Procedure("EX/GS", spending=spending, reopen=True), scenario)
+    design.save(tmp_path / "saved.toml")
+    assert pf.read_design(tmp_path / "saved.toml") == design
+    with pytest.raises(ValueError, match="overwrite"):
+        design.save(tmp_path / "saved.toml")

@@ -57,6 +57,55 @@ def draw_calendar(panel: Axes, limit: Limit) -> None:
     label(panel, f"calendar time ({limit.schedule.time_unit or 'time units'})", "expected number")
 
 
+def boundaries_figure(table: pd.DataFrame) -> Picture:
+    figure, panels = canvas(
+        "The bounds of PFS and OS against the number of events, as z and as hazard ratios. A "
+        "result at or below a bound passes it.",
+        columns=2,
+        height=3.8,
+    )
+    draw_boundaries(panels[0], table, "z")
+    draw_boundaries(panels[1], table, "hazard_ratio")
+    legend(figure, *panels, columns=2)
+    return figure
+
+
+def draw_boundaries(panel: Axes, table: pd.DataFrame, column: str) -> None:
+    for (hypothesis, endpoint), rows in table.groupby(level=[0, 1], sort=False):
+        rows, is_global = rows.dropna(subset="z"), hypothesis == "global"
+        name = f"{endpoint}, " + (
+            "while neither has won" if is_global else "once the other has won"
+        )
+        style, face = ("o-", None) if is_global else ("o--", "white")
+        colour = ENDPOINT_COLOURS[endpoint]
+        panel.plot(rows["events"], rows[column], style, color=colour, mfc=face, label=name)
+        for (_, _, look), row in rows.iterrows() if is_global else []:
+            point = row["events"], row[column]
+            text = panel.annotate(shorten(look, 10), point, (0, -14), textcoords="offset points")
+            text.set(ha="center", fontsize=8, color=colour, parse_math=False)
+    panel.margins(0.1, 0.14)
+    label(panel, "events", "z at the bound" if column == "z" else "hazard ratio at the bound")
+
+
+def sensitivity_figure(table: pd.DataFrame) -> Picture:
+    figure, (panel,) = canvas(
+        "The plan's power for PFS and for OS when one assumption is wrong. The lines mark the "
+        "planned powers.",
+        height=3.9,
+    )
+    places = -np.arange(len(table))
+    for (endpoint, colour), marker in zip(ENDPOINT_COLOURS.items(), "os", strict=True):
+        power = 100 * table[f"{endpoint.lower()}_power"]
+        panel.plot(power, places, marker, color=colour, label=endpoint)
+        panel.axvline(power.iloc[0], color=colour, linewidth=0.8)
+    names = [row if isinstance(row, str) else ": ".join(row) for row in table.index]
+    panel.set_yticks(places, [name.removeprefix("none: ") for name in names])
+    panel.grid(axis="y", alpha=0.3)
+    label(panel, "power (%)", "")
+    legend(figure, panel)
+    return figure
+
+
 def rates_figure(rates: pd.DataFrame, trials: int) -> Picture:
     figure, panels = canvas(
         f"Rejection rates by procedure in {trials:,} simulated trials.",

@@ -5,16 +5,18 @@ import os
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from inspect import signature
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import tomli_w
 
 from ..closed_test.procedure import Procedure, as_procedure
-from ..closed_test.spending import spending_from_text
+from ..closed_test.spending import spending_as_text, spending_from_text
 from ..common import checks
+from ..common.files import write_text
 from ..models.accrual import PiecewiseAccrual
 from ..models.hazards import Piecewise, Weibull
 from ..models.illness_death import IllnessDeath
@@ -45,6 +47,11 @@ class Design:
         if self.scenario is not None:
             check_scenario(self.scenario)
 
+    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write the file that `read_design` and `pfsos analyse --design` read."""
+        document = {"format": FORMAT} | _table(self)
+        write_text(path, tomli_w.dumps(document), overwrite)
+
 
 def read_design(path: str | os.PathLike[str]) -> Design:
     """Read a design file. Its tables hold the arguments of the classes that they are named for.
@@ -63,6 +70,21 @@ def read_design(path: str | os.PathLike[str]) -> Design:
         raise ValueError(f"Cannot read the design file {path}: {error.strerror}.") from None
     with _within(f"the design file {path}"):
         return _design(_parsed(content))
+
+
+def _table(value: Any) -> Any:
+    """A part of a design as TOML holds it. Arguments that are None are left out."""
+    if isinstance(value, Look):
+        return value.settings()
+    if callable(value):
+        return spending_as_text(value)
+    if is_dataclass(value):
+        value = {each.name: getattr(value, each.name) for each in fields(value)} | (
+            {"looks": None} if isinstance(value, Schedule) and value.is_paper_schedule else {}
+        )
+    if isinstance(value, Mapping):
+        return {name: _table(each) for name, each in value.items() if each is not None}
+    return [_table(each) for each in value] if isinstance(value, tuple) else value
 
 
 def _parsed(content: bytes) -> dict[str, Any]:
@@ -90,7 +112,11 @@ def _design(document: dict[str, Any]) -> Design:
     scenario = None
     if "scenario" in document:
         with _within("[scenario]"):
-            parts = {"control": _arm, "experimental": _arm, "accrual": _accrual}
+            parts: dict[str, Callable[[Any], Any]] = {
+                "control": _arm,
+                "experimental": lambda table: _arm(table, document["scenario"]["control"]),
+                "accrual": _accrual,
+            }
             scenario = _build(Scenario, document["scenario"], **parts)
     return Design(schedule, procedure, scenario)
 
@@ -107,7 +133,27 @@ def _spending(given: Any) -> Any:
     return spending_from_text(given)
 
 
-def _arm(table: Any) -> IllnessDeath:
+def _arm(table: Any, control: Mapping[str, Any] | None = None) -> IllnessDeath:
+    """From hazards, from medians, or from hazard ratios to the control arm's medians."""
+
+    def by_medians(
+        pfs_median: float, os_median: float, death_share: float | None = None
+    ) -> IllnessDeath:
+        return IllnessDeath.from_medians(pfs_median, os_median, death_share)
+
+    def by_ratios(pfs_hazard_ratio: float, os_hazard_ratio: float) -> IllnessDeath:
+        if control is None or set(control) != {"pfs_median", "os_median"}:
+            raise ValueError(
+                "hazard ratios are for the experimental arm, and are constant only if control is "
+                "given by pfs_median and os_median alone. Give this arm's medians instead."
+            )
+        pfs = control["pfs_median"] / checks.number("pfs_hazard_ratio", pfs_hazard_ratio, above=0)
+        os = control["os_median"] / checks.number("os_hazard_ratio", os_hazard_ratio, above=0)
+        return IllnessDeath.from_medians(pfs, os)
+
+    keys = " ".join(table) if isinstance(table, Mapping) else ""
+    if "median" in keys or "ratio" in keys:
+        return _build(by_medians if "median" in keys else by_ratios, table)  # type: ignore[arg-type]
     return _build(IllnessDeath, table, **dict.fromkeys(signature(IllnessDeath).parameters, _hazard))
 
 
@@ -129,7 +175,7 @@ def _build(make: Callable[..., Built], table: Any, **convert: Callable[[Any], An
     required = [name for name, each in parameters.items() if each.default is each.empty]
     _check_keys(table, required, [name for name in parameters if name not in required])
     arguments = dict(table)
-    for name in convert.keys() & table.keys():
+    for name in (name for name in convert if name in table):
         with _within(name):
             arguments[name] = convert[name](table[name])
     return make(**arguments)

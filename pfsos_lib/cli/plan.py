@@ -1,0 +1,49 @@
+"""`pfsos plan`: from a design file to its powers, its bounds and a page for the protocol."""
+
+import argparse
+from pathlib import Path
+
+from .. import evaluate, plan, read_design
+from ..display.blocks import Heading, as_text
+from ..display.plan_text import boundaries_table, plan_blocks, scenario_blocks
+from .options import check_outputs, output_options
+
+_GOALS = ("pfs_power", "os_power", "pfs_events", "os_events", "duration", "minimise")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("design", metavar="DESIGN", type=Path, help="a design file with a scenario")
+    about = "Without any of these, the design is evaluated as it stands."
+    add = parser.add_argument_group("find new targets", about).add_argument
+    for name, flag in ("PFS", "--pfs"), ("OS", "--os"):
+        add(f"{flag}-power", metavar="P", type=float, help=f"wanted for {name} (default: 0.8)")
+        add(f"{flag}-events", metavar="N", type=int, help=f"fix the planned total of {name}")
+    add("--duration", metavar="TIME", type=float, help="find the fewest patients to end by then")
+    add("--minimise", choices=["pfs_events", "os_events"], help="which first (default: pfs_events)")
+    add = output_options(parser).add_argument
+    add("--save", metavar="FILE", type=Path, help="write the finished design, for pfsos analyse")
+    add("--trials", metavar="N", type=int, default=20_000, help="that the report simulates")
+    add("--seed", type=int, default=1, help="of those trials (default: %(default)s)")
+
+
+def run(options: argparse.Namespace) -> int:
+    check_outputs([options.html, options.save], [options.design], options.overwrite)
+    design = read_design(options.design)
+    if design.scenario is None:
+        raise ValueError(
+            f"The design file {options.design} has no [scenario]. Add one to plan with."
+        )
+    goals = {name: value for name in _GOALS if (value := getattr(options, name)) is not None}
+    if goals:
+        found = plan(design.scenario, design.procedure, like=design.schedule, **goals)
+    else:
+        found = evaluate(design.scenario, design.schedule, design.procedure)
+    # Files first, so that they are written even if nothing reads the text.
+    if options.html:
+        found.report(options.html, options.overwrite, trials=options.trials, seed=options.seed)
+    if options.save:
+        found.design.save(options.save, options.overwrite)
+    bounds = Heading("Boundaries"), boundaries_table(found).drop(columns="crossed, no effect")
+    assumptions = Heading("Assumptions"), *scenario_blocks(found.scenario)
+    print(as_text([*plan_blocks(found), *bounds, *assumptions]))
+    return 0
