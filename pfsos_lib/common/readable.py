@@ -23,4 +23,4 @@ def probability_text(p: float) -> str:
         return "-"
     if p == 0:
         return "0"
-    return f"{p:.5f}" if p >= 0.001 else f"{p:.2e}"
+    return f"{p:.5f}" if p >= 0.001 else f"{p:.6f}" if p >= 0.0001 else f"{p:.2e}"

@@ -182,7 +182,7 @@ PICTURES = {"sensitivity": sensitivity}
 PREDICTIONS = {
     "same medians": Prediction(
         "All four medians stay as they are, but only 10% of the PFS events are deaths. About how "
-        "many deaths will the plan then need, in place of 420?",
+        "many deaths will the plan then need, in place of about 420?",
         ("About 190", "About 380", "Still 420", "About 600"),
         "About 190",
         "The OS curves then fall more steeply around their medians. The same seven months between "

@@ -40,7 +40,7 @@ def moved_look(first: int, second: int, procedure: str) -> Picture:
     draw_calendar(calendar, limit)
     calendar.set_title(f"power: PFS {powers.pfs:.1%}, OS {powers.os:.1%}", fontsize=10.5)
     draw_boundaries(bounds, table, "z")
-    bounds.set(xlim=(130, 540), ylim=(-4, -1.8))
+    bounds.set(xlim=(130, 540), ylim=(-4.2, -1.8))
     last = table.loc[("global", "OS", "final"), "z"]
     bounds.set_title(f"final OS bound while neither has won: {last:.3f}", fontsize=10.5)
     legend(figure, calendar, bounds, columns=3)
@@ -78,7 +78,7 @@ def gain_map() -> Picture:
     correlations, weights = [0.2, 0.4, 0.6, 0.8, 0.9], [0.05, 0.2, 0.4, 0.6, 0.8]
     for panel, power in zip(panels, (0.6, 0.8, 0.9), strict=True):
         gains = [[100 * gain_over_recycling(r, w, power) for r in correlations] for w in weights]
-        panel.imshow(gains, cmap="Blues", vmin=0, vmax=9, origin="lower", aspect="auto")
+        panel.imshow(gains, cmap="Blues", vmin=0, vmax=5, origin="lower", aspect="auto")
         for row, column in product(range(len(weights)), range(len(correlations))):
             panel.text(
                 column, row, f"{gains[row][column]:.1f}", ha="center", va="center", color=INK

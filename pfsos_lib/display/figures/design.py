@@ -50,10 +50,9 @@ def draw_calendar(panel: Axes, limit: Limit) -> None:
     for date, on_that_date in names.items():
         panel.axvline(date, color=GREY, linestyle=":", linewidth=1)
         text = shorten(", ".join(on_that_date))
-        panel.text(
-            date, 0, f" {text}", rotation=90, ha="right", va="bottom", fontsize=9, parse_math=False
-        )
-    panel.set(xlim=(0, dates[-1]), ylim=(0, None))
+        name = panel.text(date, 0.97, text, transform=panel.get_xaxis_transform(), parse_math=False)
+        name.set(rotation=90, ha="right", va="top", fontsize=9)
+    panel.set(xlim=(0, dates[-1]), ylim=(0, 1.3 * entered[-1]))  # with room for the looks' names
     label(panel, f"calendar time ({limit.schedule.time_unit or 'time units'})", "expected number")
 
 
