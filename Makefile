@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Notebooks must run in .venv, whatever kernels the user has installed.
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: lab test lint notebooks site bench compare-r
+.PHONY: lab test lint notebooks site bench compare-r level-study
 
 lab: .venv/.has-course
 	$(BIN)/pfsos lab $(ARGS)
@@ -29,6 +29,9 @@ bench: .venv/.has-course
 
 compare-r: .venv/.has-course
 	$(BIN)/python tools/compare_r.py $(ARGS)
+
+level-study: .venv/.has-course
+	$(BIN)/python tools/level_study.py $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

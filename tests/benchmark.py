@@ -22,6 +22,7 @@ from pfsos_lib.course import example, explore
 from pfsos_lib.course.lessons import EXPLORERS
 from pfsos_lib.planning.calendar import calendar_of
 from pfsos_lib.planning.search import shared_limit
+from pfsos_lib.validation.levels import Cell
 from pfsos_lib.validation.software import lifelines_squared_z
 
 SCENARIO, SCHEDULE = pf.paper.power_study(model=1)
@@ -80,6 +81,24 @@ def throughput():
 def looks():
     """Three looks, 600 patients, REC/GS and EX/GS, one core, against six lifelines calls."""
     against_lifelines(run_three_looks, DESIGN.scenario, DESIGN.schedule)
+
+
+def permutation():
+    """A simulation with permutation p-values against one without; then an analysis with them."""
+    cases = {"model 1": (SCENARIO, SCHEDULE), "three looks": (DESIGN.scenario, DESIGN.schedule)}
+    for patients, arms in (128, "2:1"), (64, "3:1"):
+        cases[f"{patients} patients at {arms}"] = Cell(patients, arms, 2, "both nulls").design()[:2]
+
+    def rates(case, p_value):
+        return pf.simulate(*case, 5000, seed=1, progress=False, p_value=p_value).rates()
+
+    for name, case in cases.items():
+        normal, permuted = best_of([partial(rates, case, x) for x in ("normal", "permutation")])
+        print(f"  {name}: {permuted / normal:.1f} times")
+    sizes = [10_000, 100_000, 1_000_000]
+    trials = [(x.draw(1), y) for x, y in (scaled(size / 1600) for size in sizes)]
+    jobs = [lambda x=x: pf.analyse(*x, p_value="permutation").rejected for x in trials]
+    show_growth(sizes, best_of(jobs, 2), "patients")
 
 
 def cores():
@@ -189,7 +208,8 @@ def explorers():
 
 
 if __name__ == "__main__":
-    parts = [throughput, looks, cores, scaling, memory, analyse, reading, limit, plan, explorers]
+    parts = [throughput, looks, permutation, cores, scaling, memory, analyse, reading]
+    parts += [limit, plan, explorers]
     by_name = {part.__name__: part for part in parts}
     if unknown := set(sys.argv[1:]) - set(by_name):
         sys.exit(f"Unknown: {', '.join(unknown)}. The parts are {', '.join(by_name)}.")

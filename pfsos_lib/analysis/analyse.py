@@ -6,7 +6,7 @@ import numpy as np
 
 from ..closed_test.procedure import Procedure, as_procedure
 from ..common import checks
-from ..common.labels import DEFAULT_PROCEDURE
+from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
 from ..statistics.cut import Cut, cut_at
 from ..trials.cutoffs import cutoff_in_trial
 from ..trials.schedule import Schedule, check_schedule, spending_times
@@ -25,13 +25,14 @@ def analyse(
     snapshots: Mapping[str, Trial] | None = None,
     interim_only: bool = False,
     interim_snapshot: Trial | None = None,
+    p_value: str = "normal",
 ) -> Analysis:
     """Cut the trial at each look, and run the closed test of PFS and OS.
 
     `through` names the latest look that has taken place. `snapshots` holds, by look, the data as
     it was then, so that an earlier look stands as it was; a look without one is cut from the next
     data there is. With two looks, `interim_only` and `interim_snapshot` say the same of the first.
-    A trial with strata gets stratified tests.
+    A trial with strata gets stratified tests. `p_value` is that of `logrank`, and changes no level.
 
     >>> import pfsos_lib as pf
     >>> trial, schedule = pf.load_gbcs(), pf.Schedule(pfs_events=250, os_events=160)
@@ -42,6 +43,7 @@ def analyse(
     """
     _check_trial("trial", trial)
     check_schedule(schedule)
+    checks.one_of("p_value", p_value, P_VALUES)
     procedure = as_procedure(procedure)
     spending_times(schedule, np.zeros(2), procedure.spending_time)  # refuses one that cannot apply
     if interim_only or interim_snapshot is not None:
@@ -69,7 +71,7 @@ def analyse(
                 raise
             name = schedule.names[places[place]]
             raise ValueError(f"Is the {name} snapshot the right one? In it: {error}") from None
-        cut = cuts[look.name] = cut_at(source, cutoff.time)
+        cut = cuts[look.name] = cut_at(source, cutoff.time, p_value)
         if not len(cut.data):
             raise ValueError(
                 f"No patient has entered by the {look.name} cutoff, "
@@ -82,7 +84,7 @@ def analyse(
     return Analysis(trial, cuts, schedule, procedure, snapshots, tuple(notes))
 
 
-def analyse_snapshot(trial: Trial) -> SnapshotAnalysis:
+def analyse_snapshot(trial: Trial, *, p_value: str = "normal") -> SnapshotAnalysis:
     """Both tests and their correlation on the data as it stands. It needs no entry times.
 
     >>> import pfsos_lib as pf
@@ -90,7 +92,8 @@ def analyse_snapshot(trial: Trial) -> SnapshotAnalysis:
     0.67
     """
     _check_trial("trial", trial)
-    return SnapshotAnalysis(trial, {"snapshot": cut_at(trial, None)})
+    checks.one_of("p_value", p_value, P_VALUES)
+    return SnapshotAnalysis(trial, {"snapshot": cut_at(trial, None, p_value)})
 
 
 def _check_trial(name: str, trial: Trial) -> None:

@@ -1,6 +1,7 @@
 """Everything irregular about an analysis, in words."""
 
 from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
 from ..common.labels import DAYS_IN, ENDPOINTS, EVENT_NAMES
 from ..statistics.cut import Cut
@@ -9,7 +10,9 @@ from ..trials.look import DURATIONS
 from ..trials.schedule import Schedule
 from ..trials.trial import Trial
 
-SMALL_TRIAL = 500
+if TYPE_CHECKING:
+    from .results import Analysis
+
 _WAITED_FOR = {
     "pfs_events": "its PFS events",
     "os_events": "its deaths",
@@ -79,9 +82,30 @@ def data_notes(cuts: Mapping[str, Cut]) -> Iterator[str]:
             if test.variance == 0:
                 why = why_no_information(cut.data.endpoint(endpoint)[1], cut.data.arm)
                 yield f"{endpoint} has no information at the {name} look, and cannot reject: {why}."
-    name, last = list(cuts.items())[-1]
-    if len(last.data) < SMALL_TRIAL:
+
+
+def other_p_value_notes(analysis: "Analysis", other: "Analysis") -> Iterator[str]:
+    """Each decision that would differ in the `other` analysis, which has the other p-values."""
+
+    def verdict(look: str | None, word: str) -> str:
+        return f"{word} at the {look} look" if look else f"not {word}"
+
+    decisions = {
+        f"the improvement in {e}": (analysis.rejected[e], other.rejected[e], "significant")
+        for e in ENDPOINTS
+    }
+    decisions["the global null hypothesis"] = (
+        analysis.global_rejected,
+        other.global_rejected,
+        "rejected",
+    )
+    changes = [
+        f"{what} would be {verdict(there, word)}, where it is now {verdict(here, word)}"
+        for what, (here, there, word) in decisions.items()
+        if here != there
+    ]
+    if changes:
         yield (
-            f"With {len(last.data)} patients at the {name} look, under {SMALL_TRIAL}, the test is "
-            "slightly anti-conservative: its true error can lie a little above α."
+            f"The result depends on the kind of p-value. With {other.p_value} p-values, "
+            f"{'; '.join(changes)}. The kind that was chosen in advance decides."
         )

@@ -22,6 +22,7 @@ def analysis_record(result: "Result") -> dict[str, Any]:
         "format": _FORMAT,
         "versions": versions(),
         "inputs": {"trial": _input_record(result.trial)},
+        "p_value": result.p_value,
         "tests": _records(result.tests),
         "correlation": result.correlation.to_numpy().tolist(),
         "effects_not_adjusted_for_design": _records(result.effects()),
@@ -46,6 +47,7 @@ def closed_test_record(result: "Analysis") -> dict[str, Any]:
         "projection": result.projection and _records(pd.DataFrame([result.projection]))[0],
         "projections": _records(result.projections),
         "futility": _records(result.futility),
+        "repeated_intervals": _records(result.repeated_intervals()),
         "adjusted_p": result.adjusted_p.to_dict(),
         "reasons": result.reasons,
     }
@@ -60,6 +62,7 @@ def _settings(analysis: "Analysis") -> dict[str, Any]:
         "spending": spending_text(procedure),
         "spending_time": procedure.spending_time,
         "reopen": procedure.reopen,
+        "p_value": analysis.p_value,
         **vars(schedule),
         "looks": [look.settings() for look in schedule.looks],
         "through": analysis.looks[-1],

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ from ..common.labels import (
     ENDPOINTS,
     EVENT_NAMES,
     OS,
+    P_VALUES,
     Flags,
     Floats,
     index_of_tests,
@@ -27,9 +28,11 @@ from ..common.labels import (
 )
 from ..common.readable import Readable
 from ..statistics.cut import Cut, correlation_of
-from ..trials.schedule import Schedule, setting_by_test, spending_times, tested_at
+from ..statistics.excess import excess_notes
+from ..trials.schedule import Schedule, last_events, setting_by_test, spending_times, tested_at
 from ..trials.trial import Trial
-from .notes import data_notes
+from .intervals import repeated_intervals
+from .notes import data_notes, other_p_value_notes
 from .projection import Projection, projected_correlation, projected_events, projection_table
 from .reasons import old_evidence_notes, reasons
 from .record import analysis_record, closed_test_record
@@ -49,6 +52,11 @@ class Result(Readable):
     def looks(self) -> tuple[str, ...]:
         """The names of the looks that have taken place."""
         return tuple(self._cuts)
+
+    @property
+    def p_value(self) -> str:
+        """Which kind of p-values the tests have: "normal" or "permutation"."""
+        return self._cuts[self.looks[0]].tests[0].p_value
 
     @cached_property
     def tests(self) -> pd.DataFrame:
@@ -80,9 +88,7 @@ class Result(Readable):
 
     def effects(self) -> pd.DataFrame:
         """Medians and hazard ratios with 95% intervals, not adjusted for the design."""
-        from .effects import effect_table
-
-        return effect_table(self._cuts)
+        return self._effects.copy()
 
     def to_dict(self) -> dict[str, Any]:
         """Settings, results and versions, ready for `json.dump`."""
@@ -94,6 +100,16 @@ class Result(Readable):
         from ..display.reports import analysis_page
 
         write_text(path, analysis_page(self), overwrite)
+
+    @cached_property
+    def _effects(self) -> pd.DataFrame:
+        from .effects import effect_table
+
+        return effect_table(self._cuts)
+
+    def _excess_notes(self, events: Mapping[str, float]) -> Iterator[str]:
+        if self.p_value == "normal":
+            yield from excess_notes(events, float(self.data(self.looks[-1]).arm.mean()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -219,8 +235,23 @@ class Analysis(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        parts = data_notes(self._cuts), self._spending_notes(), self._look_notes
-        return (*old_evidence_notes(self), *(note for part in parts for note in part))
+        return (
+            *other_p_value_notes(self, self._with_other_p_values),
+            *old_evidence_notes(self),
+            *data_notes(self._cuts),
+            *self._excess_notes(last_events(self.schedule, self._events)),
+            *self._spending_notes(),
+            *self._look_notes,
+        )
+
+    def repeated_intervals(self) -> pd.DataFrame:
+        """By (endpoint, look): Cox's hazard ratio, in an interval that allows for the looks.
+
+        Its `confidence` is 1 − 2·(the level of the endpoint's own test). All of one endpoint's
+        intervals together cover its hazard ratio with a chance of at least 1 − 2α, in large trials
+        with proportional hazards. A look that spends nothing gives 0 to infinity.
+        """
+        return repeated_intervals(self)
 
     def to_dict(self) -> dict[str, Any]:
         return closed_test_record(self)
@@ -232,6 +263,17 @@ class Analysis(Result):
 
         checks.one_of("kind", kind, FIGURES)
         return FIGURES[kind](self)
+
+    @cached_property
+    def _with_other_p_values(self) -> "Analysis":
+        (kind,) = set(P_VALUES) - {self.p_value}
+        cuts = {
+            name: cut._replace(tests=tuple(replace(test, p_value=kind) for test in cut.tests))
+            for name, cut in self._cuts.items()
+        }
+        other = replace(self, _cuts=cuts)
+        vars(other)["_levels"] = self._levels  # which are slow, and the same
+        return other
 
     # The arrays below run over all of the schedule's looks. Those to come are projected, which
     # changes nothing before them: a level depends only on its own look and the earlier ones.
@@ -318,6 +360,7 @@ class SnapshotAnalysis(Result):
             *[no_cut] * (self.trial.entry is None),
             "These p-values are not adjusted for two endpoints or for earlier looks.",
             *data_notes(self._cuts),
+            *self._excess_notes(dict(zip(ENDPOINTS, self.tests["events"], strict=True))),
         )
 
     def plot(self) -> "Picture":

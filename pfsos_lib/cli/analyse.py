@@ -21,14 +21,14 @@ from .. import (
 from ..closed_test.spending import spending_from_text
 from ..common.dates import date_from_text
 from ..common.files import write_text
-from ..common.labels import DEFAULT_PROCEDURE
+from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
 from ..display.analysis_text import effect_blocks
 from ..display.blocks import as_text
 from ..display.printing import blocks_of
 from .options import READING, check_outputs, output_options
 
 _PROCEDURE_SETTINGS = ("alpha", "pfs_weight", "spending", "spending_time", "reopen")
-_SET_BY_A_DESIGN = ("pfs_events", "os_events", "procedure", *_PROCEDURE_SETTINGS)
+_SET_BY_A_DESIGN = ("pfs_events", "os_events", "procedure", "p_value", *_PROCEDURE_SETTINGS)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -68,6 +68,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--spending-time", type=float, help="in place of the observed share of deaths")
     add("--reopen", action="store_true", default=None, help="retest PFS's p-value once OS has won")
+    add("--p-value", choices=P_VALUES, help="permutation suits small or unequal trials")
     add = parser.add_argument_group("reading the file").add_argument
     add("--column", metavar="ROLE=NAME", help="such as entry=RANDDT; repeat as needed", **pairs)
     for name, settings in READING.items():
@@ -81,7 +82,7 @@ def run(options: argparse.Namespace) -> int:
         [options.json, options.html], [options.file, options.design, *snapshots], options.overwrite
     )
     result = _run_analysis(options)
-    print(as_text([*blocks_of(result), *effect_blocks(result.effects(), result.trial.time_unit)]))
+    print(as_text([*blocks_of(result), *effect_blocks(result)]))
     if options.json:
         text = json.dumps(result.to_dict(), indent=2, allow_nan=False)
         write_text(options.json, text + "\n", options.overwrite)
@@ -93,6 +94,7 @@ def run(options: argparse.Namespace) -> int:
 def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
     design = _design_file(options)
     procedure = design.procedure if design else _procedure(options)
+    p_value = design.p_value if design else options.p_value or "normal"
     trial = _read(options.file, options)
     asks_for_looks = design or options.through or options.look_date or options.look_snapshot
     if options.snapshot and asks_for_looks:
@@ -100,7 +102,7 @@ def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
             "--snapshot runs no looks, so it cannot go with a design or with a look's options."
         )
     if options.snapshot or (trial.entry is None and not asks_for_looks):
-        return analyse_snapshot(trial)
+        return analyse_snapshot(trial, p_value=p_value)
     if not design and (options.pfs_events is None or options.os_events is None):
         raise ValueError(
             "Give --design FILE, or both pfs_events and os_events, or --snapshot for no looks."
@@ -121,6 +123,7 @@ def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
         },
         interim_only=options.interim_only,
         interim_snapshot=earlier and _read(earlier, options, "interim"),
+        p_value=p_value,
     )
 
 

@@ -35,9 +35,11 @@ def run(options: argparse.Namespace) -> int:
         )
     goals = {name: value for name in _GOALS if (value := getattr(options, name)) is not None}
     if goals:
-        found = plan(design.scenario, design.procedure, like=design.schedule, **goals)
+        found = plan(
+            design.scenario, design.procedure, like=design.schedule, p_value=design.p_value, **goals
+        )
     else:
-        found = evaluate(design.scenario, design.schedule, design.procedure)
+        found = evaluate(design.scenario, design.schedule, design.procedure, p_value=design.p_value)
     # Files first, so that they are written even if nothing reads the text.
     if options.html:
         found.report(options.html, options.overwrite, trials=options.trials, seed=options.seed)

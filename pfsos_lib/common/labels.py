@@ -28,6 +28,7 @@ PAPER_PROCEDURES = (
     *("BON/GS", "REC/GS", "EX/GS/LAST", "EX/GS/FIRST"),
     "OS",
 )
+P_VALUES = ("normal", "permutation")
 DEFAULT_PROCEDURE = "EX/LAST"
 
 

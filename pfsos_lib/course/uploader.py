@@ -18,7 +18,7 @@ from .. import (
     read_trial,
 )
 from ..common.dates import date_from_text
-from ..common.labels import DAYS_IN, DEFAULT_PROCEDURE
+from ..common.labels import DAYS_IN, DEFAULT_PROCEDURE, P_VALUES
 from ..display.blocks import as_html
 from ..display.figures.analysis import curves_figure
 from ..display.reports import analysis_page
@@ -65,6 +65,7 @@ class Uploader(Shown):
                 options=[*PROCEDURES, "EX/GS"],
                 value=DEFAULT_PROCEDURE,
             ),
+            "p_value": captioned(widgets.Dropdown, "p-values", options=P_VALUES),
             "looks": captioned(widgets.Dropdown, "looks", options=["both", "interim only"]),
             "alpha": captioned(widgets.FloatText, "alpha", value=Procedure.alpha, step=0.005),
             "pfs_weight": captioned(
@@ -157,12 +158,18 @@ class Uploader(Shown):
     def _analyse(self) -> Result:
         trial = read_trial(self._file(), columns=_chosen(self.roles), **_chosen(self.reading))
         if trial.entry is None:
-            return analyse_snapshot(trial)
+            return analyse_snapshot(trial, p_value=self.design["p_value"].value)
         given = {name: control.value for name, control in self.design.items()}
         dates = (date_from_text(given[name]) for name in ("interim_date", "final_date"))
         schedule = Schedule(given["pfs_events"], given["os_events"], *dates)
         procedure = Procedure(given["name"], given["alpha"], given["pfs_weight"])
-        return analyse(trial, schedule, procedure, interim_only=given["looks"] != "both")
+        return analyse(
+            trial,
+            schedule,
+            procedure,
+            interim_only=given["looks"] != "both",
+            p_value=given["p_value"],
+        )
 
     def _show(self, result: Result) -> None:
         figure = curves_figure(result)

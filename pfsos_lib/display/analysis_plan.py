@@ -10,6 +10,10 @@ from ..common.labels import ENDPOINTS, EVENT_NAMES
 from ..planning.plan import Plan
 from ..trials.look import Look
 
+_P_VALUES = {
+    "normal": "taken from the normal distribution",
+    "permutation": "taken from the permutation distribution of the standardised statistic",
+}
 _RECYCLING = {
     "spread": "and its boundaries are recomputed at the full level",
     "first": "to be spent from its first analysis",
@@ -22,7 +26,7 @@ def paragraph(plan: Plan) -> str:
     sentences = [
         "The trial has two primary endpoints, progression-free survival (PFS) and overall survival "
         "(OS), and is positive if the experimental arm is superior on either. Each endpoint is "
-        "compared by a one-sided log-rank test.",
+        f"compared by a one-sided log-rank test, whose p-value is {_P_VALUES[plan.p_value]}.",
         f"The family-wise type I error is controlled at {alpha:g}% (one-sided), of which "
         f"{weight * alpha:g}% is initially allocated to PFS and {(1 - weight) * alpha:g}% to OS.",
         *(_look_sentence(look, plan.schedule.time_unit) for look in plan.schedule.looks),

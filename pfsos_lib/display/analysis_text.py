@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
+from ..analysis.intervals import disagreements
 from ..analysis.results import Analysis, Result, SnapshotAnalysis
 from ..common.readable import probability_text
 from .blocks import Block, Heading
@@ -43,7 +43,7 @@ def _levels_blocks(analysis: Analysis) -> Iterator[Block]:
         "A test passes if p is at or below its level. Inflation is the level over the α that the "
         "test newly spends.",
         _consonance_text(analysis),
-        f"Adjusted p-values, to compare with α: {', '.join(adjusted)}{so_far}.",
+        f"Adjusted {analysis.p_value} p-values, to compare with α: {', '.join(adjusted)}{so_far}.",
     ]
 
 
@@ -61,7 +61,10 @@ def _statistics_blocks(result: Result) -> Iterator[Block]:
     if "date" in table or table["cutoff"].isna().all():
         table = table.drop(columns="cutoff")
     yield table.assign(p=table["p"].map(probability_text)).round({"cutoff": 3, "z": 3})
-    yield f"Negative z favours {experimental} over {control}; p is one-sided."
+    yield (
+        f"A negative z favours {experimental} over {control}. The p-values are one-sided "
+        f"{result.p_value} p-values."
+    )
     yield Heading("Estimated correlation")
     yield result.correlation.round(3)
 
@@ -73,17 +76,41 @@ def _closing_blocks(result: Result, notes: tuple[str, ...]) -> Iterator[Block]:
             yield list(lines)
 
 
-def effect_blocks(table: pd.DataFrame, unit: str) -> list[Block]:
-    return [
-        Heading("Effect estimates, not adjusted for the design"),
-        table.rename_axis(columns=None).map(
-            lambda x: (
-                "not reached" if np.isinf(x) else "not estimable" if np.isnan(x) else f"{x:.4g}"
-            )
-        ),
-        f"Medians are in {unit}, hazard ratios are experimental over control, and intervals are "
-        "95%. An estimate from a look at which a trial stops for success tends to flatter it.",
-    ]
+def effect_blocks(result: Result) -> Iterator[Block]:
+    yield Heading("Effect estimates, not adjusted for the design")
+    yield result.effects().rename_axis(columns=None).map(estimate_text)
+    yield (
+        f"Medians are in {result.trial.time_unit}, hazard ratios are experimental over control, "
+        "and intervals are 95%. An estimate from a look at which a trial stops for success tends "
+        "to flatter it."
+    )
+    if isinstance(result, Analysis) and len(
+        table := result.repeated_intervals().query("confidence < 1")
+    ):
+        yield Heading("Repeated confidence intervals for the hazard ratio")
+        confidence = (1 - table["confidence"]).map(_confidence_text)
+        yield table.map(estimate_text).assign(confidence=confidence)
+        yield (
+            "These intervals allow for the looks. All of one endpoint's intervals together cover "
+            f"its hazard ratio with a chance of about {1 - 2 * result.procedure.alpha:.1%}, "
+            "whenever the trial stops. They are Wald intervals from Cox's model, whichever kind "
+            "of p-value the tests use. A look that spends no α has none."
+        )
+        yield list(disagreements(result))
+
+
+def estimate_text(value: float, form: str = ".4g") -> str:
+    return (
+        "not reached"
+        if np.isinf(value)
+        else "not estimable"
+        if np.isnan(value)
+        else f"{value:{form}}"
+    )
+
+
+def _confidence_text(missing: float) -> str:
+    return f"{1 - missing:.3%}" if missing > 1e-5 else "over 99.999%"
 
 
 def _consonance_text(analysis: Analysis) -> str:

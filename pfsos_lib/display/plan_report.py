@@ -89,7 +89,8 @@ def _simulation_check(plan: Plan, trials: int, seed: int) -> Iterator[Block]:
     null = replace(plan.scenario, experimental=plan.scenario.control)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # counted below
         planned, no_effect = (
-            simulate(x, plan.schedule, trials, seed) for x in (plan.scenario, null)
+            simulate(x, plan.schedule, trials, seed, p_value=plan.p_value)
+            for x in (plan.scenario, null)
         )
     names = ["power for PFS", "power for OS", "power for either", "power for both"]
     expected = plan.limit.rates(plan.procedure).iloc[0]
@@ -102,15 +103,17 @@ def _simulation_check(plan: Plan, trials: int, seed: int) -> Iterator[Block]:
     yield Heading("Check by simulation")
     yield pd.DataFrame(rows, ["planned", "simulated (95% interval)"]).T
     yield (
-        f"Each figure rests on {planned.trials:,} trials (seed {seed}). For the type I error both "
+        f"Each figure rests on {planned.trials:,} trials (seed {seed}) with {plan.p_value} "
+        "p-values. For the type I error both "
         "arms follow the control model, and no trial stops for futility."
     )
     rate = no_effect.rates(plan.procedure, follow_futility=False)["either"].item()
     spread = no_effect.standard_errors(plan.procedure, follow_futility=False)["either"].item()
     if rate - 1.96 * spread > plan.procedure.alpha:
         yield (
-            "The simulated type I error lies above α by more than its Monte Carlo error. The "
-            "log-rank test does that in small trials, and when the experimental arm is the larger."
+            "The simulated type I error lies above α by more than its Monte Carlo error. Normal "
+            "p-values do that in small trials, and when the experimental arm is the larger. Chance "
+            "alone does it in one check of forty, so repeat it with more trials."
         )
     for name, run in ("as planned", planned), ("with no effect", no_effect):
         counts = run.irregularities(plan.procedure).iloc[0]

@@ -36,7 +36,7 @@ def analysis_page(result: Result) -> str:
         name = look.pop("name")
         settings[f"look {name}"] = ", ".join(f"{key} = {value}" for key, value in look.items())
     checksums = {f"SHA-256 of the {name}": x["sha256"] for name, x in record["inputs"].items()}
-    effects = effect_blocks(result.effects(), result.trial.time_unit)
+    effects = effect_blocks(result)
     parts = [*blocks_of(result), *effects, *(draw(result) for draw in figures)]
     return page("Analysis of PFS and OS", parts, settings | checksums)
 

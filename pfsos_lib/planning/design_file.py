@@ -3,7 +3,7 @@
 import difflib
 import os
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
 from inspect import signature
@@ -17,6 +17,7 @@ from ..closed_test.procedure import Procedure, as_procedure
 from ..closed_test.spending import spending_as_text, spending_from_text
 from ..common import checks
 from ..common.files import write_text
+from ..common.labels import P_VALUES
 from ..models.accrual import PiecewiseAccrual
 from ..models.hazards import Piecewise, Weibull
 from ..models.illness_death import IllnessDeath
@@ -30,7 +31,7 @@ Built = TypeVar("Built")
 
 @dataclass(frozen=True)
 class Design:
-    """What a protocol fixes: the `schedule`, the `procedure` and, for planning, the `scenario`.
+    """What a protocol fixes: the `schedule`, `procedure`, `p_value` and `scenario`.
 
     >>> Design(Schedule(pfs_events=250, os_events=160), "REC/GS").procedure.name
     'REC/GS'
@@ -39,9 +40,11 @@ class Design:
     schedule: Schedule
     procedure: Procedure
     scenario: Scenario | None = None
+    p_value: str = "normal"
 
     def __post_init__(self) -> None:
         check_schedule(self.schedule)
+        checks.one_of("p_value", self.p_value, P_VALUES)
         checks.store(self, procedure=as_procedure(self.procedure))
         spending_times(self.schedule, np.zeros(2), self.procedure.spending_time)
         if self.scenario is not None:
@@ -50,6 +53,7 @@ class Design:
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write the file that `read_design` and `pfsos analyse --design` read."""
         document = {"format": FORMAT} | _table(self)
+        document["procedure"]["p_value"] = document.pop("p_value")
         write_text(path, tomli_w.dumps(document), overwrite)
 
 
@@ -108,7 +112,8 @@ def _design(document: dict[str, Any]) -> Design:
     with _within("[schedule]"):
         schedule = _build(Schedule, document["schedule"], looks=_looks)
     with _within("[procedure]"):
-        procedure = _build(Procedure, document["procedure"], spending=_spending)
+        procedure = _build(Procedure, document["procedure"], ["p_value"], spending=_spending)
+        p_value = document["procedure"].get("p_value", "normal")
     scenario = None
     if "scenario" in document:
         with _within("[scenario]"):
@@ -117,8 +122,8 @@ def _design(document: dict[str, Any]) -> Design:
                 "experimental": lambda table: _arm(table, document["scenario"]["control"]),
                 "accrual": _accrual,
             }
-            scenario = _build(Scenario, document["scenario"], **parts)
-    return Design(schedule, procedure, scenario)
+            scenario = _build(Scenario, document["scenario"], (), **parts)
+    return Design(schedule, procedure, scenario, p_value)
 
 
 def _looks(tables: Any) -> list[Look]:
@@ -154,7 +159,9 @@ def _arm(table: Any, control: Mapping[str, Any] | None = None) -> IllnessDeath:
     keys = " ".join(table) if isinstance(table, Mapping) else ""
     if "median" in keys or "ratio" in keys:
         return _build(by_medians if "median" in keys else by_ratios, table)  # type: ignore[arg-type]
-    return _build(IllnessDeath, table, **dict.fromkeys(signature(IllnessDeath).parameters, _hazard))
+    return _build(
+        IllnessDeath, table, (), **dict.fromkeys(signature(IllnessDeath).parameters, _hazard)
+    )
 
 
 def _hazard(given: Any) -> Any:
@@ -167,14 +174,19 @@ def _accrual(given: Any) -> Any:
     return _build(PiecewiseAccrual, given) if isinstance(given, Mapping) else given
 
 
-def _build(make: Callable[..., Built], table: Any, **convert: Callable[[Any], Any]) -> Built:
-    """Call `make` with the table's values, some of them converted first."""
+def _build(
+    make: Callable[..., Built],
+    table: Any,
+    others: Sequence[str] = (),
+    **convert: Callable[[Any], Any],
+) -> Built:
+    """Call `make` with the table's values, some converted first. The `others` are not for it."""
     if not isinstance(table, Mapping):
         raise ValueError(f"a table of settings is expected, not {checks.show(table)}.")
     parameters = signature(make).parameters
     required = [name for name, each in parameters.items() if each.default is each.empty]
-    _check_keys(table, required, [name for name in parameters if name not in required])
-    arguments = dict(table)
+    _check_keys(table, required, [name for name in (*parameters, *others) if name not in required])
+    arguments = {name: value for name, value in table.items() if name not in others}
     for name in (name for name in convert if name in table):
         with _within(name):
             arguments[name] = convert[name](table[name])

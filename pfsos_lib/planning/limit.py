@@ -21,7 +21,8 @@ from ..common.labels import (
 from ..common.readable import Readable
 from ..models.effects import EFFECTS, effects_of
 from ..models.scenario import Scenario, check_scenario
-from ..trials.schedule import Schedule, check_schedule
+from ..statistics.excess import excess_notes
+from ..trials.schedule import Schedule, check_schedule, last_events
 from .boundaries import Boundaries, boundary_table, chance_of_crossing
 from .calendar import calendar_of
 from .moments import Moments, moments
@@ -53,6 +54,7 @@ class Limit(Readable):
     os_fraction: float
     notes: tuple[str, ...]
     _law: Moments
+    _timing_notes: tuple[str, ...]
     _swap_chance: float  # of the last look being due before the one before it
 
     @property
@@ -163,8 +165,17 @@ def asymptotics(scenario: Scenario, schedule: Schedule) -> Limit:
         "variance": law.variance,
     }
     tests = pd.DataFrame(columns, index=index_of_tests(schedule.names))
-    notes = tuple(timing_notes(calendar, schedule, looks, law))
+    timing = tuple(timing_notes(calendar, schedule, looks, law))
+    counts = last_events(schedule, np.reshape(events, (-1, len(ENDPOINTS))))
+    notes = (*timing, *excess_notes(counts, scenario.arm_sizes[1] / scenario.patients))
     fraction = min(events[1] / schedule.os_events, 1.0)
     return Limit(
-        scenario, schedule, tests, fraction, notes, law, swap_chance(calendar, looks[-1], law)
+        scenario,
+        schedule,
+        tests,
+        fraction,
+        notes,
+        law,
+        timing,
+        swap_chance(calendar, looks[-1], law),
     )

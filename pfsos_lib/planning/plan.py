@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..closed_test.procedure import Procedure, as_procedure, relatives
 from ..common import checks
-from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, OS
+from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, OS, P_VALUES
 from ..common.readable import Readable
 from ..models.scenario import Scenario, check_scenario
 from ..trials.schedule import Schedule, check_schedule
@@ -73,9 +73,14 @@ class Plan(Readable):
         return float(self.limit.tests["cutoff"].max())
 
     @property
+    def p_value(self) -> str:
+        """The kind of p-value that the analysis will use. The limit is the same for both."""
+        return self._goal.p_value
+
+    @property
     def design(self) -> Design:
         """The finished design; `.design.save(path)` writes the file for `pfsos analyse`."""
-        return Design(self.schedule, self.procedure, self.scenario)
+        return Design(self.schedule, self.procedure, self.scenario, self.p_value)
 
     def boundaries(self) -> Boundaries:
         """The protocol's table of bounds, at the expected events."""
@@ -154,6 +159,7 @@ def plan(
     os_events: int | None = None,
     duration: float | None = None,
     minimise: str | None = None,
+    p_value: str = "normal",
 ) -> Plan:
     """The smallest event targets that give both powers in the limit.
 
@@ -167,6 +173,8 @@ def plan(
     `like`. `minimise="os_events"`, the default without, takes the fewest deaths, which pushes the
     last test of PFS close to the final look.
 
+    `p_value` changes no target. It goes into the design, and into the report's simulation.
+
     >>> import pfsos_lib as pf
     >>> scenario, _ = pf.paper.power_study(model=1)
     >>> plan(scenario, "EX/LAST", pfs_events=433, os_power=0.8).os_events
@@ -177,6 +185,7 @@ def plan(
     if minimise is None:
         minimise = "os_events" if like is None else "pfs_events"
     checks.one_of("minimise", minimise, ("os_events", "pfs_events"))
+    checks.one_of("p_value", p_value, P_VALUES)
     like = Schedule(1, 1) if like is None else like
     check_schedule(like)
     if pfs_events is not None and os_events is not None:
@@ -211,13 +220,22 @@ def plan(
     if not any(powers.values()):
         raise ValueError(f"{procedure.name} gives PFS no weight. Give an os_power to plan for.")
     goal = Goal(
-        like, (powers["pfs"], powers["os"]), (fixed["pfs"], fixed["os"]), minimise, duration
+        like,
+        (powers["pfs"], powers["os"]),
+        (fixed["pfs"], fixed["os"]),
+        minimise,
+        duration,
+        p_value,
     )
     return _planned(scenario, procedure, goal)
 
 
 def evaluate(
-    scenario: Scenario, schedule: Schedule, procedure: Procedure | str = DEFAULT_PROCEDURE
+    scenario: Scenario,
+    schedule: Schedule,
+    procedure: Procedure | str = DEFAULT_PROCEDURE,
+    *,
+    p_value: str = "normal",
 ) -> Plan:
     """A schedule as it stands, as a `Plan`. Its comparison asks for the powers that it has.
 
@@ -225,15 +243,17 @@ def evaluate(
     >>> round(evaluate(*pf.paper.power_study(model=1), "BON").os_power, 2)
     0.81
     """
+    checks.one_of("p_value", p_value, P_VALUES)
     limit, procedure = asymptotics(scenario, schedule), as_procedure(procedure)
     powers = limit.rates(procedure).iloc[0, :2]
     pfs, os = (min(x, 0.9999) if x > procedure.alpha else None for x in powers)
-    goal = Goal(schedule, (pfs, os), (None, None), "pfs_events", None)
-    return Plan(procedure, schedule, *map(float, powers), limit, tuple(_notes(limit)), goal)  # type: ignore[call-arg, arg-type]
+    goal = Goal(schedule, (pfs, os), (None, None), "pfs_events", None, p_value)
+    notes = tuple(_notes(limit, p_value))
+    return Plan(procedure, schedule, float(powers.pfs), float(powers.os), limit, notes, goal)
 
 
 def _planned(scenario: Scenario, procedure: Procedure, goal: Goal) -> Plan:
-    found = evaluate(*find(scenario, procedure, goal), procedure)
+    found = evaluate(*find(scenario, procedure, goal), procedure, p_value=goal.p_value)
     notes = found.notes
     is_late = goal.minimise == "os_events" and goal.fixed == (None, None) and goal.powers[OS]
     powers = found.pfs_power, found.os_power
@@ -254,8 +274,8 @@ def _planned(scenario: Scenario, procedure: Procedure, goal: Goal) -> Plan:
     return replace(found, notes=notes, _goal=goal)
 
 
-def _notes(limit: Limit) -> Iterator[str]:
-    yield from limit.notes
+def _notes(limit: Limit, p_value: str) -> Iterator[str]:
+    yield from limit.notes if p_value == "normal" else limit._timing_notes
     if limit.schedule.is_paper_schedule and limit._swap_chance >= 0.001:
         yield (
             f"In about {limit._swap_chance:.1%} of trials the deaths would reach their target "

@@ -33,6 +33,7 @@ class Goal:
     fixed: tuple[int | None, int | None]
     minimise: str
     duration: float | None
+    p_value: str
 
 
 def find(scenario: Scenario, procedure: Procedure, goal: Goal) -> tuple[Scenario, Schedule]:

@@ -13,7 +13,8 @@ from ..models.scenario import Arm, Scenario, draw_arms, end_of_follow_up
 from ..statistics.correlation import estimate_correlation
 from ..statistics.logrank import standardise
 from ..trials.cutoffs import Timeline, conditions, due
-from ..trials.schedule import Schedule
+from ..trials.schedule import Schedule, tested_at
+from .permutation import permutation_p_values
 
 _PATIENTS_IN_CACHE = 48_000
 
@@ -28,6 +29,7 @@ class Summary(NamedTuple):
     patients: Counts
     cutoffs: Floats
     irregular: Flags  # a missed PFS target, a missed OS target, and looks on one date
+    permutation_p: Floats  # no columns unless asked for
 
 
 def batch_size(scenario: Scenario) -> int:
@@ -40,8 +42,10 @@ def draw_batch(scenario: Scenario, seed: int, batch: int, until: float = np.inf)
     return draw_arms(scenario, random, batch_size(scenario), until)
 
 
-def run_batches(scenario: Scenario, schedule: Schedule, seed: int, batches: range) -> Summary:
-    parts, latest = [], np.inf
+def run_batches(
+    scenario: Scenario, schedule: Schedule, seed: int, batches: range, permute: bool
+) -> Summary:
+    parts, latest, permuted = [], np.inf, tested_at(schedule) & permute
     waits_for_all = any(look.follow_up is not None for look in schedule.looks)
     for batch in batches:
         # Drawing stops a little past the last batch's final looks. If that proves too soon,
@@ -53,7 +57,8 @@ def run_batches(scenario: Scenario, schedule: Schedule, seed: int, batches: rang
             latest = np.inf if waits_for_all or irregular[:, :2].any() else float(cutoffs.max())
             if latest <= until:
                 break
-        parts.append((*_statistics(arms, dates, cutoffs), cutoffs, irregular))
+        *statistics, p = _statistics(arms, dates, cutoffs, permuted)
+        parts.append((*statistics, cutoffs, irregular, p if permute else p[:, :0]))
     score, variance, events, products, *rest = (np.concatenate(x) for x in zip(*parts, strict=True))
     first, second = np.triu_indices(variance.shape[1], 1)
     correlation = estimate_correlation(variance, products)[:, first, second]
@@ -68,10 +73,12 @@ def _event_dates(arms: list[Arm]) -> list[list[Floats]]:
     ]
 
 
-def _statistics(arms: list[Arm], dates: list[list[Floats]], cutoffs: Floats) -> list[np.ndarray]:
+def _statistics(
+    arms: list[Arm], dates: list[list[Floats]], cutoffs: Floats, permuted: Flags
+) -> list[np.ndarray]:
     times = [[arm.pfs_time for arm in arms], [arm.os_time for arm in arms]]
     tests, patients = [], []
-    for cutoff in cutoffs.T[:, :, None]:
+    for cutoff, by_endpoint in zip(cutoffs.T[:, :, None], permuted, strict=True):
         entered = [np.count_nonzero(arm.entry <= cutoff, axis=1) for arm in arms]
         patients.append(entered[0] + entered[1])
         # Patients are in order of entry, so those who enter late can be sliced off.
@@ -79,15 +86,21 @@ def _statistics(arms: list[Arm], dates: list[list[Floats]], cutoffs: Floats) -> 
         follow_up = _side_by_side([arm.entry for arm in arms], kept)
         np.subtract(cutoff, follow_up, out=follow_up)
         np.maximum(follow_up, 0, out=follow_up)
-        for time, date in zip(times, dates, strict=True):
+        for time, date, permute in zip(times, dates, by_endpoint, strict=True):
             cut_time = _side_by_side(time, kept)
             np.minimum(cut_time, follow_up, out=cut_time)
-            tests.append(_logrank(cut_time, _side_by_side(date, kept) <= cutoff, kept[0]))
+            event = _side_by_side(date, kept) <= cutoff
+            tests.append(_logrank(cut_time, event, kept[0], patients[-1] if permute else None))
 
-    score, variance, events, residuals = zip(*tests, strict=True)
+    score, variance, events, residuals, p = zip(*tests, strict=True)
     products = [[_product(pfs, os) for os in residuals[1::2]] for pfs in residuals[0::2]]
     by_test = (np.stack(column, axis=1) for column in (score, variance, events))
-    return [*by_test, np.moveaxis(np.array(products), 2, 0), np.stack(patients, axis=1)]
+    return [
+        *by_test,
+        np.moveaxis(np.array(products), 2, 0),
+        np.stack(patients, axis=1),
+        np.stack(p, axis=1),
+    ]
 
 
 def _cutoffs(
@@ -121,9 +134,12 @@ def _cutoffs(
 
 
 def _logrank(
-    time: Floats, event: Flags, controls: int
-) -> tuple[Floats, Floats, Counts, list[Floats]]:
-    """Score, variance, events, and each arm's residuals, row by row. Overwrites `time`."""
+    time: Floats, event: Flags, controls: int, entered: Counts | None
+) -> tuple[Floats, Floats, Counts, list[Floats], Floats]:
+    """Score, variance, events, and each arm's residuals, row by row. Overwrites `time`.
+
+    Last come the permutation p-values if it is told how many have `entered`, and otherwise NaN.
+    """
     trials, patients = time.shape
     # Sorting values is several times faster than argsort, so each patient's position and event
     # ride in the last bits of the time. Non-negative floats sort like their bit patterns.
@@ -160,7 +176,10 @@ def _logrank(
     residuals = share  # its memory is free again
     residuals.ravel()[key] = excess
     events = happened.sum(axis=1).astype(np.int32)
-    return score, variance, events, [residuals[:, :controls], residuals[:, controls:]]
+    p = np.full(trials, np.nan)
+    if entered is not None:
+        p = permutation_p_values(happened, arm, entered, standardise(score, variance), variance)
+    return score, variance, events, [residuals[:, :controls], residuals[:, controls:]], p
 
 
 def _side_by_side(by_arm: list[Floats], kept: list[int]) -> Floats:

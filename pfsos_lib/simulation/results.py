@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -66,6 +66,21 @@ class Simulation(Readable):
     patients: pd.DataFrame
     cutoffs: pd.DataFrame
     irregular: pd.DataFrame
+    _permutation_p: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def p_value(self) -> str:
+        """Which kind of p-values the procedures use."""
+        return "normal" if self._permutation_p.empty else "permutation"
+
+    @property
+    def p(self) -> pd.DataFrame:
+        """The p-values. Permutation ones are NaN where the schedule has no test."""
+        return ndtr(self.z) if self.p_value == "normal" else self._permutation_p
+
+    def with_normal_p(self) -> "Simulation":
+        """The same trials, decided by normal p-values."""
+        return replace(self, _permutation_p=pd.DataFrame())
 
     @property
     def trials(self) -> int:
@@ -158,15 +173,15 @@ class Simulation(Readable):
 
     def _parts(self, procedure: Procedure) -> Iterator[tuple[Floats, Floats, Budget]]:
         """The p-values, correlation matrices and budgets of some of the trials at a time."""
-        z, events, count = self._by_test(self.z), self._by_test(self.events), self.z.shape[1]
+        p, events, count = self._by_test(self.p), self._by_test(self.events), self.z.shape[1]
         pairs, (first, second) = self.correlation.to_numpy(), np.triu_indices(count, 1)
         for start in range(0, self.trials, _TRIALS_PER_DECISION):
             rows = slice(start, start + _TRIALS_PER_DECISION)
-            matrix = np.ones((len(z[rows]), count, count))
+            matrix = np.ones((len(p[rows]), count, count))
             matrix[:, first, second] = matrix[:, second, first] = pairs[rows]
             tau = spending_times(self.schedule, events[rows], procedure.spending_time)
             budget = budget_of(procedure, tested_at(self.schedule), tau)
-            yield ndtr(z[rows]), matrix, budget.for_cases(len(matrix))
+            yield p[rows], matrix, budget.for_cases(len(matrix))
 
     def _outcomes(self, procedure: Procedure | str, follow_futility: bool) -> Outcomes:
         rejected, alpha_left = self._decide(as_procedure(procedure))

@@ -11,7 +11,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from ..common import checks
-from ..common.labels import index_of_tests
+from ..common.labels import P_VALUES, index_of_tests
 from ..models.scenario import Scenario, check_scenario
 from ..trials.cutoffs import looks_in_scenario
 from ..trials.schedule import Schedule, check_schedule
@@ -31,13 +31,15 @@ def simulate(
     seed: int | None = None,
     n_jobs: int | None = None,
     progress: Progress = True,
+    *,
+    p_value: str = "normal",
 ) -> Simulation:
     """Draw `trials` trials and keep their statistics.
 
     `n_jobs` follows joblib (−1 is every core) and never changes the result. A longer run starts
     with the trials of a shorter one. Without a `seed` one is drawn, and kept in the result.
     A run of more than two seconds shows a bar, unless `progress` is False or a function, which
-    is then called with the share done.
+    is then called with the share done. The trials are the same for either `p_value` of `logrank`.
 
     >>> import pfsos_lib as pf
     >>> rates = simulate(*pf.paper.power_study(model=1), trials=500, seed=1).rates()
@@ -54,18 +56,21 @@ def simulate(
             f"{MAX_PATIENTS_IN_ALL:,} patients in all. Take fewer trials, or use asymptotics."
         )
     checks.jobs(n_jobs)
+    checks.one_of("p_value", p_value, P_VALUES)
+    permute = p_value == "permutation"
     if seed is None:
         seed = int(np.random.default_rng().integers(2**63))
     seed = checks.whole("seed", seed, at_least=0)
 
-    summary = _run(scenario, schedule, trials, seed, n_jobs, progress)
+    summary = _run(scenario, schedule, trials, seed, n_jobs, progress, permute)
     tests = index_of_tests(schedule.names)
     pairs = [" · ".join(map(" ".join, pair)) for pair in combinations(tests, 2)]
     out_of_order = "OS target first" if schedule.is_paper_schedule else "shared date"
     irregular = ["missed PFS target", "missed OS target", out_of_order]
     labels = [tests, tests, tests, pairs, schedule.names, schedule.names, irregular]
+    labels.append(tests if permute else [])
     tables = [pd.DataFrame(x, columns=y, copy=False) for x, y in zip(summary, labels, strict=True)]
-    simulation = Simulation(scenario, schedule, seed, *tables)
+    simulation = Simulation(scenario, schedule, seed, *tables)  # type: ignore[arg-type]
     if summary.irregular.any():
         found = ", ".join(f"{what}: {n:,}" for what, n in simulation.irregular.sum().items() if n)
         warnings.warn(
@@ -84,12 +89,15 @@ def _run(
     seed: int,
     n_jobs: int | None,
     progress: Progress,
+    permute: bool,
 ) -> Summary:
     from tqdm.auto import tqdm  # in a notebook this loads ipywidgets, which the core must not
 
     batches = range(math.ceil(trials / batch_size(scenario)))
     tasks = (
-        delayed(run_batches)(scenario, schedule, seed, batches[start : start + _BATCHES_PER_TASK])
+        delayed(run_batches)(
+            scenario, schedule, seed, batches[start : start + _BATCHES_PER_TASK], permute
+        )
         for start in batches[::_BATCHES_PER_TASK]
     )
     columns: list[Any] = []

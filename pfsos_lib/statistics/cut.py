@@ -20,13 +20,16 @@ class Cut(NamedTuple):
     tests: tuple[LogRank, ...]
 
 
-def cut_at(trial: Trial, cutoff: float | None) -> Cut:
+def cut_at(trial: Trial, cutoff: float | None, p_value: str = "normal") -> Cut:
     """Both tests at this cutoff, or on the data as it stands."""
     data = trial if cutoff is None else trial.cut(cutoff)
     tolerance = ROUND_OFF * float(data.os_time.max(initial=0))
     if cutoff is not None:
         tolerance = max(tolerance, trial.tolerance(cutoff))
-    tests = (pooled_test(*data.endpoint(e), data.arm, data.stratum, tolerance) for e in ENDPOINTS)
+    tests = (
+        pooled_test(*data.endpoint(e), data.arm, data.stratum, tolerance, p_value)
+        for e in ENDPOINTS
+    )
     return Cut(np.nan if cutoff is None else cutoff, data, tuple(tests))
 
 

@@ -1,6 +1,7 @@
 """The log-rank test, with each patient's share of it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from ..common import checks
-from ..common.labels import Counts, Flags, Floats
+from ..common.labels import P_VALUES, Counts, Flags, Floats
 from ..common.readable import Readable
 from ..trials.trial import ROUND_OFF
+from .permutation import permutation_p_value
+from .risk_sets import members, ranks, risk_sets
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LogRank(Readable):
     """A log-rank test: `score` U, `variance` V and `residuals`, which sum to U.
+
+    `p_value` says which kind `p` is.
 
     >>> logrank([1, 2], [1, 1], arm=[0, 1])
     Log-rank test of 2 events: z = -1.000, one-sided p = 0.15866 (score -0.500, variance 0.250).
@@ -26,6 +31,8 @@ class LogRank(Readable):
     variance: float
     residuals: Floats
     events: int
+    p_value: str = "normal"
+    _patients: tuple[Any, ...] = ()  # what `pooled_test` was given
 
     @property
     def z(self) -> float:
@@ -34,12 +41,23 @@ class LogRank(Readable):
 
     @property
     def p(self) -> float:
-        """The one-sided p-value Φ(z)."""
-        return float(ndtr(self.z))
+        """The one-sided p-value: Φ(z), or the chance of this z or less if the arms are shuffled."""
+        return self._permutation_p if self.p_value == "permutation" else float(ndtr(self.z))
+
+    @cached_property
+    def _permutation_p(self) -> float:
+        if self.variance == 0:
+            return np.nan
+        return permutation_p_value(risk_sets(*self._patients), self.z, self.variance)
 
 
 def logrank(
-    time: ArrayLike, event: ArrayLike, arm: ArrayLike, strata: ArrayLike | None = None
+    time: ArrayLike,
+    event: ArrayLike,
+    arm: ArrayLike,
+    strata: ArrayLike | None = None,
+    *,
+    p_value: str = "normal",
 ) -> LogRank:
     """The one-sided log-rank test, optionally stratified; `arm` is 1 for experimental.
 
@@ -47,37 +65,47 @@ def logrank(
     d1 are experimental, U gains d1 − d·p and V gains d·p(1 − p)(Y − d)/(Y − 1). The residuals
     are Cox score residuals at β = 0 with Breslow's ties.
 
+    The "normal" `p_value` is Φ(z). It is too small in small trials, and when the experimental arm
+    is the larger. The "permutation" one is the chance of this z or less, if the arms are shuffled
+    within strata.
+
     >>> test = logrank(time=[0, 2, 1, 3], event=[1, 1, 1, 1], arm=[0, 0, 1, 1])
     >>> round(test.z, 6), round(float(test.residuals.sum() - test.score), 12) == 0
     (-0.784465, True)
+    >>> round(logrank([1, 2, 3, 4], [1, 1, 1, 1], [0, 0, 1, 1], p_value="permutation").p, 4)
+    0.1667
     """
-    time = checks.times("time", time)
+    checks.one_of("p_value", p_value, P_VALUES)
+    time = checks.times("time", time).copy()  # a p-value may be asked for later
     event, arm = _flags("event", event), _flags("arm", arm).astype(int)
-    strata = None if strata is None else np.asarray(strata)
+    strata = None if strata is None else np.array(strata)
     shapes = [x.shape for x in (time, event, arm, strata) if x is not None]
     if len(set(shapes)) > 1 or time.ndim != 1:
         raise ValueError(f"time, event, arm and strata need one value a patient, not {shapes}.")
     if strata is not None and pd.isna(strata).any():
         rows = checks.listing(np.flatnonzero(pd.isna(strata)))
         raise ValueError(f"strata is missing at positions {rows}. Give every patient a stratum.")
-    test = pooled_test(time, event, arm, strata, ROUND_OFF * float(time.max(initial=0)))
+    test = pooled_test(time, event, arm, strata, ROUND_OFF * float(time.max(initial=0)), p_value)
     if test.variance == 0:
         raise ValueError(f"The log-rank test has no information: {why_no_information(event, arm)}.")
     return test
 
 
 def pooled_test(
-    time: Floats, event: Flags, arm: Counts, strata: NDArray[Any] | None, tolerance: float
+    time: Floats,
+    event: Flags,
+    arm: Counts,
+    strata: NDArray[Any] | None,
+    tolerance: float,
+    p_value: str = "normal",
 ) -> LogRank:
     """The test on checked data, summed over strata. Its variance can be 0."""
-    members: Any = [slice(None)]
-    if strata is not None:
-        members = pd.Series(strata).groupby(strata, sort=False).indices.values()
     score, variance, residuals = 0.0, 0.0, np.zeros(len(time))
-    for who in members:
-        u, v, residuals[who] = _one_stratum(_ranks(time[who], tolerance), event[who], arm[who])
+    for who in members(strata):
+        u, v, residuals[who] = _one_stratum(ranks(time[who], tolerance), event[who], arm[who])
         score, variance = score + u, variance + v
-    return LogRank(score, variance, residuals, int(event.sum()))
+    patients = time, event, arm, strata, tolerance
+    return LogRank(score, variance, residuals, int(event.sum()), p_value, patients)
 
 
 def standardise(score: ArrayLike, variance: ArrayLike) -> Floats:
@@ -107,15 +135,6 @@ def _one_stratum(rank: Counts, event: Flags, arm: Counts) -> tuple[float, float,
     compensator = arm * np.cumsum(hazard)[rank] - np.cumsum(share * hazard)[rank]
     residuals = event * (arm - share[rank]) - compensator
     return float(score), float(variance), residuals
-
-
-def _ranks(time: Floats, tolerance: float) -> Counts:
-    """0, 1, 2, ... for the distinct times; those within round-off share a rank."""
-    order = np.argsort(time)
-    ordered = time[order]
-    rank = np.empty(len(time), dtype=np.intp)
-    rank[order] = np.cumsum(np.diff(ordered, prepend=ordered[:1]) > tolerance)
-    return rank
 
 
 def _flags(name: str, values: ArrayLike) -> Flags:

@@ -105,6 +105,11 @@ def tested_at(schedule: Schedule) -> Flags:
     return np.array([[e in look.tests for e in ENDPOINTS] for look in schedule.looks])
 
 
+def last_events(schedule: Schedule, events: Floats) -> dict[str, float]:
+    """From events by look and endpoint, those at each endpoint's last test."""
+    return dict(zip(ENDPOINTS, (events * tested_at(schedule)).max(axis=0).tolist(), strict=True))
+
+
 def setting_by_test(schedule: Schedule, name: str) -> Floats:
     """One of the looks' settings by look and endpoint; NaN where it is not given."""
     return np.array([[getattr(x, name).get(e, np.nan) for e in ENDPOINTS] for x in schedule.looks])

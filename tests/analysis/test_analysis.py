@@ -94,7 +94,7 @@ def test_one_arm_cannot_reject(gain):
 
 
 def test_small_trials_get_a_note(gain, gbcs):
-    assert "anti-conservative" in repr(pf.analyse(gain, SCHEDULE))
+    assert "anti-conservative" in repr(pf.analyse(gain, pf.Schedule(60, 90)))
     assert "anti-conservative" not in repr(pf.analyse(gbcs, pf.Schedule(250, 160)))
 
 

@@ -11,7 +11,16 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from ... import PROCEDURES, IllnessDeath, Plan, Procedure, Scenario, paper, plan, simulate
-from ...display.figures.canvas import Picture, canvas, legend
+from ...display.figures.canvas import (
+    ARM_COLOURS,
+    ARM_NAMES,
+    GREY,
+    INK,
+    Picture,
+    canvas,
+    label,
+    legend,
+)
 from ...display.figures.design import draw_calendar, sensitivity_figure
 from ..exercises import TWO_SIDED, Exercise
 from ..explorer import Control, Explorer, steps
@@ -121,6 +130,28 @@ def _refusal(reason: str) -> Picture:
     return figure
 
 
+def same_medians() -> Picture:
+    figure, panels = canvas(
+        "OS curves with medians of 22 and 29 months. When few PFS events are deaths, they are "
+        "steeper, and further apart at the control median.",
+        columns=2,
+        sharey=True,
+    )
+    months = np.linspace(0, 48, 97)
+    titles = "exponential curves", "10% of PFS events are deaths"
+    for panel, share, title in zip(panels, (None, 0.1), titles, strict=True):
+        arms = IllnessDeath.from_medians(8, 22, share), IllnessDeath.from_medians(12, 29, share)
+        for arm, colour, name in zip(arms, ARM_COLOURS, ARM_NAMES, strict=True):
+            panel.plot(months, arm.os_survival(months), color=colour, label=name)
+        alive = float(arms[1].os_survival(22))
+        panel.plot([22, 29], [0.5, 0.5], color=GREY, linestyle=":", label="seven months")
+        panel.plot([22, 22], [0.5, alive], color=INK, label="gap in month 22")
+        panel.text(23, alive + 0.02, f"{alive:.0%} against 50%")
+        label(panel, "months since entry", "share alive", title)
+    legend(figure, *panels)
+    return figure
+
+
 def sensitivity(powers: pd.DataFrame) -> Picture:
     """From `Plan.sensitivity()`, or from any table of `pfs` and `os` powers by assumption."""
     return sensitivity_figure(powers.rename(columns={"pfs": "pfs_power", "os": "os_power"}))
@@ -134,10 +165,12 @@ def _deaths_for(name: str, power: float) -> int:
     return plan(paper.power_study(2)[0], name, pfs_events=452, os_power=power).os_events
 
 
-def _deaths_from_medians(share: float | None = 0.15, allocation: float = 2 / 3) -> int:
+def _deaths_from_medians(
+    share: float | None = 0.15, allocation: float = 2 / 3, minimise: str = "pfs_events"
+) -> int:
     arms = IllnessDeath.from_medians(6, 15, share), IllnessDeath.from_medians(9, 19, share)
     scenario = Scenario(*arms, 900, 18, allocation=allocation)
-    return plan(scenario, "EX/LAST", minimise="pfs_events").os_events
+    return plan(scenario, "EX/LAST", minimise=minimise).os_events
 
 
 EXPLORERS = {
@@ -177,7 +210,7 @@ EXPLORERS = {
     ),
 }
 
-PICTURES = {"sensitivity": sensitivity}
+PICTURES = {"same medians": same_medians, "sensitivity": sensitivity}
 
 PREDICTIONS = {
     "same medians": Prediction(
@@ -216,6 +249,9 @@ EXERCISES = {
         "Build each arm from its medians, put both into a scenario, and then make a plan.",
         {
             "That leaves out the share of deaths.": lambda: _deaths_from_medians(share=None),
+            "That puts the interim look late. Use the argument minimise.": (
+                lambda: _deaths_from_medians(minimise="os_events")
+            ),
             "That is for arms of equal size.": lambda: _deaths_from_medians(allocation=1 / 2),
             "That puts two thirds of the patients in the control arm.": (
                 lambda: _deaths_from_medians(allocation=1 / 3)

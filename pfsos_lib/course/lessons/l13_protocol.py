@@ -1,5 +1,6 @@
 """Lesson 13: a real protocol."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -97,6 +98,13 @@ def _late_bound(hypothesis: str = "global", deaths: int = 275) -> float:
     return float(table.loc[(hypothesis, "OS", "IA1"), "z"])
 
 
+def _stops(bound: float = 0.9, truth: Scenario = _SCENARIO) -> float:
+    schedule = _schedule()
+    looks = [replace(schedule.looks[0], futility={"OS": bound}), *schedule.looks[1:]]
+    limit = asymptotics(truth, replace(schedule, looks=looks))
+    return float(limit.rates_by_look(Procedure("EX/GS", pfs_weight=_PFS_WEIGHT))["futility"].max())
+
+
 def _ratio_at(z: float, events: float, share: float) -> float:
     return float(np.exp(z / np.sqrt(events * share * (1 - share))))
 
@@ -116,7 +124,8 @@ PICTURES = {"gain map": gain_map}
 
 PREDICTIONS = {
     "earlier look": Prediction(
-        "IA1 moves forward, from 370 PFS events to 270. What happens to the bounds of OS?",
+        "IA1 takes place earlier, at 270 PFS events in place of 370. What happens to the bounds of "
+        "OS?",
         (
             "IA1 gets much stricter, and the final bound hardly moves",
             "IA1 gets easier, and the final bound much stricter",
@@ -134,6 +143,7 @@ EXERCISES = {
         "The schedule and the procedure stay as they are. Only one of the event counts changes.",
         {
             SIGN: lambda: -_late_bound(),
+            "That is the level. Turn it into a z.": lambda: ndtr(_late_bound()),
             'That bound holds once PFS has won. Read the "global" rows.': lambda: _late_bound("OS"),
             "That is the bound at the 242 deaths that were expected.": (
                 lambda: _late_bound(deaths=242)
@@ -151,5 +161,16 @@ EXERCISES = {
         },
         cases=[(-2.2, 416, 2 / 3), (-3.0, 150, 0.75)],
         tolerance=0.0005,
+    ),
+    "13.3": Exercise(
+        _stops,
+        "Change the bound in the first look, and read the futility column of rates_by_look.",
+        {
+            "That is for the bound of 1.": lambda: _stops(bound=1),
+            "That is for a treatment with no effect.": (
+                lambda: _stops(truth=replace(_SCENARIO, experimental=_ARMS[0]))
+            ),
+        },
+        tolerance=0.001,
     ),
 }

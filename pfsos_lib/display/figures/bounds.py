@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from scipy.special import ndtri
@@ -22,7 +23,7 @@ _OWN: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
 def bounds_figure(analysis: Analysis) -> Picture:
     figure, panels = canvas(
         "The z of each endpoint at each look, against the bounds of the global test and of the "
-        "endpoint's own test. A z at or below a bound passes it.",
+        f"endpoint's own test. A z at or below a bound passes it.{_scale_note(analysis)}",
         columns=2,
         height=4,
         sharey=True,
@@ -31,10 +32,22 @@ def bounds_figure(analysis: Analysis) -> Picture:
         _draw_bounds(panel, analysis, endpoint)
         panel.label_outer()
     low, high = panels[0].get_ylim()
-    lowest_z = np.nanmin([*analysis.tests["z"], 0]) - 0.4
+    lowest_z = np.nanmin([*_compared_z(analysis), 0]) - 0.4
     panels[0].set_ylim(min(max(low, _LOWEST_SHOWN), lowest_z), max(high, 0.2))
     legend(figure, *panels, columns=4)
     return figure
+
+
+def _compared_z(analysis: Analysis) -> pd.Series:
+    """What is compared with the bounds: the z whose normal p-value is the test's p-value."""
+    tests = analysis.tests
+    return tests["z"] if analysis.p_value == "normal" else ndtri(tests["p"].clip(1e-300, 1 - 1e-6))
+
+
+def _scale_note(analysis: Analysis) -> str:
+    if analysis.p_value == "normal":
+        return ""
+    return " Each z is drawn where the normal distribution gives its permutation p-value."
 
 
 def _draw_bounds(panel: Axes, analysis: Analysis, endpoint: str) -> None:
@@ -53,10 +66,11 @@ def _draw_bounds(panel: Axes, analysis: Analysis, endpoint: str) -> None:
             panel.plot(
                 names.index(look), z, "s", color=colour, mfc="w", label="bound, as projected"
             )
-    tests = analysis.tests.xs(endpoint, level="endpoint")
+    tests = analysis.tests.assign(shift=_compared_z(analysis) - analysis.tests["z"])
+    tests = tests.assign(z=_compared_z(analysis)).xs(endpoint, level="endpoint")
     for (which, look), bound in analysis.futility["bound"].items():
         if which == endpoint:
-            z = np.log(bound) * np.sqrt(tests.loc[look, "variance"])
+            z = np.log(bound) * np.sqrt(tests.loc[look, "variance"]) + tests.loc[look, "shift"]
             panel.plot(names.index(look), z, "^", color=ORANGE, label="futility bound")
 
     panel.plot(range(len(tests)), tests["z"], ".-", color=INK, markersize=9, label="this trial")
@@ -80,17 +94,20 @@ def _draw_bounds(panel: Axes, analysis: Analysis, endpoint: str) -> None:
     label(
         panel,
         "look, with its events",
-        "z (negative favours the experimental arm)",
+        "z (negative favours the experimental arm)"
+        if analysis.p_value == "normal"
+        else "z that matches the permutation p-value",
         f"{endpoint}: {status}",
     )
 
 
 def region_figure(analysis: Analysis) -> Picture:
     """At each look, the latest tests of both endpoints, and where they reject the global null."""
-    levels, z, looks = analysis.levels.to_dict(), analysis.tests["z"], analysis.looks
+    levels, z, looks = analysis.levels.to_dict(), _compared_z(analysis), analysis.looks
     rows = math.ceil(len(looks) / 3)
     figure, panels = canvas(
-        "The region in which the global null is rejected, at each look, with the observed z's.",
+        "The region in which the global null is rejected, at each look, with the observed z's."
+        + _scale_note(analysis),
         columns=math.ceil(len(looks) / rows),
         rows=rows,
         height=3.9 if rows == 1 else 6.4,
@@ -111,6 +128,8 @@ def region_figure(analysis: Analysis) -> Picture:
             )
     for unused in panels[len(looks) :]:
         unused.set_axis_off()
+    if note := _scale_note(analysis):
+        figure.suptitle(note, fontsize=9)
     legend(figure, *panels)
     return figure
 

@@ -43,7 +43,7 @@ def flow_figure(analysis: Analysis) -> Picture:
     names = analysis.schedule.names
     figure, (panel,) = canvas(
         "The closed test as a flow chart: at each look, the test of the global null and each "
-        "endpoint's own test, with the path taken.",
+        f"endpoint's own test, with the path taken. It shows {analysis.p_value} p-values.",
         height=0.9 + 1.25 * len(names),
     )
     colour = _prepare(panel, analysis.procedure.name)
@@ -71,7 +71,8 @@ def flow_figure(analysis: Analysis) -> Picture:
             if _passes_on(analysis, "global", endpoint):
                 _arrow(panel, nodes["global", look], nodes[endpoint, look], colour)
     panel.set_title(
-        f"{analysis.procedure.name}: an endpoint needs both the global test and its own",
+        f"{analysis.procedure.name}: an endpoint needs both the global test and its own "
+        f"({analysis.p_value} p-values)",
         fontsize=10.5,
     )
     return figure

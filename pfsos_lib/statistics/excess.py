@@ -1,0 +1,35 @@
+"""When normal p-values are too small to be trusted, judged by the allocation and the events."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ..common.labels import EVENT_NAMES
+
+_NOMINAL, _MATTERS = 0.025, 0.026
+
+
+def rough_error(events: float, share: float) -> float:
+    """About how often a log-rank test at a nominal 2.5% rejects a true null hypothesis.
+
+    One term is the skew of z, which needs unequal arms, and the other its heavy tails. Their
+    forms are those of an Edgeworth series. Their constants are empirical: with constant hazards,
+    25 to 357 events and arms of 1:2 to 3:1, simulated rates were within 0.002.
+    """
+    information = events * share * (1 - share)
+    return float(_NOMINAL * (1 + 1.9 * (2 * share - 1) / np.sqrt(information) + 1.2 / information))
+
+
+def excess_notes(events: Mapping[str, float], share: float) -> Iterator[str]:
+    """From each endpoint's events at its last test, and the experimental share of the patients."""
+    if not 0 < share < 1 or not any(events.values()):
+        return
+    count, endpoint = min((count, endpoint) for endpoint, count in events.items() if count)
+    if (error := rough_error(count, share)) >= _MATTERS:
+        rate = f"about {error:.1%}" if error < 0.04 and count >= 20 else "well over 2.5%"
+        yield (
+            f"With {count:,.0f} {EVENT_NAMES[endpoint]}, and {share:.0%} of the patients in the "
+            "experimental arm, normal p-values are anti-conservative: a test at a nominal 2.5% "
+            f"rejects in {rate} of trials with no effect. Permutation p-values correct that; "
+            'choose them in advance, with p_value="permutation".'
+        )
