@@ -244,7 +244,8 @@ def _stored(live: Simulation, seed: int) -> Iterator[Claim]:
     )
     small = error.loc[[128, 256], ["EX/LAST", "OS"]].mean()
     yield Claim(
-        "Under 500 patients, EX/LAST and the plain OS test are slightly anti-conservative.",
+        "With equal arms and under 500 patients, EX/LAST and the plain OS test are slightly "
+        "anti-conservative.",
         "paper, Sections 4.1 and 6",
         SIMULATION,
         0.025 + 4 * noise / np.sqrt(8),

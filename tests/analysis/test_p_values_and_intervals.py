@@ -54,8 +54,9 @@ def test_strata_ties_and_snapshots_reach_the_shuffle(borderline):
         os_event=first.os_event & (first.pfs_time < first.os_time),
     )
     found = pf.analyse(trial, SCHEDULE, snapshots={"IA1": first}, p_value="permutation")
+    assert found.data("IA1").os_event.sum() < pf.analyse(trial, SCHEDULE).data("IA1").os_event.sum()
     for (endpoint, look), p in found.tests["p"].items():
-        data = first if look == "IA1" else found.data(look)
+        data = found.data(look)
         test = pf.logrank(*data.endpoint(endpoint), data.arm, data.stratum, p_value="permutation")
         assert p == test.p != ndtr(test.z)
 

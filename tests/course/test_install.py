@@ -5,7 +5,7 @@ from pfsos_lib.course.install import FIRST_LESSON, copy_course
 
 def test_the_course_is_copied(tmp_path):
     assert main(["lab", str(tmp_path / "new" / "course"), "--copy-only"]) == 0
-    assert len(list((tmp_path / "new" / "course").glob("*.ipynb"))) == 14
+    assert len(list((tmp_path / "new" / "course").glob("*.ipynb"))) == 15
     assert (tmp_path / "new" / "course" / "data" / "examples" / "plain.csv").is_file()
 
 
