@@ -24,7 +24,8 @@ from ..display.figures.analysis import curves_figure
 from ..display.reports import analysis_page
 from ..reading import columns
 from ..reading.cells import tidy
-from ..reading.tables import load_table, sheet_names
+from ..reading.excel import sheet_names
+from ..reading.tables import load_table
 from .explorer import WIDTH, Shown, alt_text, captioned, error_html, grid, image_widget
 
 Result = Analysis | SnapshotAnalysis

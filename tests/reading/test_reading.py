@@ -9,7 +9,7 @@ import pytest
 
 import pfsos_lib as pf
 from pfsos_lib.course import example
-from pfsos_lib.reading import tables
+from pfsos_lib.reading import rows
 
 TEXT = example("plain.csv").read_text()
 TIMES = ["pfs_time", "os_time"]
@@ -235,10 +235,10 @@ def test_missing_file(tmp_path):
 
 def test_size_limits(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(tables.MAX_BYTES + 1)
+        file.truncate(rows.MAX_BYTES + 1)
     with pytest.raises(ValueError, match="200 MB"):
         pf.read_trial(tmp_path / "huge.csv")
-    monkeypatch.setattr(tables, "MAX_ROWS", 599)
+    monkeypatch.setattr(rows, "MAX_ROWS", 599)
     for name in ("plain.csv", "plain.xlsx", "adtte_final.xpt"):
         with pytest.raises(ValueError, match="limit of 599 rows"):
             pf.read_trial(example(name))
