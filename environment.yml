@@ -3,7 +3,7 @@ name: pfsos
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15  # lifelines needs pandas 2, which has no wheels for later ones
   - pip
   - pip:
       - --editable .[test]

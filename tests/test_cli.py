@@ -42,7 +42,7 @@ def test_interim_only(tmp_path, capsys):
 def test_no_entry_times(tmp_path, capsys):
     pd.read_csv(example("plain.csv")).drop(columns="entry").to_csv(tmp_path / "a.csv")
     outputs = ["--json", str(tmp_path / "a.json"), "--html", str(tmp_path / "a.html")]
-    assert main(["analyse", str(tmp_path / "a.csv"), *TARGETS, *outputs]) == 0
+    assert main(["analyse", str(tmp_path / "a.csv"), *outputs]) == 0
     assert "no event-driven cut" in capsys.readouterr().out
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from lifelines import CoxPHFitter, KaplanMeierFitter
 from lifelines.exceptions import ConvergenceError, ConvergenceWarning
-from lifelines.utils import median_survival_times
 
-from ..common.labels import ENDPOINTS
+from ..common.labels import ENDPOINTS, Flags, Floats
 from ..statistics.cut import Cut
-from ..trials.trial import Trial
+from ..statistics.risk_sets import ranks
+from ..trials.trial import ROUND_OFF, Trial
 
 _QUANTITIES = ("median, control", "median, experimental", "hazard ratio")
 
@@ -27,8 +27,15 @@ def effect_table(cuts: dict[str, Cut]) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), index, columns)
 
 
-def kaplan_meier(trial: Trial, endpoint: str, arm: int) -> KaplanMeierFitter | None:
+def tied_times(trial: Trial, endpoint: str) -> tuple[Floats, Flags]:
+    """Times that differ by round-off alone are made equal, as the log-rank test takes them."""
     time, event = trial.endpoint(endpoint)
+    rank = ranks(time, ROUND_OFF * float(trial.os_time.max(initial=0)))
+    return pd.Series(time).groupby(rank).transform("min").to_numpy(), event
+
+
+def kaplan_meier(trial: Trial, endpoint: str, arm: int) -> KaplanMeierFitter | None:
+    time, event = tied_times(trial, endpoint)
     members = trial.arm == arm
     return KaplanMeierFitter().fit(time[members], event[members]) if members.any() else None
 
@@ -37,12 +44,21 @@ def _median(trial: Trial, endpoint: str, arm: int) -> list[float]:
     curve = kaplan_meier(trial, endpoint, arm)
     if curve is None:
         return [np.nan] * 3
-    return [curve.median_survival_time_, *median_survival_times(curve.confidence_interval_).iloc[0]]
+    curves = curve.survival_function_.join(curve.confidence_interval_)
+    return [_halfway(values) for _, values in curves.items()]
+
+
+def _halfway(curve: pd.Series) -> float:
+    """When a curve reaches one half. If it rests there and then falls, the middle, as in R."""
+    reached, below = (curve.index[curve < 0.5 + x] for x in (ROUND_OFF, -ROUND_OFF))
+    if reached.empty:
+        return np.inf
+    return float(reached[0] if below.empty else (reached[0] + below[0]) / 2)
 
 
 def _hazard_ratio(trial: Trial, endpoint: str) -> list[float]:
     """NaN where the Cox model has no finite estimate, as with no events in one arm."""
-    time, event = trial.endpoint(endpoint)
+    time, event = tied_times(trial, endpoint)
     if len(set(trial.arm[event])) < 2:
         return [np.nan] * 3
     frame = pd.DataFrame({"time": time, "event": event, "arm": trial.arm})

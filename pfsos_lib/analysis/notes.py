@@ -8,7 +8,7 @@ from ..statistics.cut import Cut
 from ..statistics.logrank import why_no_information
 from ..trials.look import DURATIONS
 from ..trials.schedule import Schedule
-from ..trials.trial import Trial
+from ..trials.trial import CAUTION, Trial
 
 if TYPE_CHECKING:
     from .results import Analysis
@@ -74,6 +74,14 @@ def unit_notes(trial: Trial, schedule: Schedule) -> Iterator[str]:
             f"The schedule has no time_unit, so its {' and '.join(sorted(timed))} will be read in "
             f"{trial.time_unit}, the trial's unit."
         )
+
+
+def reading_cautions(trial: Trial, snapshots: Mapping[str, Trial]) -> Iterator[str]:
+    """The doubts that arose when the data were read."""
+    yield from (line for line in trial.reading if line.startswith(CAUTION))
+    for look, snapshot in snapshots.items():
+        for line in reading_cautions(snapshot, {}):
+            yield line.replace(CAUTION, f"{CAUTION}In the {look} snapshot: ", 1)
 
 
 def data_notes(cuts: Mapping[str, Cut]) -> Iterator[str]:

@@ -32,7 +32,7 @@ from ..statistics.excess import excess_notes
 from ..trials.schedule import Schedule, last_events, setting_by_test, spending_times, tested_at
 from ..trials.trial import Trial
 from .intervals import repeated_intervals
-from .notes import data_notes, other_p_value_notes
+from .notes import data_notes, other_p_value_notes, reading_cautions
 from .projection import Projection, projected_correlation, projected_events, projection_table
 from .reasons import old_evidence_notes, reasons
 from .record import analysis_record, closed_test_record
@@ -96,9 +96,10 @@ class Result(Readable):
 
     def report(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write one self-contained HTML page, with figures, settings and versions."""
-        from ..common.files import write_text
+        from ..common.files import check_writable, write_text
         from ..display.reports import analysis_page
 
+        check_writable(path, overwrite)
         write_text(path, analysis_page(self), overwrite)
 
     @cached_property
@@ -236,6 +237,7 @@ class Analysis(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         return (
+            *reading_cautions(self.trial, self.snapshots),
             *other_p_value_notes(self, self._with_other_p_values),
             *old_evidence_notes(self),
             *data_notes(self._cuts),
@@ -357,6 +359,7 @@ class SnapshotAnalysis(Result):
     def notes(self) -> tuple[str, ...]:
         no_cut = "The trial has no entry times, so no event-driven cut exists."
         return (
+            *reading_cautions(self.trial, {}),
             *[no_cut] * (self.trial.entry is None),
             "These p-values are not adjusted for two endpoints or for earlier looks.",
             *data_notes(self._cuts),
@@ -365,6 +368,6 @@ class SnapshotAnalysis(Result):
 
     def plot(self) -> "Picture":
         """Draw the Kaplan-Meier curves."""
-        from ..display.figures.analysis import curves_figure
+        from ..display.figures.survival import curves_figure
 
         return curves_figure(self)

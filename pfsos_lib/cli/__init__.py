@@ -2,12 +2,18 @@
 
 import argparse
 import io
+import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from ..common.console import SPELL_OUT
 from ..common.files import check_writable
 from ..paper.reproduction import FULL_SIZE, reproduce
 from . import analyse, plan
@@ -15,24 +21,53 @@ from .options import as_flags, output_options
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 1 a validation failed, 2 bad input, 130 interrupted."""
+    """Exit status: 0 done, 1 a validation failed, 2 bad input, 130 interrupted, 143 terminated."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no α
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=SPELL_OUT)
     parser = _parser()
     options, others = parser.parse_known_args(arguments)
     if others and options.run is not _lab:
         parser.error(f"unrecognized arguments: {' '.join(others)}")
     options.others = others
     try:
-        return int(options.run(options))
+        with _as_a_command():
+            status = int(options.run(options))
+            sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # as under `| head`; Python would complain of it once more on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return int(getattr(options, "status", 0))
     except (ValueError, OSError) as error:
         print(as_flags(f"pfsos: {error}"), file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
         kept = " Finished cells are kept: the same command resumes." * (options.run is _reproduce)
         print(f"\npfsos: interrupted.{kept}", file=sys.stderr)
-        return 130
+        return 143 if isinstance(interrupt, _Terminated) else 130
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which then stops the workers as Ctrl+C does."""
+
+
+@contextmanager
+def _as_a_command() -> Iterator[None]:
+    def terminate(*_: Any) -> None:
+        raise _Terminated
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        print(as_flags(f"pfsos: warning: {message}"), file=sys.stderr)
+
+    may_signal = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, terminate) if may_signal else None
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show
+            yield
+    finally:
+        if may_signal:
+            signal.signal(signal.SIGTERM, before)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -96,7 +131,8 @@ def _validate(options: argparse.Namespace) -> int:
     if options.html:
         check_writable(options.html, options.overwrite)
     result = validate(options.seed, options.only)
-    print(result)
+    options.status = 0 if result.passed else 1  # which stands even if nothing reads the text
     if options.html:
         result.report(options.html, options.overwrite)
-    return 0 if result.passed else 1
+    print(result)
+    return int(options.status)

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -25,14 +26,21 @@ from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
 from ..display.analysis_text import effect_blocks
 from ..display.blocks import as_text
 from ..display.printing import blocks_of
-from .options import READING, check_outputs, output_options
+from .options import READING, as_flags, check_outputs, output_options
 
 _PROCEDURE_SETTINGS = ("alpha", "pfs_weight", "spending", "spending_time", "reopen")
-_SET_BY_A_DESIGN = ("pfs_events", "os_events", "procedure", "p_value", *_PROCEDURE_SETTINGS)
+_PROCEDURE_OPTIONS = ("procedure", *_PROCEDURE_SETTINGS)
+_SET_BY_A_DESIGN = ("pfs_events", "os_events", "p_value", *_PROCEDURE_OPTIONS)
+_OF_LOOKS = (
+    *("design", "through", "look_date", "look_snapshot", "pfs_events", "os_events"),
+    *("interim_date", "final_date", "interim_only", "interim_snapshot"),
+)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", type=Path, help="CSV, TSV, Excel or SAS")
+    parser.add_argument(
+        "file", metavar="FILE", type=Path, help="CSV, TSV, Excel, SAS, Dataset-JSON or Parquet"
+    )
     pairs: dict[str, Any] = {"action": "append", "type": _pair, "default": []}
     add = parser.add_argument_group("any schedule").add_argument
     add("--design", metavar="FILE", type=Path, help="a TOML file with the looks and the procedure")
@@ -71,6 +79,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--p-value", choices=P_VALUES, help="permutation suits small or unequal trials")
     add = parser.add_argument_group("reading the file").add_argument
     add("--column", metavar="ROLE=NAME", help="such as entry=RANDDT; repeat as needed", **pairs)
+    add("--where", metavar="COLUMN=VALUE", help="keep only such rows, as in ITTFL=Y", **pairs)
     for name, settings in READING.items():
         add("--" + name.replace("_", "-"), **settings)
     output_options(parser).add_argument("--json", metavar="FILE", type=Path, help="write a record")
@@ -79,15 +88,19 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     snapshots = [options.interim_snapshot, *dict(options.look_snapshot).values()]
     check_outputs(
-        [options.json, options.html], [options.file, options.design, *snapshots], options.overwrite
+        [options.json, options.html],
+        [options.file, options.design, options.adsl, *snapshots],
+        options.overwrite,
     )
     result = _run_analysis(options)
-    print(as_text([*blocks_of(result), *effect_blocks(result)]))
+    # Files first, so that they are written even if nothing reads the text.
     if options.json:
         text = json.dumps(result.to_dict(), indent=2, allow_nan=False)
         write_text(options.json, text + "\n", options.overwrite)
     if options.html:
         result.report(options.html, options.overwrite)
+    blocks = [*blocks_of(result), *effect_blocks(result)]
+    print(as_text([*map(as_flags, x)] if isinstance(x, list) else x for x in blocks))
     return 0
 
 
@@ -96,12 +109,23 @@ def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
     procedure = design.procedure if design else _procedure(options)
     p_value = design.p_value if design else options.p_value or "normal"
     trial = _read(options.file, options)
-    asks_for_looks = design or options.through or options.look_date or options.look_snapshot
-    if options.snapshot and asks_for_looks:
+    looks, settings = _given(options, _OF_LOOKS), _given(options, _PROCEDURE_OPTIONS)
+    if options.snapshot and looks:
         raise ValueError(
-            "--snapshot runs no looks, so it cannot go with a design or with a look's options."
+            "--snapshot runs no looks, so it cannot go with a design or with a look's options. "
+            f"Leave it out, or leave out {looks}."
         )
-    if options.snapshot or (trial.entry is None and not asks_for_looks):
+    if trial.entry is None and not options.snapshot and (looks or settings):
+        raise ValueError(
+            f"{options.file.name} has no entry times, so it cannot be cut into looks, "
+            f"and {looks or settings} cannot apply. Name the column with columns={{'entry': ...}}, "
+            "or use --snapshot alone to test the data as it stands."
+        )
+    if options.snapshot or trial.entry is None:
+        if settings:
+            warnings.warn(
+                f"--snapshot runs no closed test, so {settings} has no effect.", stacklevel=1
+            )
         return analyse_snapshot(trial, p_value=p_value)
     if not design and (options.pfs_events is None or options.os_events is None):
         raise ValueError(
@@ -127,11 +151,17 @@ def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
     )
 
 
+def _given(options: argparse.Namespace, names: tuple[str, ...]) -> str:
+    """The flags among these that are on the command line."""
+    values = {name: getattr(options, name) for name in names}
+    given = [x for x, value in values.items() if value is not False and value not in (None, [])]
+    return " and ".join("--" + name.replace("_", "-") for name in given)
+
+
 def _design_file(options: argparse.Namespace) -> Design | None:
     if options.design is None:
         return None
-    if clash := [name for name in _SET_BY_A_DESIGN if getattr(options, name) is not None]:
-        flags = " and ".join("--" + name.replace("_", "-") for name in clash)
+    if flags := _given(options, _SET_BY_A_DESIGN):
         raise ValueError(f"The design file fixes the looks and the procedure. Leave out {flags}.")
     return read_design(options.design)
 
@@ -145,8 +175,11 @@ def _procedure(options: argparse.Namespace) -> Procedure:
 
 def _read(path: Path | str, options: argparse.Namespace, look: str | None = None) -> Trial:
     given = {name: value for name in READING if (value := getattr(options, name)) is not None}
+    where: dict[str, list[str]] = {}
+    for column, value in options.where:
+        where.setdefault(column, []).append(value)
     try:
-        return read_trial(path, columns=dict(options.column), **given)
+        return read_trial(path, columns=dict(options.column), where=where, **given)
     except ValueError as error:
         if look is None:
             raise

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common.files import check_writable
+from ..common.labels import ENTRY_UNITS
 
 READING: dict[str, dict[str, Any]] = {
     "experimental": {"metavar": "LABEL", "help": "the experimental arm"},
@@ -19,6 +20,10 @@ READING: dict[str, dict[str, Any]] = {
     "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark, . or ,"},
     "sheet": {"help": "the Excel sheet"},
     "encoding": {"help": "such as cp1250"},
+    "adsl": {"metavar": "FILE", "type": Path, "help": "holds the arm, strata or population flags"},
+    "entry_unit": {"choices": ENTRY_UNITS, "metavar": "UNIT", "help": "of entry, such as seconds"},
+    "add_deaths": {"choices": ["same-day", "all"], "help": "count deaths after a censored PFS"},
+    "hidden_rows": {"choices": ["read", "skip"], "help": "of a workbook (default: read, and warn)"},
 }
 
 
@@ -45,13 +50,15 @@ def as_flags(message: str) -> str:
         "=True or False", " or not"
     )
     message = re.sub(r"columns=\{'(\w+)': \.\.\.\}", r"--column \1=NAME", message)
+    message = re.sub(r"where=\{'(\w+)': '(\w+)'\}", r"--where \1=\2", message)
+    message = message.replace('p_value="permutation"', "--p-value permutation")
     message = message.replace("columns=", "--column").replace(
         "the interim only", "with --interim-only"
     )
     message = message.replace("snapshots=", "--look-snapshot")
     if "design file" in message:  # whose keys are named as in Python
         return message
-    optional = "|".join([*READING, "overwrite", "through"])
+    optional = "|".join([*READING, "overwrite", "through", "where"])
     always = "pfs_events|os_events|interim_date|final_date|interim_only|interim_snapshot"
     always += "|pfs_weight|spending_time|pfs_power|os_power"
     return re.sub(

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..common import checks
+from ..common.console import printable
 from ..common.labels import (
     ENDPOINTS,
     PAPER_LOOKS,
@@ -130,6 +131,9 @@ class Procedure:
                 parts.append(f"spending time {self.spending_time:g}")
         parts += ["reopen"] * self.reopen
         return f"{self.name} ({', '.join(parts)})"
+
+    def __str__(self) -> str:
+        return printable(repr(self))
 
 
 # One procedure or several, by name or not; None stands for the paper's nine.

@@ -3,9 +3,11 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .labels import ENDPOINTS, Floats
 
@@ -56,6 +58,21 @@ def times(name: str, values: Any) -> Floats:
     if bad.any():
         raise ValueError(f"{name} must be finite and not negative; found {listing(array[bad])}.")
     return array
+
+
+def same_order(columns: Mapping[str, Any]) -> None:
+    """Values are matched by position, so pandas objects must not list their rows differently."""
+    indexed = [(name, x.index) for name, x in columns.items() if isinstance(x, pd.Series)]
+    for (name, index), (other, theirs) in combinations(indexed, 2):
+        if len(index) != len(theirs) or index.equals(theirs):
+            continue
+        was_reset = any(x.equals(pd.RangeIndex(len(x))) for x in (index, theirs))
+        if not was_reset or set(index) == set(theirs):
+            raise ValueError(
+                f"{name} and {other} have different indexes, so they may not list the same "
+                "patients in the same order. Take all columns from one DataFrame or, to match "
+                "them by position, pass .to_numpy()."
+            )
 
 
 def instance(name: str, value: Any, kind: type, way_out: str) -> None:

@@ -21,6 +21,7 @@ PFS, OS = range(2)  # positions along the endpoint axis
 EVENT_NAMES = {"PFS": "PFS events", "OS": "deaths"}
 RATES = ("pfs", "os", "either", "both", "early")
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+ENTRY_UNITS = {"milliseconds": 1 / 86_400_000, "seconds": 1 / 86_400, "hours": 1 / 24} | DAYS_IN
 
 PAPER_LOOKS = ("interim", "final")
 PAPER_PROCEDURES = (

@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from .console import printable
+
 
 class Readable:
     """A result that explains itself in a terminal and in a notebook, by way of `display`."""
@@ -9,7 +11,7 @@ class Readable:
     def __repr__(self) -> str:
         from ..display.printing import text_of
 
-        return text_of(self)
+        return printable(text_of(self))
 
     def _repr_html_(self) -> str:
         from ..display.printing import html_of

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from ..common import bundle
@@ -53,7 +54,14 @@ def open_lab(folder: Path, options: Sequence[str]) -> int:
     environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"}
     if os.name == "posix":
         os.execve(sys.executable, command, environment)  # so that signals reach Jupyter itself
-    return subprocess.call(command, env=environment)
+    return wait_for(subprocess.Popen(command, env=environment))
+
+
+def wait_for(process: "subprocess.Popen[bytes]") -> int:
+    """Windows sends Ctrl+C to JupyterLab too, which must get the time to stop its kernels."""
+    while True:
+        with suppress(KeyboardInterrupt):
+            return process.wait()
 
 
 def _course_files() -> Iterator[tuple[str, Path]]:

@@ -5,12 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..analysis.intervals import disagreements
-from ..analysis.results import Analysis, Result, SnapshotAnalysis
+from ..analysis.results import Analysis, Result
 from ..common.readable import probability_text
 from .blocks import Block, Heading
+from .units import shown_unit
 
 
-def analysis_blocks(analysis: Analysis) -> Iterator[Block]:
+def analysis_blocks(result: Result) -> Iterator[Block]:
+    yield from statistical_blocks(result)
+    if notes := list(result.notes):
+        yield Heading("Notes")
+        yield notes
+    yield from reading_blocks(result)
+
+
+def statistical_blocks(analysis: Result) -> Iterator[Block]:
+    if not isinstance(analysis, Analysis):
+        yield "Log-rank tests of PFS and OS on one snapshot. No closed test is run."
+        yield from _statistics_blocks(analysis)
+        return
     kind = "Interim analysis" if analysis.interim_only else "Closed test"
     place = f"look {len(analysis.looks)} of {len(analysis.schedule.looks)} ({analysis.looks[-1]})"
     yield f"{kind} of PFS and OS by {analysis.procedure!r}, at {place}."
@@ -23,11 +36,15 @@ def analysis_blocks(analysis: Analysis) -> Iterator[Block]:
         yield Heading("Futility, not binding")
         yield analysis.futility.round(3)
         yield "This hazard ratio is the log-rank estimate exp(U/V), which can differ from Cox's."
-    yield from _closing_blocks(analysis, analysis.notes)
-    for look, snapshot in analysis.snapshots.items():
-        if snapshot.reading:
-            yield Heading(f"How the {look} snapshot was read")
-            yield list(snapshot.reading)
+
+
+def reading_blocks(result: Result) -> Iterator[Block]:
+    snapshots = result.snapshots if isinstance(result, Analysis) else {}
+    trials = {"data": result.trial} | {f"{look} snapshot": x for look, x in snapshots.items()}
+    for name, trial in trials.items():
+        if trial.reading:
+            yield Heading(f"How the {name} was read")
+            yield list(trial.reading)
 
 
 def _levels_blocks(analysis: Analysis) -> Iterator[Block]:
@@ -47,12 +64,6 @@ def _levels_blocks(analysis: Analysis) -> Iterator[Block]:
     ]
 
 
-def snapshot_blocks(analysis: SnapshotAnalysis) -> Iterator[Block]:
-    yield "Log-rank tests of PFS and OS on one snapshot. No closed test is run."
-    yield from _statistics_blocks(analysis)
-    yield from _closing_blocks(analysis, analysis.notes)
-
-
 def _statistics_blocks(result: Result) -> Iterator[Block]:
     control, experimental = result.trial.arm_names
     strata = result.trial.stratum
@@ -69,20 +80,16 @@ def _statistics_blocks(result: Result) -> Iterator[Block]:
     yield result.correlation.round(3)
 
 
-def _closing_blocks(result: Result, notes: tuple[str, ...]) -> Iterator[Block]:
-    for title, lines in ("Notes", notes), ("How the data was read", result.trial.reading):
-        if lines:
-            yield Heading(title)
-            yield list(lines)
-
-
 def effect_blocks(result: Result) -> Iterator[Block]:
     yield Heading("Effect estimates, not adjusted for the design")
-    yield result.effects().rename_axis(columns=None).map(estimate_text)
+    table, (unit, length) = result.effects(), shown_unit(result.trial)
+    table.loc[table.index.get_level_values("quantity") != "hazard ratio"] /= length
+    yield table.rename_axis(columns=None).map(estimate_text)
     yield (
-        f"Medians are in {result.trial.time_unit}, hazard ratios are experimental over control, "
-        "and intervals are 95%. An estimate from a look at which a trial stops for success tends "
-        "to flatter it."
+        f"Medians are in {unit}. Where a curve rests at one half, its median is the middle of that "
+        "stretch. Hazard ratios are experimental over control, from Cox's model with Efron's "
+        f"method for ties{', within strata' * (result.trial.stratum is not None)}. Intervals are "
+        "95%. An estimate from a look at which a trial stops for success tends to flatter it."
     )
     if isinstance(result, Analysis) and len(
         table := result.repeated_intervals().query("confidence < 1")

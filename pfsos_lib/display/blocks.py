@@ -1,6 +1,7 @@
 """How a result reads: one list of blocks, shown as plain text or as HTML."""
 
 import html
+import re
 import textwrap
 from collections.abc import Iterable
 from typing import TypeAlias
@@ -50,8 +51,19 @@ def table_html(table: pd.DataFrame) -> str:
     """pandas escapes every cell and label."""
     with pd.option_context("display.max_colwidth", None):
         text = str(table.to_html(na_rep="–", border=0, sparsify=False))
+    text = _with_one_header_row(text) if table.columns.nlevels == 1 else text
     # pandas' own alignment of the headers would not follow that of the cells.
     return text.replace(' style="text-align: right;"', "")
+
+
+def _with_one_header_row(text: str) -> str:
+    """pandas puts the names of the index into a second row, where they look like data."""
+    head, rest = text.split("</thead>", 1)
+    rows = [re.findall("<th>.*?</th>", row, re.DOTALL) for row in head.split("</tr>")[:-1]]
+    if len(rows) != 2:
+        return text
+    cells = (upper if lower == "<th></th>" else lower for upper, lower in zip(*rows, strict=True))
+    return f"{head.split('<tr')[0]}<tr>{''.join(cells)}</tr></thead>{rest}"
 
 
 def _wrap(text: str, indent: str = "") -> str:

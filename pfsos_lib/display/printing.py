@@ -8,7 +8,7 @@ from functools import singledispatch
 import numpy as np
 import pandas as pd
 
-from ..analysis.results import Analysis, SnapshotAnalysis
+from ..analysis.results import Result
 from ..closed_test.procedure import Procedure
 from ..common.labels import PAPER_PROCEDURES
 from ..common.readable import Readable, probability_text
@@ -20,7 +20,7 @@ from ..simulation.results import Simulation
 from ..statistics.logrank import LogRank
 from ..trials.schedule import Schedule
 from ..trials.trial import Trial
-from .analysis_text import analysis_blocks, snapshot_blocks
+from .analysis_text import analysis_blocks
 from .blocks import Block, Heading, as_html, as_text
 from .plan_text import effects_table, plan_blocks, scenario_blocks
 
@@ -41,8 +41,7 @@ def blocks_of(result: Readable) -> Iterator[Block]:
 
 blocks_of.register(Plan, plan_blocks)
 blocks_of.register(Scenario, scenario_blocks)
-blocks_of.register(Analysis, analysis_blocks)
-blocks_of.register(SnapshotAnalysis, snapshot_blocks)
+blocks_of.register(Result, analysis_blocks)
 
 
 @blocks_of.register
@@ -77,6 +76,11 @@ def _fit(fit: HazardFit) -> Iterator[Block]:
         index=pd.Index(fit.trial.arm_names, name="arm"),
         columns=["progression", "death without progression", "death after progression"],
     ).map("{:.3g}".format)
+    yield (
+        "The fit takes each progression to happen on the day it was seen. With scans at intervals, "
+        "some patients die before a scan shows their progression, so the hazard of death without "
+        "progression is overstated."
+    )
 
 
 @blocks_of.register

@@ -1,6 +1,7 @@
 """The design file: one TOML file from which a trial is both planned and analysed."""
 
 import difflib
+import io
 import os
 import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -57,7 +58,7 @@ class Design:
         write_text(path, tomli_w.dumps(document), overwrite)
 
 
-def read_design(path: str | os.PathLike[str]) -> Design:
+def read_design(path: str | os.PathLike[str] | io.BytesIO) -> Design:
     """Read a design file. Its tables hold the arguments of the classes that they are named for.
 
     >>> from pfsos_lib.course import example
@@ -65,6 +66,9 @@ def read_design(path: str | os.PathLike[str]) -> Design:
     >>> design.schedule.names, design.procedure.name
     (('IA1', 'IA2', 'final'), 'EX/GS')
     """
+    if isinstance(path, io.BytesIO):  # as from the upload form
+        with _within(f"the design file {getattr(path, 'name', '')}"):
+            return _design(_parsed(path.getvalue()))
     checks.instance(
         "path", os.fspath(path) if isinstance(path, os.PathLike) else path, str, "name a file"
     )

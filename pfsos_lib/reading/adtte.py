@@ -10,7 +10,16 @@ from ..common.labels import Counts, Floats
 from ..trials.trial import impossible
 from .arms import read_arms
 from .cells import Cells, tidy
-from .clock import DAYS_IN, Entry, days_since_entry, in_days, read_entry, unit_in, unit_needed
+from .clock import (
+    DAYS_IN,
+    Entry,
+    days_since_entry,
+    in_days,
+    last_digit,
+    read_entry,
+    unit_in,
+    unit_needed,
+)
 from .layouts import Patients, Settings, read_ids, read_strata
 
 
@@ -19,7 +28,7 @@ def read_adtte(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patie
     arm, arm_names = read_arms(cells, roles["arm"], settings.experimental, settings.control)
     measured = [roles[role] for role in ("entry", "date", "time") if role in roles]
     cells.learn_spelling(measured, settings.decimal, settings.day_first)
-    entry = read_entry(cells, roles.get("entry"))
+    entry = read_entry(cells, roles.get("entry"), settings.entry_unit)
     time, unit, added_day = _durations(cells, roles, entry, settings.time_unit)
     event = cells.events(roles["flag"], settings.flag_means)
     ids, stratum = read_ids(cells, roles["id"]), read_strata(cells, settings.strata)
@@ -50,7 +59,7 @@ def _keep_two_parameters(cells: Cells, column: Any, settings: Settings) -> str:
     labels = pd.Series(cells.labels(column), dtype=object)
     codes = {x: tidy(getattr(settings, x)).casefold() for x in ("pfs_code", "os_code")}
     if codes["pfs_code"] == codes["os_code"]:
-        raise ValueError(f"pfs_code= and os_code= both name {settings.pfs_code!r}.")
+        raise ValueError(f"pfs_code= and os_code= both name {settings.pfs_code!r}. Change one.")
     keys = labels.str.casefold()
     for argument, code in codes.items():
         if not (keys == code).any():
@@ -74,7 +83,12 @@ def _pair_rows(cells: Cells, column: Any, ids: Any, is_pfs: Any) -> tuple[Counts
     rows = pd.DataFrame({"id": ids, "is_pfs": is_pfs}).reset_index().dropna()
     repeated = rows.duplicated(["id", "is_pfs"], keep=False)
     alone = ~rows.duplicated("id", keep=False)
-    _complain(cells, rows["index"][repeated], column, "has more than one row for the same endpoint")
+    _complain(
+        cells,
+        rows["index"][repeated],
+        column,
+        "has more than one row for the same endpoint (where= can choose among them)",
+    )
     _complain(cells, rows["index"][alone], column, "has a row for only one of PFS and OS")
     rows = rows[~repeated]
     pairs = rows[rows["is_pfs"]].merge(rows[~rows["is_pfs"]], on="id")
@@ -96,7 +110,7 @@ def _durations(
         rule = f"{roles['date']} − {roles['entry']}{' + 1' if added else ''}"
         checked = f", in agreement with {roles['time']}" if "time" in roles else ""
         cells.notes.append(f"Times are {rule}{checked}. An event belongs to its {roles['date']}.")
-        return days + added, "days" if entry.in_days else time_unit, added
+        return days + added, "days" if entry.in_days else time_unit or entry.unit, added
 
     time = cells.numbers(roles["time"])
     if lengths is None:
@@ -115,13 +129,15 @@ def _durations(
 
 def _days_in_unit(cells: Cells, roles: dict[str, Any], time_unit: str | None) -> Floats | None:
     """For each row, if the file or the user states it."""
-    stated = cells.frame[roles["unit"]].fillna("").map(tidy) if "unit" in roles else pd.Series([""])
+    stated = cells.text(roles["unit"]) if "unit" in roles else pd.Series([""])
     if (stated == "").all():
         unit = time_unit or unit_in(roles.get("time"))
         return None if unit is None else np.full(len(cells.frame), DAYS_IN[unit])
     units = stated.map({text: unit_in(text) or time_unit for text in stated.unique()})
     if time_unit and (units != time_unit).any():
-        raise ValueError(f"time_unit={time_unit!r} contradicts the column {roles['unit']!r}.")
+        raise ValueError(
+            f"time_unit={time_unit!r} contradicts the column {roles['unit']!r}. Leave it out."
+        )
     what = "is not days, weeks, months or years (time_unit= can say)"
     cells.complain(units.isna().to_numpy(), roles["unit"], what)
     return units.map(DAYS_IN).to_numpy(float)
@@ -138,8 +154,7 @@ def _adds_a_day(cells: Cells, roles: dict[str, Any], days: Floats, lengths: Floa
     ]
     added, length, misfit = min(misfits, key=lambda x: np.mean(x[2] / (1 + x[2])))
     # Other units than days come rounded, and their months have from 30 to 30.44 days.
-    digits = next((k for k in range(6) if not np.any(abs(time - time.round(k)) > 1e-9)), 6)
-    allowed = np.where(np.equal(length, 1), 0.01, 1 + length * 10.0**-digits + 0.015 * abs(days))
+    allowed = np.where(np.equal(length, 1), 0.01, 1 + length * last_digit(time) + 0.015 * abs(days))
     what = f"disagrees with {roles['date']} − {roles['entry']}{' + 1' if added else ''}"
     cells.complain(misfit > allowed, roles["time"], what)
     return added

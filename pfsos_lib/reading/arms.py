@@ -1,5 +1,6 @@
 """Which label is the experimental arm, and which the control."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from ..common import checks
 from ..common.labels import Floats
-from .cells import Cells, as_number, tidy
+from .cells import NOT_AVAILABLE, YES_AND_NO, Cells, as_number, tidy
 from .columns import simplified
 
 _EXPERIMENTAL = {"experimental", "experimentalarm", "investigational"}
@@ -18,9 +19,13 @@ def read_arms(
     cells: Cells, column: Any, experimental: Any, control: Any
 ) -> tuple[Floats, tuple[str, str]]:
     """1, 0 or NaN for each row, and both arms' names. Rows of other arms are taken out."""
-    labels = cells.labels(column, na_is_missing=True)
+    labels = cells.labels(column, NOT_AVAILABLE)
     places, distinct = pd.factorize(labels)
-    keys = np.array([_key(label) for label in distinct], dtype=object)
+    # Y and N stand for 1 and 0, but T and N are as likely to be "test" and "new".
+    words = {label.casefold() for label in distinct}
+    pair = next((pair for pair in YES_AND_NO if words >= set(pair)), ())
+    key_of = partial(_key, flags=pair)
+    keys = np.array([key_of(label) for label in distinct], dtype=object)
     # Each arm goes by the first spelling of its label.
     names = {key: label for key, label in zip(keys[::-1], distinct[::-1], strict=True) if key}
     names = dict(sorted(names.items()))
@@ -34,7 +39,7 @@ def read_arms(
         cells.notes.append(f"In {column}, 1 is the experimental arm.")
         return _coded(keys, "1", "0"), ("control", "experimental")
 
-    treated, untreated = _choose(names, column, experimental, control)
+    treated, untreated = _choose(names, column, experimental, control, key_of)
     other = ~np.isin(keys, [treated, untreated, ""])
     cells.notes.append(
         f"The experimental arm is {names[treated]!r}, the control {names[untreated]!r}."
@@ -46,9 +51,10 @@ def read_arms(
     return _coded(keys[~other], treated, untreated), (names[untreated], names[treated])
 
 
-def _key(label: str) -> str:
-    number = as_number(label)
-    return label.casefold() if np.isnan(number) else f"{number:.15g}"
+def _key(label: str, flags: tuple[str, ...]) -> str:
+    number, word = as_number(label), label.casefold()
+    is_word = np.isnan(number) or (word.isalpha() and word not in flags)
+    return word if is_word else f"{number:.15g}"
 
 
 def _coded(keys: Any, experimental: str, control: str) -> Floats:
@@ -60,17 +66,23 @@ def _looks_like_arm_numbers(keys: Any) -> bool:
     return bool(np.mean(~np.isin(keys, ["0", "1", ""])) > 0.1)
 
 
-def _choose(names: dict[str, str], column: Any, experimental: Any, control: Any) -> tuple[str, str]:
+def _choose(
+    names: dict[str, str], column: Any, experimental: Any, control: Any, key_of: Any
+) -> tuple[str, str]:
     holds = f"The column {column!r} holds {checks.listing(names.values())}"
     chosen = {"experimental": experimental, "control": control}
     for argument, label in chosen.items():
         if label is not None:
-            chosen[argument] = _key(tidy(label))
+            chosen[argument] = key_of(tidy(label))
+            if chosen[argument] not in names:  # such as True, for the label 1
+                chosen[argument] = f"{as_number(tidy(label)):.15g}"
             if chosen[argument] not in names:
-                raise ValueError(f"{holds}, but not {argument}={label!r}.")
+                raise ValueError(f"{holds}, but not {argument}={label!r}. Name one of those.")
     treated, untreated = chosen.values()
     if len(names) < 2:
-        raise ValueError(f"{holds}, but two arms are needed.")
+        raise ValueError(
+            f"{holds}, but two arms are needed. Name the arms' column in columns=, or widen where=."
+        )
     if len(names) > 2 and None in (treated, untreated):
         raise ValueError(f"{holds}. Pick two arms with experimental= and control=.")
     if treated is None and untreated is None:
@@ -82,6 +94,6 @@ def _choose(names: dict[str, str], column: Any, experimental: Any, control: Any)
             f"{holds}, which does not settle the experimental arm. Pass experimental=."
         )
     if treated == untreated:
-        raise ValueError(f"experimental= and control= both name {names[treated]!r}.")
+        raise ValueError(f"experimental= and control= both name {names[treated]!r}. Change one.")
     rest = [key for key in names if key not in (treated, untreated)]
     return treated or rest[0], untreated or rest[0]

@@ -1,30 +1,38 @@
 """A table's columns as labels, numbers, dates and flags, with every fault gathered."""
 
+import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..common import checks
 from ..common.labels import Flags, Floats
 from ..trials.problems import Problem, problem_at
 from . import spelling
 from .columns import simplified
+from .rows import Unreadable
 
-# A label can well be "NA", as for North America, or "none".
-_NO_LABEL = {"", ".", "nan", "nat", "<na>", "#n/a"}
-_NO_VALUE = _NO_LABEL | {"na", "n/a", "null", "none", "-", "?"}
-_YES_OR_NO = {
-    **dict.fromkeys(("yes", "y", "true", "t", "ja", "wahr", "oui", "vrai"), 1.0),
-    **dict.fromkeys(("no", "n", "false", "f", "nein", "falsch", "non", "faux"), 0.0),
-}
+# A label can well be "none" or "-", so fewer words count as missing there.
+_NO_LABEL = {"", ".", "nan", "nat", "<na>", "#n/a", "#value!", "#ref!", "#null!", "#div/0!", "\\n"}
+_NO_LABEL |= {"._", *(f".{letter}" for letter in ascii_lowercase)}  # SAS's and Stata's
+NOT_AVAILABLE = {"na", "n/a", "n.a.", "null", "?", "[not available]", "[unknown]"}
+NO_VALUE = _NO_LABEL | NOT_AVAILABLE | {"none", "-", "missing"}
+YES_AND_NO = [("yes", "no"), ("y", "n"), ("true", "false"), ("t", "f")]
+YES_AND_NO += [("ja", "nein"), ("wahr", "falsch"), ("oui", "non"), ("vrai", "faux")]
+_YES_OR_NO = {word: float(word == pair[0]) for pair in YES_AND_NO for word in pair}
 _STATES = {
     **dict.fromkeys(("event", "dead", "died", "death", "deceased", "progressed", "progression"), 1),
-    **dict.fromkeys(("censored", "censor", "alive"), 0),
+    **dict.fromkeys(("recurred", "recurred/progressed", "relapsed"), 1),
+    **dict.fromkeys(("censored", "censor", "alive", "living", "diseasefree", "progressionfree"), 0),
 }
+_CODE_AND_LABEL = re.compile(r"(\d) ?[:=] ?(.+)")  # as in cBioPortal's 1:DECEASED
+_EVENT_NAMES = ("death", "died", "dead", "progression", "progressed", "relapse")
 
 
 @dataclass
@@ -36,6 +44,7 @@ class Cells:
     problems: list[Problem] = field(default_factory=list)
     decimal: str = "."
     day_first: bool | None = None
+    optional: set[Any] = field(default_factory=set)  # columns in which a value may be missing
     _texts: dict[Any, pd.Series] = field(default_factory=dict)
 
     def keep(self, rows: Flags) -> None:
@@ -45,12 +54,12 @@ class Cells:
     def complain(self, where: Flags, column: Any, what: str) -> None:
         if where.any():
             rows = self.frame.index
-            self.problems += problem_at(where, str(column), what, rows, self._text(column))
+            self.problems += problem_at(where, str(column), what, rows, self.text(column))
 
-    def labels(self, column: Any, na_is_missing: bool = False) -> NDArray[Any]:
-        missing = self._missing(column, _NO_LABEL | {"na", "n/a"} if na_is_missing else _NO_LABEL)
+    def labels(self, column: Any, also_missing: Collection[str] = ()) -> NDArray[Any]:
+        missing = self.missing(column, {*_NO_LABEL, *also_missing})
         self.complain(missing, column, "is missing")
-        return np.where(missing, "", self._text(column).to_numpy())
+        return np.where(missing, "", self.text(column).to_numpy())
 
     def learn_spelling(
         self, columns: Iterable[Any], decimal: str | None, day_first: bool | None
@@ -60,7 +69,8 @@ class Cells:
         numbers: set[str] = set()
         for column in columns:
             if self.frame[column].dtype.kind not in "iufbmM":
-                (dates if self.holds_dates(column) else numbers).update(self._text(column).unique())
+                texts = self._numeric_text(column).unique()
+                (dates if self.holds_dates(column) else numbers).update(texts)
         self.day_first = spelling.day_comes_first(sorted(dates), day_first)
         if self.day_first is not None:
             self.notes.append(f"Dates give the {'day' if self.day_first else 'month'} first.")
@@ -76,7 +86,7 @@ class Cells:
         if self.frame[column].dtype.kind == "M":
             return True
         sample = [
-            text for text in self._text(column).unique()[:50] if text.casefold() not in _NO_VALUE
+            text for text in self.text(column).unique()[:50] if text.casefold() not in NO_VALUE
         ]
         return sum(map(spelling.looks_like_a_date, sample)) > len(sample) / 2
 
@@ -92,23 +102,35 @@ class Cells:
             values = values / pd.Timedelta(days=1)
         if values.dtype.kind in "iuf":
             return self._checked(column, values.to_numpy(float, na_value=np.nan), "a number")
-        return self._parse(column, lambda text: spelling.to_number(text, self.decimal), "a number")
+        places, distinct = pd.factorize(self._numeric_text(column))
+        parsed = np.array([spelling.to_number(text, self.decimal) for text in distinct], float)
+        return self._checked(column, parsed[places], "a number")
 
     def events(self, column: Any, flag_means: str | None) -> Floats:
         """1 for an event and 0 for censoring, whichever way the column is coded."""
-        texts = {text.casefold() for text in self._text(column).unique()} - _NO_VALUE
+        texts = {text.casefold() for text in self.text(column).unique()} - NO_VALUE
         if texts & _STATES.keys():
             self.notes.append(f"{column} says in words whether there was an event.")
-            return self._parse(
-                column, lambda x: _STATES.get(x.casefold(), np.nan), "an event or not"
+            wanted = "a word such as 'event' or 'censored'"
+            return self._parse(column, lambda x: _STATES.get(x.casefold(), np.nan), wanted)
+        labelled = [match for text in texts if (match := _CODE_AND_LABEL.fullmatch(text))]
+        # The labels that are known tell whether the code 1 is an event.
+        agree = {_STATES[x[2]] == int(x[1]) for x in labelled if x[2] in _STATES}
+        if len(agree) > 1:
+            raise ValueError(
+                f"The codes and labels in {column} contradict each other: "
+                f"{checks.listing(sorted(texts))}. Recode it as 1 for an event and 0 for none."
             )
+        if agree:
+            flag_means = "event" if agree.pop() else "censored"
         meaning = flag_means or _meaning_by_name(column)
         self.notes.append(f"In {column}, 1 means {'an event' if meaning == 'event' else meaning}.")
         # CDISC lets any positive whole number stand for a reason of censoring.
         coded = meaning == "censored" and "cnsr" in simplified(column)
 
         def event(text: str) -> float:
-            value = as_number(text)
+            coded_label = _CODE_AND_LABEL.fullmatch(text)
+            value = as_number(coded_label[1] if coded_label else text)
             if not (value in (0, 1) or (coded and value > 0 and value.is_integer())):
                 return np.nan
             return float((value > 0) == (meaning == "event"))
@@ -118,39 +140,57 @@ class Cells:
         return self._parse(column, event, wanted)
 
     def _parse(self, column: Any, parse: Callable[[str], float], wanted: str) -> Floats:
-        places, distinct = pd.factorize(self._text(column))
+        places, distinct = pd.factorize(self.text(column))
         return self._checked(column, np.array([parse(x) for x in distinct], float)[places], wanted)
 
     def _checked(self, column: Any, values: Floats, wanted: str) -> Floats:
         bad = ~np.isfinite(values)
         if bad.any():
-            missing = self._missing(column, _NO_VALUE)
-            self.complain(missing, column, "is missing")
+            missing = self.missing(column)
+            self.complain(missing & (column not in self.optional), column, "is missing")
             self.complain(bad & ~missing, column, f"is not {wanted}")
         return np.where(bad, np.nan, values)
 
-    def _missing(self, column: Any, words: set[str]) -> Flags:
-        return self._text(column).str.casefold().isin(words).to_numpy()
+    def missing(self, column: Any, words: set[str] = NO_VALUE) -> Flags:
+        return self.text(column).str.casefold().isin(words).to_numpy()
 
-    def _text(self, column: Any) -> pd.Series:
+    def text(self, column: Any) -> pd.Series:
         if column not in self._texts:
             places, distinct = pd.factorize(self.frame[column])
+            for place, cell in enumerate(distinct):
+                if isinstance(cell, Unreadable):
+                    row = self.frame.index[np.argmax(places == place)]
+                    raise ValueError(f"The column {column!r}, as in row {row}, {cell.reason}.")
             texts = np.array([*map(tidy, distinct), ""], dtype=object)  # place −1 is a missing cell
             self._texts[column] = pd.Series(texts[places], dtype=object)
         return self._texts[column]
+
+    def _numeric_text(self, column: Any) -> pd.Series:
+        """With an exponent on each typed float, so that its point is never a thousands mark."""
+        texts = self.text(column)
+        typed = np.array([isinstance(x, float | np.floating) for x in self.frame[column]], bool)
+        if not typed.any():
+            return texts
+        return texts.where(
+            ~(typed & (texts.str[-4:-3] == ".") & ~texts.str.contains("e")), texts + "e0"
+        )
 
 
 def tidy(cell: Any) -> str:
     """A cell as text, without stray spaces and invisible characters."""
     if isinstance(cell, float | np.floating):
-        # The exponent keeps a typed number from being mistaken for one with a thousands separator.
-        text = str(int(cell)) if float(cell).is_integer() else str(cell)
-        return text + "e0" if text[-4:-3] == "." and text[0] != "0" else text
+        return str(int(cell)) if float(cell).is_integer() else str(cell)
     text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
     if not text.isascii():
         normal = unicodedata.normalize("NFKC", text)
         text = "".join(x for x in normal if unicodedata.category(x) != "Cf")
     return " ".join(text.split())
+
+
+def label_key(cell: Any) -> str:
+    """One spelling for a label, whatever its letter case, and for a number such as 1 or 1.0."""
+    text = tidy(cell).casefold()
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
 
 
 def as_number(text: str) -> float:
@@ -163,7 +203,9 @@ def _meaning_by_name(column: Any) -> str:
     # "cens" alone settles nothing: in GBCS, censrec is 1 for an event.
     if name.endswith(("cnsr", "censored")) and not any(x in name for x in ("uncens", "notcens")):
         return "censored"
-    if name.endswith("event") and not any(x in name for x in ("cens", "noevent")):
+    if (name.endswith("event") or name in _EVENT_NAMES) and not any(
+        x in name for x in ("cens", "noevent")
+    ):
         return "event"
     raise ValueError(
         f"The name of the column {column!r} does not settle whether 1 means an event or censoring. "

@@ -6,31 +6,46 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.labels import DAYS_IN, Floats
+from ..common.labels import DAYS_IN, ENTRY_UNITS, Floats
 from . import spelling
 from .cells import Cells
+from .columns import simplified
 
 
 class Entry(NamedTuple):
     values: Floats | None = None
     is_date: bool = False  # the values are days since 1970
     in_days: bool = False  # dates, or day numbers such as Excel and SAS store
+    unit: str | None = None  # of the column's numbers, if the user or its name states it
+    is_settled: bool = False  # the user has said what the column counts
+
+    def as_values(self, numbers: Floats) -> Floats:
+        """Calendar times that are written as the entry column is, on the scale of `values`."""
+        return numbers * ENTRY_UNITS[self.unit] if self.in_days and self.unit else numbers
 
 
-def read_entry(cells: Cells, column: Any | None) -> Entry:
+def read_entry(cells: Cells, column: Any | None, unit: str | None) -> Entry:
     if column is None:
         cells.notes.append(
             "No column of entry times was found. If there is one, name it in columns=."
         )
         return Entry()
+    is_settled = unit is not None
     if cells.holds_dates(column):
-        return Entry(cells.days(column), is_date=True, in_days=True)
+        if unit not in (None, "days"):
+            raise ValueError(f"{column} holds dates, so entry_unit= can only be 'days'.")
+        return Entry(cells.days(column), is_date=True, in_days=True, is_settled=is_settled)
     values = cells.numbers(column)
     known = values[np.isfinite(values)]
-    day_numbers = bool(np.all((known > 7_000) & (known < 80_000) & (known % 1 == 0)))
-    if day_numbers:
+    if unit is None and simplified(column).endswith("dtm") and np.all(known > 1e8):
+        unit = "seconds"  # ADaM's datetimes
+    if unit is not None and unit not in DAYS_IN:
+        cells.notes.append(f"{column} counts {unit}, and is turned into days.")
+        return Entry(values * ENTRY_UNITS[unit], in_days=True, unit=unit, is_settled=is_settled)
+    if unit in (None, "days") and np.all((known > 7_000) & (known < 80_000)):
         cells.notes.append(f"{column} is taken to count days, as Excel and SAS store dates.")
-    return Entry(values, in_days=day_numbers)
+        return Entry(values, in_days=True, is_settled=is_settled)
+    return Entry(values, unit=unit or unit_in(column), is_settled=is_settled)
 
 
 def days_since_entry(cells: Cells, column: Any, entry: Entry) -> Floats:
@@ -42,7 +57,12 @@ def days_since_entry(cells: Cells, column: Any, entry: Entry) -> Floats:
         )
     if entry.is_date:
         return np.floor(cells.days(column)) - np.floor(entry.values)
-    return cells.numbers(column) - entry.values
+    times = entry.as_values(cells.numbers(column))
+    return _whole_days(times) - _whole_days(entry.values) if entry.in_days else times - entry.values
+
+
+def _whole_days(days: Floats) -> Floats:
+    return np.floor(days + 1e-9)  # midnight, divided by the seconds of a day, can fall just short
 
 
 def unit_in(text: Any) -> str | None:
@@ -53,10 +73,20 @@ def unit_in(text: Any) -> str | None:
 
 
 def in_days(durations: Floats, days_in_unit: Floats | float) -> Floats:
-    """Whole days that were divided and rounded become whole again, so that their ties return."""
+    """Whole days that were divided and rounded become whole again, so that their ties return.
+
+    Give all of a file's durations at once, or equal times could come out unequal.
+    """
     days = durations * days_in_unit
     converted = np.any(np.asarray(days_in_unit) != 1)
     return np.round(days) if converted and not np.any(abs(days - np.round(days)) > 0.2) else days
+
+
+def last_digit(values: Floats) -> float:
+    """The value of the last decimal place to which these numbers were rounded."""
+    return 10.0 ** -next(
+        (k for k in range(6) if not np.any(abs(values - values.round(k)) > 1e-9)), 6
+    )
 
 
 def unit_needed(column: Any) -> ValueError:
@@ -66,11 +96,20 @@ def unit_needed(column: Any) -> ValueError:
     )
 
 
-def on_trial_scale(entry: Entry, durations: Floats) -> tuple[Floats | None, datetime.date | None]:
-    """Entry as days after the first entry date, with that date; other entry stays as it is."""
-    if entry.values is None or not entry.is_date:
-        return entry.values, None
+def on_trial_scale(
+    entry: Entry, durations: Floats, unit: str | None
+) -> tuple[Floats | None, datetime.date | None]:
+    """Entry in the `unit` of the durations. Dates become days after the first, and that date."""
+    if entry.values is None:
+        return None, None
+    if not entry.in_days:
+        if entry.is_settled and not unit:
+            raise ValueError("entry_unit= needs the unit of the durations too. Pass time_unit=.")
+        factor = DAYS_IN[entry.unit] / DAYS_IN[unit] if entry.unit and unit else 1
+        return entry.values * factor, None
     # Beside durations in whole days, a time of day would only break ties.
-    days = entry.values if np.any(durations % 1) else np.floor(entry.values)
+    days = entry.values if np.any(durations % 1) else _whole_days(entry.values)
+    if not entry.is_date:
+        return days, None
     first = float(np.floor(days.min()))
     return days - first, spelling.date_of(first)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..common import checks
@@ -12,7 +12,7 @@ _PATIENT = {
     # Planned treatment comes before actual, as an intention-to-treat analysis wants.
     "arm": ("trt01p", "trtp", "arm", "armcd", "trt01pn", "trtpn", "treatment", "trt", "group",
             "trt01a", "trta", "actarm", "trt01an", "trtan"),
-    "entry": ("entry", "startdt", "entry_date", "entry_time", "randdt"),
+    "entry": ("entry", "startdt", "startdtm", "entry_date", "entry_time", "randdt", "randdtm"),
 }  # fmt: skip
 PLAIN = _PATIENT | {
     f"{endpoint}_{role}": tuple(f"{endpoint}_{ending}" for ending in endings)
@@ -26,11 +26,21 @@ ADTTE = _PATIENT | {
     "parameter": ("paramcd",),
     "time": ("aval",),
     "unit": ("avalu",),
-    "date": ("adt",),
+    "date": ("adt", "adtm"),
     "flag": ("cnsr",),
 }
-ROLES = PLAIN | ADTTE
-_OPTIONAL = ("entry", "unit", "date")
+# One row a patient, with progression in place of PFS.
+PROGRESSION = {
+    role.replace("pfs_", "progression_"): tuple(x.replace("pfs_", "progression_") for x in names)
+    for role, names in PLAIN.items()
+}
+ROLES = PLAIN | ADTTE | PROGRESSION
+LAYOUTS = {
+    "one row a patient": PLAIN,
+    "CDISC ADTTE": ADTTE,
+    "progression and death apart": PROGRESSION,
+}
+_OPTIONAL = ("entry", "unit", "date", "progression_event")
 
 
 def simplified(name: Any) -> str:
@@ -38,9 +48,9 @@ def simplified(name: Any) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name))).casefold()
 
 
-def known_names(given: Mapping[str, str]) -> set[str]:
+def known_names(given: Iterable[Any]) -> set[str]:
     usual = (name for names in ROLES.values() for name in names)
-    return {simplified(name) for name in (*usual, *given.values())}
+    return {simplified(name) for name in (*usual, *given)}
 
 
 def find(header: Sequence[Any], name: Any) -> Any | None:
@@ -60,16 +70,33 @@ def require(header: Sequence[Any], name: Any, argument: str) -> Any:
     return column
 
 
-def guess(header: Sequence[Any], given: Mapping[str, str]) -> dict[str, Any | None]:
-    """Every role of the table's layout, with its column or None."""
+def layout_of(header: Sequence[Any], given: Mapping[str, str]) -> str:
     for role in given:
         checks.one_of("Each key of columns=", role, ROLES)
-    long = any(role not in PLAIN for role in given) or (
-        find(header, "paramcd") is not None and all(role in ADTTE for role in given)
-    )
-    layout = ADTTE if long else PLAIN
-    if mixed := [role for role in given if role not in layout]:
-        raise ValueError(f"columns= mixes {checks.listing(mixed)} with roles of the ADTTE layout.")
+    possible = [name for name, roles in LAYOUTS.items() if given.keys() <= roles.keys()]
+    if not possible:
+        raise ValueError(
+            f"columns= mixes the roles of different layouts: {checks.listing(given)}. Use those of "
+            f"one: {'; or '.join(', '.join(roles) for roles in LAYOUTS.values())}."
+        )
+    names = set(map(simplified, header))
+    telling = {
+        "CDISC ADTTE": "parameter",
+        "one row a patient": "pfs_time",
+        "progression and death apart": "progression_time",
+    }
+    for layout, role in telling.items():
+        if layout in possible and names & set(map(simplified, ROLES[role])):
+            return layout
+    return possible[0]
+
+
+def guess(
+    header: Sequence[Any], given: Mapping[str, str], layout_name: str | None = None
+) -> dict[str, Any | None]:
+    """Every role of the table's layout, with its column or None."""
+    layout = LAYOUTS[layout_name or layout_of(header, given)]
+    long = layout is ADTTE
     found = {role: require(header, name, "columns=") for role, name in given.items()}
     free = [column for column in header if column not in found.values()]
     for role in layout.keys() - found.keys():
@@ -89,8 +116,23 @@ def assign(header: Sequence[Any], given: Mapping[str, str]) -> dict[str, Any]:
         raise ValueError(
             f"No column was found for {', '.join(missing)}. The columns are "
             f"{checks.listing(header, 30)}. Name them with columns={{{missing[0]!r}: ...}}."
+            + _other_ways(missing, given)
         )
     found = {role: name for role, name in roles.items() if name is not None}
     if len(set(found.values())) < len(found):
-        raise ValueError(f"columns= gives one column two roles: {dict(given)}.")
+        raise ValueError(f"columns= gives one column two roles: {dict(given)}. Name another.")
     return found
+
+
+def _other_ways(missing: list[str], given: Mapping[str, str]) -> str:
+    said = ""
+    if "arm" in missing:
+        said += " If the arm is in a subject-level file such as ADSL, pass that file as adsl=."
+    if "pfs_time" in missing and "pfs_event" not in given:
+        said += (
+            " If the file has one row for each patient and endpoint, name the roles 'parameter' "
+            "(the column that tells the endpoints apart), 'time' and 'flag' in columns=, and pass "
+            "pfs_code= and os_code=. If it has the time of progression in place of PFS, name the "
+            "role 'progression_time'."
+        )
+    return said

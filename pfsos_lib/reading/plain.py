@@ -1,82 +1,130 @@
-"""The plain layout: one row a patient."""
+"""One row a patient: with PFS, or with progression, from which PFS is derived."""
 
 from typing import Any
 
 import numpy as np
 
-from ..common.labels import Floats
+from ..common.labels import Flags, Floats
 from ..trials.trial import impossible
 from .arms import read_arms
 from .cells import Cells
-from .clock import DAYS_IN, Entry, days_since_entry, in_days, read_entry, unit_in, unit_needed
+from .clock import (
+    DAYS_IN,
+    Entry,
+    days_since_entry,
+    in_days,
+    last_digit,
+    read_entry,
+    unit_in,
+    unit_needed,
+)
 from .columns import simplified
 from .layouts import Patients, Settings, read_ids, read_strata
 
-_TIMES = ("pfs_time", "os_time")
-
 
 def read_plain(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patients:
+    first = "pfs_time" if "pfs_time" in roles else "progression_time"
     arm, arm_names = read_arms(cells, roles["arm"], settings.experimental, settings.control)
-    measured = [roles[role] for role in ("entry", *_TIMES) if role in roles]
+    measured = [roles[role] for role in ("entry", first, "os_time") if role in roles]
     cells.learn_spelling(measured, settings.decimal, settings.day_first)
-    entry = read_entry(cells, roles.get("entry"))
+    entry = read_entry(cells, roles.get("entry"), settings.entry_unit)
     columns: dict[str, Any] = {
         "id": read_ids(cells, roles["id"]) if "id" in roles else np.arange(1, len(arm) + 1),
         "arm": arm,
         "stratum": read_strata(cells, settings.strata),
     }
-    units = {}
-    for role in _TIMES:
-        columns[role], units[role] = _durations(cells, roles[role], entry, settings.time_unit)
-    for role in ("pfs_event", "os_event"):
-        columns[role] = cells.events(roles[role], settings.flag_means)
-
-    unit = units["os_time"] or units["pfs_time"]
-    if entry.in_days or len(set(units.values()) - {None}) > 1:
-        for role, own in units.items():
-            if own is None:
-                if simplified(roles[role]) != simplified(role) or _unlike_days(
-                    columns["os_time"], entry
-                ):
-                    raise unit_needed(roles[role])
-                cells.notes.append(
-                    f"{roles[role]} is in days, as the plain file has it beside dates."
-                )
-            elif own != "days":
-                columns[role] = in_days(columns[role], DAYS_IN[own])
-                cells.notes.append(f"{roles[role]} is in {own} of {DAYS_IN[own]:g} days.")
-        unit = "days"
-    elif entry.values is not None:
-        if unit and (own := unit_in(roles["entry"])) not in (None, unit):
-            entry = entry._replace(values=entry.values * DAYS_IN[str(own)] / DAYS_IN[unit])
-        cells.notes.append(f"Entry and durations are on one scale, in {unit or 'the same unit'}.")
+    blank = cells.missing(roles[first])
+    if first == "progression_time":
+        cells.optional.add(roles[first])
+    times, unit = _times(cells, {role: roles[role] for role in (first, "os_time")}, entry, settings)
+    columns["pfs_time"], columns["os_time"] = times
+    if first == "pfs_time":
+        columns["pfs_event"] = cells.events(roles["pfs_event"], settings.flag_means)
+    columns["os_event"] = cells.events(roles["os_event"], settings.flag_means)
+    if first == "progression_time":
+        columns |= _derived_pfs(cells, roles, columns, blank, settings.flag_means)
 
     for where, role, what in impossible(columns, added_day=False):
-        cells.complain(where, roles.get(role), what)
+        cells.complain(where, roles.get(first if role == "pfs_time" else role), what)
     return Patients(columns, entry, arm_names, unit)
+
+
+def _derived_pfs(
+    cells: Cells, roles: dict[str, Any], read: dict[str, Any], blank: Flags, flag_means: str | None
+) -> dict[str, Any]:
+    """From the progression times, which stand in `read` in the place of PFS."""
+    name, time, died = roles["progression_time"], read["pfs_time"], read["os_event"] == 1
+    if "progression_event" in roles:
+        progressed = cells.events(roles["progression_event"], flag_means) == 1
+        cells.complain(blank & progressed, name, "is missing")
+        otherwise = f"at {name} or, if that is empty, at {roles['os_time']}"
+    elif len(blank) >= 10 and not blank.any():
+        raise ValueError(
+            f"{name} is never empty, which would mean that every patient progressed. Name the "
+            "column that says who did, with columns={'progression_event': ...}."
+        )
+    else:
+        progressed, otherwise = ~blank, f"at {roles['os_time']}"
+        cells.notes.append(f"An empty {name} means that no progression was seen.")
+    cells.complain(~progressed & (time > read["os_time"]) & died, name, "is after death")
+    cells.notes.append(
+        f"PFS is derived. It ends at progression ({progressed.sum():,} patients), or else at death "
+        f"({np.sum(died & ~progressed):,}), however long after the last scan. Otherwise it is "
+        f"censored {otherwise}."
+    )
+    at_end = blank | (died & ~progressed)
+    return {"pfs_time": np.where(at_end, read["os_time"], time), "pfs_event": progressed | died}
+
+
+def _times(
+    cells: Cells, named: dict[str, Any], entry: Entry, settings: Settings
+) -> tuple[Floats, str | None]:
+    """Both columns of times since entry, in one unit, and that unit if anything states it."""
+    read = [_durations(cells, column, entry, settings.time_unit) for column in named.values()]
+    times, units = np.array([values for values, _ in read]), [unit for _, unit in read]
+    if not entry.in_days and len(set(units) - {None}) < 2:
+        unit = units[1] or units[0]
+        if entry.values is not None:
+            its = entry.unit if unit and entry.unit else unit or "some unit"
+            cells.notes.append(f"Entry is in {its}, and durations are in {unit or 'that unit'}.")
+        return times, unit
+    for (role, column), own in zip(named.items(), units, strict=True):
+        if own is None:
+            if simplified(column) != simplified(role) or _unlike_days(times[1], entry):
+                raise unit_needed(column)
+            cells.notes.append(f"{column} is in days, as the plain file has it beside dates.")
+        elif own != "days":
+            cells.notes.append(f"{column} is in {own} of {DAYS_IN[own]:g} days.")
+    lengths = np.array([[DAYS_IN[unit or "days"]] for unit in units])
+    days = in_days(times, lengths)
+    if lengths[0] != lengths[1]:
+        # One time, rounded in two units, must not put PFS after death.
+        coarser = int(lengths.argmax())
+        rounding = lengths[coarser] * last_digit(times[coarser]) / 2
+        same = (days[0] > days[1]) & (days[0] <= days[1] + rounding)
+        days[coarser, same] = days[1 - coarser, same]
+    return days, "days"
 
 
 def _durations(
     cells: Cells, column: Any, entry: Entry, unit: str | None
 ) -> tuple[Floats, str | None]:
     """Times since entry, and their unit if anything states it."""
-    if cells.holds_dates(column) or simplified(column).endswith(("date", "dt")):
+    if cells.holds_dates(column) or simplified(column).endswith(("date", "dt", "dtm")):
         cells.notes.append(f"{column} gives dates; the time since entry is their difference.")
         return days_since_entry(cells, column, entry), "days" if entry.in_days else unit
     values = cells.numbers(column)
-    if (
-        entry.in_days
-        and entry.values is not None
-        and not entry.is_date
-        and not np.any(values < 7_000)
-    ):
+    if entry.in_days and not entry.is_date and not np.any(entry.as_values(values) < 7_000):
         cells.notes.append(f"{column} counts days as entry does; the time is their difference.")
-        return values - entry.values, "days"
+        return days_since_entry(cells, column, entry), "days"
     if cells.frame[column].dtype.kind == "m":
         return values, "days"
     stated = unit_in(column)
     if unit and stated and unit != stated:
-        raise ValueError(f"time_unit={unit!r} contradicts the name of the column {column!r}.")
+        raise ValueError(
+            f"time_unit={unit!r} contradicts the name of the column {column!r}. Leave it out, or "
+            "rename the column."
+        )
     return values, unit or stated
 
 

@@ -1,19 +1,22 @@
 """The one way in for a user's data."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..common import checks
 from ..trials.problems import DataError
-from ..trials.trial import Trial
+from ..trials.trial import ROUND_OFF, Trial
 from . import columns as header
 from .adtte import read_adtte
 from .cells import Cells
 from .clock import on_trial_scale
 from .layouts import Settings
 from .plain import read_plain
+from .plausibility import doubts
+from .subjects import POPULATION_FLAGS, population, with_subjects
 from .tables import Source, load_table
 
 
@@ -32,8 +35,15 @@ def read_trial(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    adsl: Source | None = None,
+    where: Mapping[str, Any] | None = None,
+    entry_unit: str | None = None,
+    add_deaths: str | None = None,
+    hidden_rows: str | None = None,
 ) -> Trial:
-    """Read a CSV, TSV, Excel or SAS file, or a DataFrame: one row a patient, or CDISC ADTTE.
+    """Read a text, Excel, SAS, Dataset-JSON or Parquet file, or a DataFrame.
+
+    It has one row for each patient or, as in CDISC ADTTE, one for each patient and endpoint.
 
     The plain columns are `id, arm, entry, pfs_time, pfs_event, os_time, os_event`, with `arm` 1
     for experimental. Every other argument is needed only where the data does not settle the
@@ -41,7 +51,8 @@ def read_trial(
 
     experimental, control: the arms' labels.
     columns: column names by role. The roles are the plain names or, for ADTTE, `id, arm, entry,
-        parameter, time, unit, date, flag`.
+        parameter, time, unit, date, flag`. To derive PFS, name `progression_time`, and
+        `progression_event` unless an empty time means no progression.
     strata: the column or columns to stratify the tests by.
     pfs_code, os_code: the two values of PARAMCD.
     flag_means: what a 1 in the flag columns means, "event" or "censored".
@@ -49,48 +60,69 @@ def read_trial(
     day_first: whether 01/02/2024 is in February.
     decimal: the decimal mark, "." or ",".
     sheet, encoding: the Excel sheet, and the encoding of a text or SAS file.
+    adsl: a second table, with one row a patient, that holds the arm, strata or population flags.
+    where: which rows to keep, such as {"ITTFL": "Y"}.
+    entry_unit: what a numeric entry column counts, from "milliseconds" to "years".
+    add_deaths: count as PFS events the deaths on the "same-day" that PFS is censored, or "all".
+    hidden_rows: "read" or "skip" those of a workbook. By default they are read, with a warning.
 
     >>> from pfsos_lib.course import example
     >>> trial = read_trial(example("adtte_final.xpt"), experimental="Drug A", strata="REGION")
     >>> len(trial), trial.arm_names, trial.added_day
     (600, ('Drug B', 'Drug A'), True)
     """
-    columns = {} if columns is None else columns
+    columns, where = ({} if given is None else given for given in (columns, where))
     checks.instance("columns", columns, Mapping, "use {role: column name}")
-    table = load_table(source, header.known_names(columns), sheet, encoding)
-    names = list(table.frame.columns)
-    roles = header.assign(names, columns)
+    checks.instance("where", where, Mapping, "use {column name: value}")
+    checks.one_of("hidden_rows", hidden_rows, (None, "read", "skip"))
+    checks.one_of("add_deaths", add_deaths, (None, "same-day", "all"))
+    strata = [strata] if isinstance(strata, str) else list(strata or [])
+    wanted = header.known_names([*columns.values(), *strata, *where, *POPULATION_FLAGS])
+    table = load_table(source, wanted, sheet, encoding, hidden_rows)
+    if adsl is not None:
+        try:
+            subjects = load_table(adsl, wanted, None, encoding, hidden_rows)
+        except ValueError as error:
+            raise ValueError(f"In the file given as adsl=: {error}") from None
+        table = with_subjects(table, subjects, columns, [*strata, *where])
+    roles = header.assign(table.header, columns)
     if table.frame.empty:
-        raise ValueError("The data has a header, but no patients.")
-    strata = [strata] if isinstance(strata, str) else strata or []
-    strata = [header.require(names, name, "strata=") for name in strata]
-    settings = Settings(
-        experimental, control, strata, flag_means, time_unit, day_first, decimal, pfs_code, os_code
-    )
+        raise ValueError("The data has a header, but no patients. Export it again.")
+    table = population(table, where)
+    strata = [header.require(table.header, name, "strata=") for name in strata]
+    spelling = flag_means, time_unit, day_first, decimal
+    settings = Settings(experimental, control, strata, *spelling, pfs_code, os_code, entry_unit)
 
-    layout = "CDISC ADTTE" if "parameter" in roles else "one row a patient"
-    used = ", ".join(
-        role if name == role else f"{role} from {name}" for role, name in roles.items()
-    )
-    cells = Cells(table.frame, [*table.notes, f"Layout: {layout}, with {used}."])
+    used = (role if name == role else f"{role} from {name}" for role, name in roles.items())
+    layout = f"Layout: {header.layout_of(table.header, columns)}, with {', '.join(used)}."
+    cells = Cells(table.frame, [*table.notes, layout])
     patients = (read_adtte if "parameter" in roles else read_plain)(cells, roles, settings)
     if cells.problems:
         raise DataError(cells.problems, table.rows_are)
 
     found = patients.columns
-    entry, origin = on_trial_scale(patients.entry, np.append(found["pfs_time"], found["os_time"]))
-    early = np.sum((found["pfs_event"] == 0) & (found["os_event"] == 1))
-    if early:
-        cells.notes.append(
-            f"Patients with PFS censored and a death seen, kept as they are: {early}."
-        )
-    return Trial(
+    if add_deaths:
+        cells.notes.append(_count_deaths(found, add_deaths))
+    durations = np.append(found["pfs_time"], found["os_time"])
+    entry, origin = on_trial_scale(patients.entry, durations, patients.time_unit)
+    trial = Trial(
         **found,
         entry=entry,
         origin=origin,
         added_day=patients.added_day,
         time_unit=patients.time_unit or Trial.time_unit,
         arm_names=patients.arm_names,
-        reading=tuple(cells.notes),
         checksum=table.checksum,
     )
+    return replace(trial, reading=(*cells.notes, *doubts(trial, patients.entry)))
+
+
+def _count_deaths(found: dict[str, Any], which: str) -> str:
+    """Make PFS events of deaths that follow a censored PFS, and say so."""
+    added = (found["pfs_event"] == 0) & (found["os_event"] == 1)
+    if which == "same-day":
+        added &= found["os_time"] <= found["pfs_time"] * (1 + ROUND_OFF)
+    found["pfs_time"] = np.where(added, found["os_time"], found["pfs_time"])
+    found["pfs_event"] = np.where(added, 1, found["pfs_event"])
+    when = "on" if which == "same-day" else "on or after"
+    return f"Deaths {when} the day that PFS was censored, counted as PFS events: {added.sum():,}."

@@ -1,7 +1,9 @@
 """A table with the user's row numbers, found among rows of cells and within the size limits."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -16,10 +18,18 @@ HEADER_WITHIN = 50
 
 
 class Table(NamedTuple):
-    frame: pd.DataFrame  # its index is how the user finds a row
+    frame: pd.DataFrame  # the wanted columns; its index is how the user finds a row
+    header: list[Any]  # the names of all columns
     rows_are: str
     notes: list[str]
     checksum: str | None = None
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell that has no value, for this reason. It matters only if its column is used."""
+
+    reason: str
 
 
 def check_bytes(size: int) -> None:
@@ -38,37 +48,67 @@ def check_size(rows: int, columns: int) -> None:
         )
 
 
+def wanted_places(header: Sequence[Any], names: Collection[str]) -> list[int]:
+    """Other columns are never kept, so they take no memory and can cause no error."""
+    return [place for place, name in enumerate(header) if simplified(name) in names]
+
+
 def from_rows(
-    numbered: Iterable[tuple[int, Sequence[Any]]], names: Collection[str], kind: str, rows_are: str
+    numbered: Iterable[tuple[int, Sequence[Any]]],
+    names: Collection[str],
+    kind: str,
+    rows_are: str,
+    may_have_row_names: bool = False,
 ) -> Table:
-    rows: list[list[Any]] = []
-    numbers, empty, widest = [], 0, 0
-    for number, cells in numbered:
-        row = list(cells)
-        while row and _is_blank(row[-1]):
-            row.pop()
-        widest = max(widest, len(row))
-        check_size(len(rows) - HEADER_WITHIN, widest)
-        if row:
-            numbers.append(number)
-            rows.append(row)
-        empty += not row
-    if not rows:
+    empty: list[int] = []
+    filled = _filled(numbered, empty)
+    top = list(islice(filled, HEADER_WITHIN))
+    if not top:
         raise ValueError("The file has no rows of data.")
-    first = _header_row(rows[:HEADER_WITHIN], names)
-    header, rows, numbers = rows[first], rows[first + 1 :], numbers[first + 1 :]
-    check_size(len(rows), 1)
-    if long := [
-        number for number, row in zip(numbers, rows, strict=True) if len(row) > len(header)
-    ]:
+    first = _header_row([row for _, row in top], names)
+    header = ["" if name is None else str(name).strip() for name in top[first][1]]
+    notes = [kind, *[f"Lines of text skipped above the header: {first}."] * (first > 0)]
+    if may_have_row_names and _has_row_names(header, [row for _, row in top[first + 1 :]]):
+        header = ["", *header]
+        notes.append("The first column has no name, and is taken to hold R's row names.")
+
+    places = wanted_places(header, names)
+    columns: list[list[Any]] = [[] for _ in places]
+    numbers, long = list[int](), []
+    for number, row in chain(top[first + 1 :], filled):
+        numbers.append(number)
+        check_size(len(numbers), len(header))
+        if len(row) > len(header):
+            long.append(number)
+        for column, place in zip(columns, places, strict=True):
+            column.append(row[place] if place < len(row) else None)
+    if long:
         raise ValueError(
             f"The header has {len(header)} columns, but rows {checks.listing(long)} have more. "
             "Name every column, and put quotes around values that hold the separator."
         )
-    frame = pd.DataFrame(rows, index=numbers, dtype=object).reindex(columns=range(len(header)))
-    frame.columns = ["" if name is None else str(name).strip() for name in header]
-    above = [f"Lines of text skipped above the header: {first}."] if first else []
-    return Table(frame, rows_are, [kind, *above, *empty_note(empty)])
+    frame = pd.DataFrame(dict(enumerate(columns)), index=numbers, dtype=object)
+    frame.columns = [header[place] for place in places]
+    return Table(frame, header, rows_are, [*notes, *empty_note(empty[0])])
+
+
+def _filled(numbered: Iterable[tuple[int, Sequence[Any]]], empty: list[int]) -> Iterator[Any]:
+    """The rows that hold something, without trailing blanks. `empty` gets the count of others."""
+    empty.append(0)
+    for number, cells in numbered:
+        row = list(cells)
+        while row and _is_blank(row[-1]):
+            row.pop()
+        if row:
+            yield number, row
+        else:
+            empty[0] += 1
+
+
+def _has_row_names(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> bool:
+    """R's write.table starts each row with a name of its own, for which the header has no cell."""
+    is_longer = bool(rows) and all(len(row) == len(header) + 1 for row in rows)
+    return is_longer and len({row[0] for row in rows}) == len(rows)
 
 
 def _header_row(rows: Sequence[Sequence[Any]], names: Collection[str]) -> int:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import IO, Any, TypeAlias
@@ -9,7 +10,9 @@ from typing import IO, Any, TypeAlias
 import pandas as pd
 
 from .columns import simplified
+from .dataset_json import from_dataset_json
 from .excel import ZIP_MARK, from_excel
+from .parquet import PARQUET_MARK, from_parquet
 from .rows import (
     HEADER_WITHIN,
     Table,
@@ -17,8 +20,9 @@ from .rows import (
     check_size,
     empty_note,
     from_rows,
+    wanted_places,
 )
-from .sas import from_sas
+from .sas import TRANSPORT_MARK, from_sas
 from .text import SEPARATORS, decode, find_separator, rows_of
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
@@ -27,30 +31,51 @@ _SAS_MARK = bytes.fromhex("c2ea8160b31411cf")
 
 
 def load_table(
-    source: Source, names: Collection[str], sheet: str | None, encoding: str | None
+    source: Source,
+    names: Collection[str],
+    sheet: str | None = None,
+    encoding: str | None = None,
+    hidden_rows: str | None = None,
 ) -> Table:
-    """`names` are simplified column names, by which a header is told from a title above it."""
+    """`names` are those of the wanted columns, simplified. They also tell a header from a title."""
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, names)
+        return _with_plain_types(_from_frame(source, names))
     name, content = _content(source)
     if sheet is not None and not content.startswith(ZIP_MARK):
-        raise ValueError(f"sheet={sheet!r} is given, but {name} is not an Excel workbook.")
+        raise ValueError(f"sheet={sheet!r} is given, but {name} is not a workbook. Leave it out.")
     if content.startswith(ZIP_MARK):
-        table = from_excel(content, names, sheet)
-    elif content.startswith(b"HEADER RECORD*******") or content[12:20] == _SAS_MARK:
-        table = from_sas(content, encoding)
+        table = from_excel(content, names, sheet, hidden_rows)
+    elif content.startswith(TRANSPORT_MARK) or content[12:20] == _SAS_MARK:
+        table = from_sas(content, names, encoding)
+    elif content.startswith(PARQUET_MARK) and b"\0" in content[:200]:
+        table = _with_plain_types(from_parquet(content, names))
     elif content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{name} is an old .xls file or has a password. Save it as .xlsx or CSV.")
     elif content.startswith(b"\x1f\x8b"):
         raise ValueError(f"{name} is compressed. Unpack it first.")
     else:
-        text, told = decode(content, encoding)
-        check_size(max(text.count("\n"), text.count("\r")) - HEADER_WITHIN, 1)
-        separator = find_separator(text)
-        kind = f"text separated by {SEPARATORS[separator]} ({told})"
-        table = from_rows(rows_of(text, separator), names, kind, "rows are lines of the file")
+        table = _from_text(*decode(content, encoding), names)
     notes = [f"{name}: {table.notes[0]}, with {len(table.frame):,} rows of data.", *table.notes[1:]]
     return table._replace(notes=notes, checksum=hashlib.sha256(content).hexdigest())
+
+
+def _from_text(text: str, encoding: str, names: Collection[str]) -> Table:
+    if re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
+        return from_dataset_json(text, names)
+    check_size(max(text.count("\n"), text.count("\r")) - HEADER_WITHIN, 1)
+    separator = find_separator(text)
+    kind = f"text separated by {SEPARATORS[separator]} ({encoding})"
+    # Between commas, one cell too many in every row is as likely to be a decimal comma.
+    from_r = separator != "," or bool(re.match(r'"[^\n]*\n"', text))
+    return from_rows(rows_of(text, separator), names, kind, "rows are lines of the file", from_r)
+
+
+def _with_plain_types(table: Table) -> Table:
+    frame = table.frame.copy(deep=False)
+    for place, kind in enumerate(frame.dtypes):
+        if isinstance(kind, pd.CategoricalDtype):
+            frame.isetitem(place, frame.iloc[:, place].astype(object).infer_objects())
+    return table._replace(frame=frame)
 
 
 def _content(source: Any) -> tuple[str, bytes]:
@@ -72,7 +97,7 @@ def _content(source: Any) -> tuple[str, bytes]:
         check_bytes(size := size + len(pieces[-1]))
     content = b"".join(pieces)
     if not content.strip():
-        raise ValueError(f"{name} is empty.")
+        raise ValueError(f"{name} is empty. Export the data again.")
     return name, content
 
 
@@ -85,4 +110,7 @@ def _from_frame(frame: pd.DataFrame, names: Collection[str]) -> Table:
         frame, rows_are = frame.reset_index(drop=True), "rows are positions, counted from 0"
     empty = frame.isna().all(axis=1)
     notes = [f"A DataFrame with {(~empty).sum():,} rows of data.", *empty_note(int(empty.sum()))]
-    return Table(frame[~empty], rows_are, notes)
+    header = list(frame.columns)
+    return Table(
+        frame.iloc[~empty.to_numpy(), wanted_places(header, names)], header, rows_are, notes
+    )

@@ -19,17 +19,23 @@ _MARKS = {
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
+def checked_encoding(name: str) -> str:
+    try:
+        b"\0\0\0\0".decode(name, "ignore")
+    except (LookupError, TypeError, UnicodeError):
+        raise ValueError(f"encoding={name!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
+    return name
+
+
 def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     """The text, and the encoding as the user should be told it."""
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     head = content[:400]
     if not marked and head.count(0) > len(head) / 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
-    chosen = encoding or marked or "utf-8"
+    chosen = checked_encoding(encoding) if encoding else marked or "utf-8"
     try:
         text, told = content.decode(chosen), chosen.removesuffix("-sig").upper()
-    except LookupError:
-        raise ValueError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
     except UnicodeError as error:
         if encoding or marked:
             raise ValueError(
@@ -40,7 +46,9 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
         told = "not UTF-8, so taken as Windows-1252; if labels look wrong, pass encoding="
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text and re.search("[\x01-\x08]", text):
-        raise ValueError("The file is not text, Excel or SAS data. Save it as CSV or .xlsx.")
+        raise ValueError(
+            "The file is not text, Excel, SAS or Parquet data. Save it as CSV or .xlsx."
+        )
     return text.replace("\0", " "), told  # fixed-width exports pad with NULs
 
 
@@ -72,8 +80,12 @@ def rows_of(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
             yield line, row
             line = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"Line {line} of the file cannot be split into cells: {error}.") from None
+        raise ValueError(
+            f"Line {line} of the file cannot be split into cells: {error}. Correct that line."
+        ) from None
 
 
 def _reader(text: str, separator: str) -> Any:
-    return csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    # A StringIO would take four bytes a character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline=None)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)

@@ -76,6 +76,7 @@ def logrank(
     0.1667
     """
     checks.one_of("p_value", p_value, P_VALUES)
+    checks.same_order({"time": time, "event": event, "arm": arm, "strata": strata})
     time = checks.times("time", time).copy()  # a p-value may be asked for later
     event, arm = _flags("event", event), _flags("arm", arm).astype(int)
     strata = None if strata is None else np.array(strata)

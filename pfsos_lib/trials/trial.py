@@ -17,6 +17,7 @@ from .problems import DataError, problem_at
 
 # Times closer than this share of the largest time or date differ by round-off alone.
 ROUND_OFF = 1e-9
+CAUTION = "Check: "  # starts a line of `reading` that every analysis repeats
 COLUMNS = ("id", "arm", "entry", "pfs_time", "pfs_event", "os_time", "os_event", "stratum")
 _FLAGS = ("arm", "pfs_event", "os_event")
 _TIMES = ("pfs_time", "os_time")
@@ -61,6 +62,7 @@ class Trial(Readable):
         if self.origin is not None:
             checks.instance("origin", self.origin, datetime.date, "use datetime.date(y, m, d)")
             checks.store(self, origin=checked_date("origin", self.origin), time_unit="days")
+        checks.same_order(self._columns())
         columns = {name: _column(name, values) for name, values in self._columns().items()}
         if len({column.shape for column in columns.values()}) > 1 or columns["arm"].ndim != 1:
             shapes = ", ".join(f"{name} {column.shape}" for name, column in columns.items())

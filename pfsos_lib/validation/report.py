@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ..common import checks
+from ..common.console import printable
 from ..common.files import write_text
 from ..display.blocks import Block, as_html, as_text
 from ..display.reports import page
@@ -78,7 +79,7 @@ class Validation:
             parts = row.claim, f"{row.source}; {row.evidence}", f"{found} ({row.why})"
             text = textwrap.indent("\n".join(textwrap.fill(part, 88) for part in parts), " " * 9)
             lines.append(f"{number:>3} {row.verdict} {text.lstrip()}")
-        return "\n".join([*lines, "", as_text([self._summary()])])
+        return printable("\n".join([*lines, "", as_text([self._summary()])]))
 
 
 def validate(seed: int = 1, sections: Iterable[str] | None = None) -> Validation:

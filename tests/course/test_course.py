@@ -174,9 +174,14 @@ def test_upload_form_asks_then_analyses_then_forgets():
     form.load("mine.csv", frame.to_csv(index=False).encode())
     form.button.click()
     assert form.result is None and "&lt;b&gt;old" in form.message.value
+    assert form.tabs.selected_index == 1 and form.reading["experimental"].layout.border
+
+    form.reading["experimental"].value = "new"
+    form.button.click()
+    assert form.result is None and "no entry times" in form.message.value
+    assert form.tabs.selected_index == 0 and not form.reading["experimental"].layout.border
 
     form.roles["entry"].value = "Start"
-    form.reading["experimental"].value = "new"
     form.button.click()
     assert form.result.rejected["OS"] == "final" and "Save the report" in form.message.value
     assert "<b>old" not in form.text.value

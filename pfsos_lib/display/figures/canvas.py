@@ -2,11 +2,16 @@
 
 import base64
 import io
+import unicodedata
+import warnings
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.text import Text
 
 # After Okabe and Ito's colour-blind-safe palette.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -40,11 +45,31 @@ class Picture(Figure):
         self.savefig(buffer, format="png", dpi=dpi, facecolor="white", metadata={"Software": None})
         return buffer.getvalue()
 
+    def image(self, dpi: int = DPI) -> tuple[bytes, str]:
+        """The bytes, and their format: "png", or "svg+xml" if the font lacks a user's script.
+
+        An SVG leaves its text to the browser, which has more fonts and can join letters.
+        """
+        letters = {x for text in self.findobj(Text) for x in text.get_text() if not x.isascii()}
+        known = get_font(findfont(FontProperties())).get_charmap()
+        if all(
+            ord(x) in known and unicodedata.bidirectional(x) not in ("R", "AL") for x in letters
+        ):
+            return self.png(dpi), "png"
+        buffer = io.BytesIO()
+        with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|.* does not support .* natively")
+            self.savefig(buffer, format="svg", facecolor="white", metadata={"Date": None})
+        return buffer.getvalue(), "svg+xml"
+
     def __repr__(self) -> str:
         return f"Figure: {self.alt}"
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        return image_bundle(self.png(), self.alt)
+        content, kind = self.image()
+        if kind == "png":
+            return image_bundle(content, self.alt)
+        return {"image/svg+xml": content.decode(), "text/plain": repr(self)}, {}
 
 
 def image_bundle(png: bytes, alt: str) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -69,6 +94,12 @@ def label(panel: Axes, x: str, y: str, title: str = "") -> None:
     panel.set_xlabel(x, parse_math=False)
     panel.set_ylabel(y, parse_math=False)
     panel.set_title(title, fontsize=10.5, y=1, parse_math=False)
+
+
+def width_of(text: str) -> float:
+    """Roughly, in small Latin letters. Chinese, Japanese and Korean characters count as two."""
+    wide = (unicodedata.east_asian_width(x) in "WF" or x in "MWmw" for x in text)
+    return sum(wide) + len(text) + 0.25 * sum(map(str.isupper, text))
 
 
 def shorten(name: str, most: int = 16) -> str:

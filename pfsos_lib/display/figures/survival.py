@@ -1,0 +1,100 @@
+"""Kaplan-Meier figures, as a journal prints them."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ...analysis.effects import kaplan_meier
+from ...analysis.results import Analysis, Result
+from ...common.labels import ENDPOINTS, EVENT_NAMES, Floats
+from ...trials.trial import Trial
+from ..findings import deciding_look
+from ..units import shown_unit
+from .canvas import ARM_COLOURS, Picture, canvas, label, legend, shorten, width_of
+
+_STEPS = 2000  # more steps or marks than this cannot be seen
+
+
+def curves_figure(result: Result) -> Picture:
+    """PFS at the look that decides it, and OS at the latest look."""
+    figure, panels = canvas(
+        "Kaplan-Meier curves of PFS and OS in both arms. Ticks mark censored patients, and the "
+        "numbers below count those at risk.",
+        columns=2,
+        rows=2,
+        height=4.7,
+        sharex="col",
+        height_ratios=[7, 1],
+    )
+    looks = deciding_look(result, "PFS"), result.looks[-1]
+    unit, length = shown_unit(result.trial)
+    for panel, below, endpoint, look in zip(panels, panels[2:], ENDPOINTS, looks, strict=False):
+        data = result.data(look)
+        draw_curves(panel, data, endpoint, (unit, length))
+        panel.tick_params(labelbottom=True)
+        ticks = _ticks(data.endpoint(endpoint)[0].max() / length, unit)
+        panel.set_xticks(ticks)
+        panel.set_xlim(-0.06 * panel.get_xlim()[1], None)
+        _draw_at_risk(below, data, endpoint, ticks, length)
+        when = f", {shorten(look)} look" if isinstance(result, Analysis) else ""
+        events = result.tests.loc[(endpoint, look), "events"]
+        panel.title.set_text(f"{endpoint}{when}: {events:,} {EVENT_NAMES[endpoint]}")
+    legend(figure, *panels[:2], columns=2)
+    return figure
+
+
+def draw_curves(
+    panel: Axes, trial: Trial, endpoint: str, unit: tuple[str, float] | None = None
+) -> None:
+    """In a `unit`, given by its name and its length in the trial's own."""
+    name, length = unit or (trial.time_unit, 1)
+    for arm in (1, 0):
+        if (fit := kaplan_meier(trial, endpoint, arm)) is None:
+            continue
+        curve = fit.survival_function_.iloc[:, 0]
+        censored = curve[fit.event_table["censored"] > 0]
+        curve, censored = (x.iloc[:: len(x) // _STEPS + 1] for x in (curve, censored))
+        text = _fitted(trial.arm_names[arm])
+        colour = ARM_COLOURS[arm]
+        # matplotlib leaves a label that starts with "_" out of the legend.
+        panel.step(curve.index / length, curve, where="post", color=colour, label=f" {text}")
+        panel.plot(censored.index / length, censored, "|", color=colour, markersize=5, mew=0.7)
+    panel.set(ylim=(0, 1.03), xlim=(0, None))
+    what = "alive" if endpoint == "OS" else "alive and progression-free"
+    label(panel, f"time since entry ({name})", f"share {what}", endpoint)
+
+
+def _fitted(name: str) -> str:
+    """In at most three lines of half the figure's width. The end of a name often tells the dose."""
+    letters = int(48 * len(name) / max(width_of(name), 1)) or 48
+    if len(name) > 2 * letters:
+        name = f"{name[: letters + letters // 2]}…{name[-(letters // 2) :]}"
+    return "\n ".join(textwrap.wrap(name, letters))
+
+
+def _ticks(longest: float, unit: str) -> Floats:
+    if unit == "months" and longest > 8:
+        step = next((x for x in (2, 3, 6, 12, 24) if longest / x < 9), 60 * np.ceil(longest / 500))
+        return np.arange(0, longest, step, dtype=float)
+    ticks = np.array(MaxNLocator(6).tick_values(0, longest or 1))
+    return ticks[(ticks >= 0) & (ticks <= longest)]
+
+
+def _draw_at_risk(panel: Axes, trial: Trial, endpoint: str, ticks: Floats, length: float) -> None:
+    time, _ = trial.endpoint(endpoint)
+    panel.set_axis_off()
+    panel.set_ylim(-0.5, 1.5)
+    panel.set_title("number at risk", loc="left", fontsize=9, pad=3)
+    for arm, colour in enumerate(ARM_COLOURS):
+        panel.plot(
+            [-0.12, -0.06],
+            [arm, arm],
+            color=colour,
+            transform=panel.get_yaxis_transform(),
+            clip_on=False,
+        )
+        for tick in ticks:
+            count = np.sum(time[trial.arm == arm] >= tick * length)
+            panel.text(tick, arm, f"{count}", ha="center", va="center", fontsize=8.5)

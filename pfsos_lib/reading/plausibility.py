@@ -1,0 +1,65 @@
+"""Doubts about patients whose values are each possible, whatever layout they were read from.
+
+A doubt that could make the result wrong is a question, which an argument answers. A lesser one is
+a note that starts with `CAUTION`, and that every analysis repeats.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..trials.trial import CAUTION, ROUND_OFF, Trial
+from .clock import Entry
+
+# The spread of the entry times, over the longest follow-up.
+_DWARFS, _LARGE, _SMALL = 8, 3.5, 1 / 25
+_UNITS = "entry_unit='seconds', 'days', 'weeks', 'months' or 'years'"
+
+
+def doubts(trial: Trial, entry: Entry) -> Iterator[str]:
+    yield from _doubts_about_scale(trial, entry)
+    unseen = ~trial.pfs_event & trial.os_event
+    same_day = unseen & (trial.os_time <= trial.pfs_time * (1 + ROUND_OFF))
+    if same_day.any():
+        yield (
+            f"{CAUTION}Patients who died on the day that their PFS is censored: "
+            f"{same_day.sum():,}. "
+            "A death is a PFS event, so that column may hold the time to progression. It was read "
+            "as it is. To count these deaths, pass add_deaths='same-day'."
+        )
+    if later := np.sum(unseen & ~same_day):
+        yield f"Patients with PFS censored and a death seen later, kept as they are: {later:,}."
+    if len(trial) >= 20 and np.array_equal(trial.pfs_time, trial.os_time):
+        yield f"{CAUTION}Every patient has the same time for PFS as for OS. Is a column repeated?"
+
+
+def _doubts_about_scale(trial: Trial, entry: Entry) -> Iterator[str]:
+    if trial.entry is None or not (longest := trial.os_time.max()) or not np.ptp(trial.entry):
+        return
+    ratio = np.ptp(trial.entry) / longest
+    first, last = (trial.date_text(x) for x in (trial.entry.min(), trial.entry.max()))
+    facts = (
+        f"Entry runs from {first} to {last}, and the longest follow-up is {longest:.4g} "
+        f"{trial.time_unit}."
+    )
+    # A date has a unit. A bare number beside durations that state theirs may have another.
+    may_be_coarser = not entry.in_days and trial.time_unit != Trial.time_unit
+    if not entry.is_settled and (ratio > _DWARFS or (ratio < _SMALL and may_be_coarser)):
+        way_out = (
+            "Check the earliest and the latest entry, and give the unit of the durations with "
+            "time_unit=. If all is right, confirm it with entry_unit='days'."
+            if entry.in_days
+            else f"Say what entry counts, with {_UNITS}. Give the durations' unit with time_unit=."
+        )
+        raise ValueError(f"{facts} Are they on one scale? {way_out}")
+    if not entry.is_settled and (ratio > _LARGE or (ratio < _SMALL and not entry.in_days)):
+        yield (
+            f"{CAUTION}{facts} Make sure that they are on one scale, or say otherwise with "
+            "entry_unit= and time_unit=."
+        )
+    late = trial.entry.min() > np.ptp(trial.entry) or ratio > 0.2
+    if len(trial) >= 20 and late and trial.origin is None and (trial.pfs_time >= trial.entry).all():
+        yield (
+            f"{CAUTION}Every PFS time is larger than that patient's entry time. If the times are "
+            "on the calendar, subtract the entry time: they were read as times since entry."
+        )
