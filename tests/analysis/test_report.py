@@ -51,7 +51,7 @@ def test_ties_are_handled_by_efrons_method_even_after_round_off(tmp_path):
 
 
 def test_the_first_screen_says_what_was_shown(base, tmp_path):
-    page = page_of(pf.analyse(base, pf.Schedule(25, 53), "EX/LAST"), tmp_path)
+    page = page_of(pf.analyse(base, pf.Schedule(25, 53, final_date="2030-01-01")), tmp_path)
     pfs, os = re.findall("<section.*?</section>", page[: page.index("<figure>")], re.DOTALL)
     assert "No statistically significant improvement with Drug &lt;b&gt; was shown" in pfs
     assert "improvement with Drug &lt;b&gt; over Placebo was shown at the final look" in os
