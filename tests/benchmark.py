@@ -4,6 +4,7 @@ Each time is the best of several, and the things compared take turns, so that a 
 slows them alike.
 """
 
+import io
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import pfsos_lib as pf
 from pfsos_lib.common.versions import versions
@@ -194,17 +196,27 @@ def plan():
 
 
 def explorers():
-    """From a moved control to its new picture: median and slowest over each control's ends."""
+    """From a moved control to its new picture, against drawing and saving a bare line plot."""
+
+    def bare(height):
+        figure = Figure(figsize=(8.6, height), dpi=100)
+        figure.subplots().plot(np.linspace(0, 1, 100) ** 2)
+        figure.savefig(io.BytesIO(), format="png")
+
+    ratios = {}
     for name, explorer in EXPLORERS.items():
-        panel, times = explore(name), []
-        if not explorer.draw:
-            print(f"  {name:14} {seconds(panel.button.click):.2f} s, behind its button")
+        if not explorer.draw:  # it waits for its button
             continue
+        panel, height, pairs = explore(name), explorer.figure().get_figheight(), []
         for setting, control in explorer.controls.items():
             for value in {control.values[0], control.values[-1]} - {control.start}:
-                times.append(seconds(partial(setattr, panel.controls[setting], "value", value)))
+                move = partial(setattr, panel.controls[setting], "value", value)
+                pairs.append([seconds(move), seconds(partial(bare, height))])
             panel.controls[setting].value = control.start
-        print(f"  {name:14} {np.median(times):.2f} s, slowest {max(times):.2f} s")
+        ours, plain = np.median(pairs, axis=0)
+        ratios[name] = ours / plain
+        print(f"  {name:16} {ours:.2f} s, {ratios[name]:.1f} times")
+    print(f"  median {np.median(list(ratios.values())):.1f}, slowest {max(ratios.values()):.1f}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Write data/examples: simulated trials, in the layouts that people have."""
 
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import pyreadstat
 
 import pfsos_lib as pf
+from pfsos_lib.course.lessons import l15_capstone
 
 FOLDER = Path(__file__).resolve().parents[1] / "data" / "examples"
 INTERIM_DATE, FINAL_DATE = "2023-04-30", "2024-09-30"
@@ -78,7 +80,64 @@ def three_looks() -> None:
         as_adtte(snapshot).to_csv(FOLDER / f"three_looks_{look.lower()}.csv", index=False)
 
 
+def capstone() -> None:
+    """Lesson 15's deliveries, each with blemishes of its own.
+
+    The trial is the first of these in which PFS wins at IA2, and OS wins but not under Bonferroni.
+    """
+    schedule = l15_capstone.planned().schedule
+    for seed in count():
+        trial = in_days(l15_capstone.SCENARIO.draw(seed), "EX03", DAYS_IN_MONTH)
+        trial = replace(trial, stratum=np.random.default_rng(seed).integers(2, size=len(trial)))
+        exact, plain = (
+            pf.analyse(
+                trial, schedule, replace(l15_capstone.PROCEDURE, name=x), p_value="permutation"
+            )
+            for x in ("EX/GS", "BON/GS")
+        )
+        if plain.rejected == {"PFS": "IA2", "OS": None} and exact.rejected["OS"] == "final":
+            break
+
+    for (_, look), cutoff in exact.tests["cutoff"].iloc[::2].items():
+        known = trial.cut(cutoff + 14)
+        if look == "IA1":  # three early progressions are not yet in the database
+            late = np.flatnonzero(known.pfs_event & ~known.os_event & (known.arm == 0))[:3]
+            known = replace(known, pfs_event=known.pfs_event & ~np.isin(range(len(known)), late))
+        if look == "final":  # the PFS rows hold the time to progression
+            known = replace(
+                known,
+                pfs_event=known.pfs_event & ~(known.os_event & (known.pfs_time == known.os_time)),
+            )
+        frame = as_adtte(known)
+        # Four patients were entered in error, and have rows although they were never randomised.
+        strays = frame.head(8).assign(USUBJID=np.repeat([f"EX03-900{k}" for k in range(4)], 2))
+        frame = pd.concat([frame, strays])
+        subjects = frame.drop_duplicates("USUBJID")
+        frame = frame.drop(columns=["TRT01P", "REGION"])
+        path = FOLDER / l15_capstone.FILES[look]
+        if look == "IA1":
+            dates = {
+                x: pd.to_datetime(frame[x]).dt.strftime("%d/%m/%Y") for x in ("STARTDT", "ADT")
+            }
+            frame.assign(**dates).to_csv(path, sep=";", index=False)
+        elif look == "IA2":
+            local = frame[frame["PARAMCD"] == "PFS"].copy()
+            local.iloc[::9, local.columns.get_loc("CNSR")] = 0
+            frame = frame.replace({"PARAMCD": {"PFS": "PFSBICR"}})
+            pd.concat([frame, local]).to_excel(path, index=False)
+        else:
+            pyreadstat.write_xport(frame, str(path), table_name="ADTTE", file_format_version=5)
+    adsl = {
+        "USUBJID": subjects["USUBJID"],
+        "TRT01P": subjects["TRT01P"].map({"Drug A": "Verumab", "Drug B": "Docetaxel"}),
+        "ECOG": subjects["REGION"],
+        "ITTFL": np.where(subjects["USUBJID"] < "EX03-9", "Y", "N"),
+    }
+    pd.DataFrame(adsl).to_csv(FOLDER / "capstone_adsl.csv", index=False)
+
+
 def main() -> None:
+    capstone()
     three_looks()
     trial = whole_trial()
     final = trial.cut(FINAL_DATE)

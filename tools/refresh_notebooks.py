@@ -7,8 +7,9 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+from pfsos_lib.common.notebooks import drop_widgets
+
 FOLDER = Path(__file__).resolve().parents[1] / "notebooks"
-WIDGET = "application/vnd.jupyter.widget-view+json"
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -26,10 +27,7 @@ def refresh(path: Path) -> None:
         resources={"metadata": {"path": path.parent}},
     ).execute()
     notebook.metadata = nbformat.from_dict(METADATA)
-    for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            # Without a kernel a widget shows an error, which would hide the picture beside it.
-            output.get("data", {}).pop(WIDGET, None)
+    drop_widgets(notebook)
     nbformat.write(notebook, path)
 
 

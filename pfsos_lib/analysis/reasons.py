@@ -35,7 +35,8 @@ def old_evidence_notes(analysis: "Analysis") -> Iterator[str]:
         if look and look not in (passed := _passed(analysis, endpoint)):
             now = analysis.tests.loc[(endpoint, look), "p"]
             yield (
-                f"The rejection for {endpoint} at the {look} look rests on its p-value from the "
+                f"The significant result for {endpoint} at the {look} look rests on its p-value "
+                "from the "
                 f"{passed[0]} look. That controls the error, but check that the later data still "
                 f"support it: at the {look} look, p = {probability_text(now)}."
             )

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -94,13 +95,14 @@ class Result(Readable):
         """Settings, results and versions, ready for `json.dump`."""
         return analysis_record(self)
 
-    def report(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write one self-contained HTML page, with figures, settings and versions."""
+    def report(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
+        """Write one self-contained HTML page, with figures and settings, and return its path."""
         from ..common.files import check_writable, write_text
         from ..display.reports import analysis_page
 
         check_writable(path, overwrite)
         write_text(path, analysis_page(self), overwrite)
+        return Path(path)
 
     @cached_property
     def _effects(self) -> pd.DataFrame:

@@ -109,12 +109,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _lab(options: argparse.Namespace) -> int:
-    from ..course.install import copy_course, open_lab
+    from ..course.install import open_lab
+    from ..course.updating import copy_course
 
-    kept = copy_course(options.folder)
-    print(f"The course is in {options.folder}.", flush=True)
-    for name in kept:
-        print(f"Kept your own {name}. For a fresh copy, rename it and run this again.", flush=True)
+    told = copy_course(options.folder)
+    print(f"The course is in {options.folder}.", *told, sep="\n", flush=True)
     address = [f"--{name}={value}" for name in ("port", "ip") if (value := getattr(options, name))]
     return 0 if options.copy_only else open_lab(options.folder, [*address, *options.others])
 

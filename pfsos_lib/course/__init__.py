@@ -1,5 +1,6 @@
 """What the notebooks call: explorers, pictures, the exercise checker and example files."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ from .lessons import EXERCISES, EXPLORERS, PICTURES, PREDICTIONS
 from .predictions import Ballot
 from .uploader import Uploader
 
-__all__ = ["check", "example", "explore", "picture", "predict", "upload"]
+__all__ = ["check", "example", "explore", "hint", "picture", "predict", "upload"]
+_HINTS_GIVEN: Counter[str] = Counter()
 
 
 def explore(name: str) -> Panel:
@@ -51,7 +53,22 @@ def check(exercise: str, answer: Any) -> Verdict:
     (True, False)
     """
     checks.one_of("exercise", exercise, EXERCISES)
-    return EXERCISES[exercise].mark(answer)
+    return EXERCISES[exercise].mark(answer, lambda: _next_hint(exercise))
+
+
+def hint(exercise: str) -> None:
+    """Print an exercise's next hint. Each call, like each wrong answer, gives a stronger one.
+
+    >>> hint("1.1")
+    Hint ... of 2: ...
+    """
+    checks.one_of("exercise", exercise, EXERCISES)
+    print(_next_hint(exercise))
+
+
+def _next_hint(exercise: str) -> str:
+    _HINTS_GIVEN[exercise] += 1
+    return EXERCISES[exercise].hint(_HINTS_GIVEN[exercise] - 1)
 
 
 def upload() -> Uploader:

@@ -1,85 +1,140 @@
 """The exercise checker."""
 
 import copy
+import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 # The usual mistakes, in the words that every exercise uses for them.
 SIGN = "The sign is the wrong way round: negative values favour the experimental arm."
 TWO_SIDED = "That is the two-sided value. Everything in this course is one-sided."
 CENSORING = "Censoring is forgotten: a censored patient has had no event."
 PERCENT = "That looks like a percentage. Give it as a share, such as 0.025."
+UNANSWERED = "Not answered yet."
+_EXACT = 1e-6  # a tolerance of this size or less is for round-off
 
 
 @dataclass(frozen=True, repr=False)
 class Verdict:
     correct: bool
     message: str
+    wanted: str = ""  # what form and precision the answer should have
 
     def __repr__(self) -> str:
-        return self.message
+        return f"{self.message} {self.wanted}".strip()
 
 
 @dataclass(frozen=True)
 class Exercise:
-    """`right` computes the answer, and each of the `mistakes` a known wrong one, under its hint.
+    """`right` computes the answer, and each of the `mistakes` a known wrong one, under its reply.
 
-    With `cases`, the answer is a function, and is tried on each. `view` picks from an answer
-    what is compared.
+    The `hints` go from gentle to strong. With `cases`, the answer is a function, and is tried on
+    each. `also` holds other answers that follow from the lesson. `view` picks what is compared
+    from an answer that is an object, and `form` then says which kind of object is wanted.
     """
 
     right: Callable[..., Any]
-    hint: str
+    hints: tuple[str, ...]
     mistakes: dict[str, Any] = field(default_factory=dict)
     cases: Sequence[tuple[Any, ...]] | None = None
     tolerance: float = 1e-9
-    view: Callable[[Any], Any] = lambda answer: answer
+    view: Callable[[Any], Any] | None = None
+    also: Sequence[Callable[..., Any]] = ()
+    form: str = "a number"
 
-    def mark(self, answer: Any) -> Verdict:
-        unanswered = Verdict(False, "Not answered yet.")
+    @property
+    def wanted(self) -> str:
+        within = np.format_float_positional(self.tolerance, trim="-")
+        precision = f", to within {within}" if self.tolerance > _EXACT and not self.view else ""
+        return f"Give {'a function that returns ' * bool(self.cases)}{self.form}{precision}."
+
+    def hint(self, number: int) -> str:
+        """Counted from 0. The strongest is repeated."""
+        number = min(number, len(self.hints) - 1)
+        return f"Hint {number + 1} of {len(self.hints)}: {self.hints[number]}"
+
+    def mark(self, answer: Any, next_hint: Callable[[], str]) -> Verdict:
         if _is_blank(answer):
-            return unanswered
+            return Verdict(False, UNANSWERED, self.wanted)
         if self.cases and not callable(answer):
-            return Verdict(False, "Not yet. Pass the function itself, without calling it.")
+            return self._wrong_form("Pass the function itself, without calling it.")
         try:
             results = self._results(answer) if self.cases else [answer]
-            if all(map(_is_blank, results)):
-                return unanswered
-            given = [self.view(result) for result in results]
         except Exception as error:
-            return Verdict(False, f"Not yet. Your answer raised {error!r}. {self.hint}")
+            return Verdict(False, f"Not yet. Your function raised {error!r}.", self.wanted)
+        if all(map(_is_blank, results)):
+            return Verdict(False, UNANSWERED, self.wanted)
 
         right = self._expected(self.right)
-        if self._same(given, right):
+        try:
+            given = [self._comparable(x, like) for x, like in zip(results, right, strict=True)]
+        except (AttributeError, TypeError):
+            subject = "Your function returns" if self.cases else "That is"
+            return self._wrong_form(f"{subject} {_kind_of(results[0])}.")
+        except (OSError, ValueError) as error:  # of a file that was handed in
+            return Verdict(False, f"Not yet. {error}", self.wanted)
+        if any(self._same(given, x) for x in (right, *map(self._expected, self.also))):
             return Verdict(True, "Correct.")
-        known = {hint: self._expected(wrong) for hint, wrong in self.mistakes.items()}
-        if np.asarray(right[0]).dtype.kind == "f" and not self.cases:
-            known[PERCENT] = [100 * np.asarray(right[0])]
-        hint = next((hint for hint, wrong in known.items() if self._same(given, wrong)), self.hint)
-        return Verdict(False, f"Not yet. {hint}")
+        return Verdict(False, f"Not yet. {self._known_mistake(given, right) or next_hint()}")
+
+    def _wrong_form(self, found: str) -> Verdict:
+        return Verdict(False, f"Not yet. The form of the answer is not right. {found}", self.wanted)
+
+    def _known_mistake(self, given: list[Any], right: list[Any]) -> str | None:
+        for reply, mistake in self.mistakes.items():
+            if self._same(given, self._expected(mistake)):
+                return reply
+        if self.view or isinstance(right[0], str) or self.form != "a number":
+            return None
+        if self._same([x / 100 for x in given], right) and abs(right[0]) < 1:
+            return PERCENT
+        if self.tolerance > _EXACT and np.allclose(given, right, rtol=0, atol=3 * self.tolerance):
+            return f"That is close, so it may be rounded too far. {self.wanted}"
+        return None
 
     def _results(self, function: Callable[..., Any]) -> list[Any]:
         # Copies, in case a learner's function changes its arguments.
         return [function(*copy.deepcopy(case)) for case in self.cases or [()]]
 
     def _expected(self, function: Callable[..., Any]) -> list[Any]:
-        return [self.view(result) for result in self._results(function)]
+        return [self.view(x) if self.view else x for x in self._results(function)]
+
+    def _comparable(self, result: Any, like: Any) -> Any:
+        """Raises TypeError or AttributeError if the result has another form than the right one."""
+        if self.view:
+            return self.view(result)
+        if isinstance(result, np.ndarray | pd.Series | pd.DataFrame) and result.size == 1:
+            result = np.asarray(result).item()  # as a lookup in a table often gives
+        if isinstance(like, str):
+            return str.strip(result).casefold()
+        parts = list(result) if np.ndim(like) else [result]
+        if len(parts) != np.size(like) or not all(
+            isinstance(x, numbers.Real | np.bool_) for x in parts
+        ):
+            raise TypeError
+        return np.asarray(result, dtype=float)
 
     def _same(self, given: list[Any], wanted: list[Any]) -> bool:
         return all(map(self._matches, given, wanted))
 
     def _matches(self, given: Any, wanted: Any) -> bool:
         if isinstance(wanted, str):
-            return isinstance(given, str) and given.strip().casefold() == wanted.casefold()
-        try:
-            given, wanted = np.asarray(given, dtype=float), np.asarray(wanted, dtype=float)
-        except (TypeError, ValueError):
-            return False
+            return bool(given.casefold() == wanted.casefold())
+        given, wanted = np.asarray(given, dtype=float), np.asarray(wanted, dtype=float)
         return bool(given.shape == wanted.shape and np.all(abs(given - wanted) <= self.tolerance))
 
 
 def _is_blank(answer: Any) -> bool:
     return answer is None or answer is Ellipsis
+
+
+def _kind_of(value: Any) -> str:
+    if isinstance(value, str):
+        return "text, in quotation marks"
+    if isinstance(value, list | tuple | np.ndarray | pd.Series):
+        return f"a {type(value).__name__} of length {np.size(value)}"
+    return "a function" if callable(value) else f"of the type {type(value).__name__}"

@@ -49,7 +49,8 @@ class Explorer:
             figure = self.draw(**settings)
         named = (f"{self.controls[name].label}: {value}" for name, value in settings.items())
         unbroken = (text.replace(" ", "\xa0") for text in named)
-        figure.suptitle(textwrap.fill("  ·  ".join(unbroken), 135), fontsize=8.5, color=GREY)
+        lines = textwrap.wrap("  ·  ".join(unbroken), 135)
+        figure.suptitle("\n".join(lines), fontsize=8.5, color=GREY)
         return figure
 
 
@@ -76,6 +77,7 @@ class Panel(Shown):
         # Drawn outside any callback, so that an error fails the cell.
         first = explorer.figure()
         self._png, self._alt = first.png(), first.alt
+        self._places = [_places_in(panel) for panel in first.axes]
         self.image = image_widget(self._png)
         self.controls = {name: control.widget() for name, control in explorer.controls.items()}
         for control in self.controls.values():
@@ -105,13 +107,32 @@ class Panel(Shown):
         settings = {name: control.value for name, control in self.controls.items()}
         self.message.value, self.bar.value, self.button.disabled = "", 0, True
         try:
-            self.image.value = self.explorer.figure(progress, **settings).png()
+            figure = self.explorer.figure(progress, **settings)
+            self.image.value = figure.png() if progress else self._in_place(figure)
         except Exception as error:
             # ipywidgets would only log it, and leave the old picture standing as if it were new.
             self.message.value = error_html(f"The picture is out of date: {error}")
             raise
         finally:
             self.button.disabled = False
+
+    def _in_place(self, figure: Picture) -> bytes:
+        """The panels stay where the first picture had them, which is steadier and twice as fast."""
+        if len(figure.axes) != len(self._places):
+            return figure.png()
+        figure.set_layout_engine(None)
+        for panel, (place, x_label, y_label) in zip(figure.axes, self._places, strict=True):
+            panel.set_position(place)
+            panel.xaxis.set_label_coords(*x_label)
+            panel.yaxis.set_label_coords(*y_label)
+        return figure.quick_png()
+
+
+def _places_in(panel: Any) -> tuple[Any, Any, Any]:
+    """Where a drawn panel and its two labels stand."""
+    labels = panel.xaxis.label, panel.yaxis.label
+    x, y = ((x.get_transform() - panel.transAxes).transform(x.get_position()) for x in labels)
+    return panel.get_position(), x, y
 
 
 def steps(low: float, high: float, step: float) -> list[float]:

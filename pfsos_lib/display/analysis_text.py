@@ -57,8 +57,9 @@ def _levels_blocks(analysis: Analysis) -> Iterator[Block]:
     adjusted = (f"{name} {probability_text(p)}" for name, p in analysis.adjusted_p.items())
     so_far = " (on the looks so far)" if analysis.interim_only else ""
     yield [
-        "A test passes if p is at or below its level. Inflation is the level over the α that the "
-        "test newly spends.",
+        "A test passes, and so rejects its null hypothesis, if its p-value is at or below its "
+        "level. "
+        "The inflation is the level divided by the α that the test newly spends.",
         _consonance_text(analysis),
         f"Adjusted {analysis.p_value} p-values, to compare with α: {', '.join(adjusted)}{so_far}.",
     ]

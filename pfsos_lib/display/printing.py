@@ -110,7 +110,7 @@ def _limit(limit: Limit) -> Iterator[Block]:
     yield effects_table(limit.effects())
     yield Heading("Correlation")
     yield limit.correlation.round(3)
-    yield Heading("Rejection rates")
+    yield Heading("The chance of a significant result")
     yield limit.rates(_shown(limit.schedule)).round(3)
     yield [*_settings_notes(limit.schedule), *limit.notes]
 

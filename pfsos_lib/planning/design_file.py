@@ -51,11 +51,12 @@ class Design:
         if self.scenario is not None:
             check_scenario(self.scenario)
 
-    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write the file that `read_design` and `pfsos analyse --design` read."""
+    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
+        """Write the file that `read_design` and `pfsos analyse --design` read; return its path."""
         document = {"format": FORMAT} | _table(self)
         document["procedure"]["p_value"] = document.pop("p_value")
         write_text(path, tomli_w.dumps(document), overwrite)
+        return Path(path)
 
 
 def read_design(path: str | os.PathLike[str] | io.BytesIO) -> Design:

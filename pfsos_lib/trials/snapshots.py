@@ -45,11 +45,13 @@ def differences(look: str, analysed: Trial, cutoff: float, later: Trial) -> Iter
     then, now = _by_id(analysed), _by_id(later.cut(cutoff))
     yield from _patients_note(
         then.index.difference(pd.Index(later.id)),
-        f"of the {look} snapshot missing from the next one, and counted only where present",
+        f"Some patients of the {look} snapshot are missing from the next one, and count only where "
+        "they are present",
     )
     yield from _patients_note(
         now.index.difference(then.index),
-        f"entered by the {look} cutoff but absent from that snapshot, and counted only later",
+        f"Some patients had entered by the {look} cutoff but are absent from that snapshot, and "
+        "count only later",
     )
     then = then[then.index.isin(later.id)]
     now = now.reindex(then.index)
@@ -59,7 +61,7 @@ def differences(look: str, analysed: Trial, cutoff: float, later: Trial) -> Iter
         changed |= then["stratum"] != now["stratum"]
     yield from _patients_note(
         then.index[changed],
-        f"whose {look} record has since changed; the {look} analysis stands as it was",
+        f"Some patients' {look} record has since changed, but the {look} analysis stands as it was",
     )
 
 
@@ -86,5 +88,4 @@ def _by_id(trial: Trial) -> pd.DataFrame:
 
 def _patients_note(ids: Any, what: str) -> Iterator[str]:
     if len(ids):
-        noun = "patient" if len(ids) == 1 else "patients"
-        yield f"{len(ids):,} {noun} {what}: {checks.listing(ids, 20)}."
+        yield f"{what}. That concerns {len(ids):,} of them: {checks.listing(ids, 20)}."

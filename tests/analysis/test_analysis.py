@@ -143,7 +143,7 @@ def test_cleaning_leaves_the_interim_as_it_was(gbcs):
     pd.testing.assert_frame_equal(now.tests.iloc[:2], then.tests)
     np.testing.assert_allclose(now.levels[then.levels.index], then.levels, rtol=1e-12)
     notes = " ".join(now.notes)
-    assert f"missing from the next one, and counted only where present: {lost}." in notes
+    assert f"count only where they are present. That concerns 1 of them: {lost}." in notes
     assert "has since changed" in notes
 
     pfs, os = now.data("interim"), now.data("final")

@@ -21,6 +21,7 @@ from playwright.sync_api import expect, sync_playwright
 from pfsos_lib.common import bundle
 from pfsos_lib.course import example
 from pfsos_lib.course.file_button import LIMIT
+from pfsos_lib.course.updating import copy_course
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 BROWSER = os.environ.get("PFSOS_BROWSER") or next(filter(None, map(shutil.which, NAMES)), None)
@@ -122,7 +123,11 @@ def run_all(page):
     command(page, "notebook:clear-all-cell-outputs")
     expect(page.locator(".jp-OutputArea-child")).to_have_count(0)
     command(page, "notebook:run-all-cells")
-    expect(page.locator(".jp-CodeCell").last).to_contain_text("Not answered yet.", timeout=PATIENCE)
+    finished = """() => window.jupyterapp.shell.currentWidget.content.widgets.every(
+        x => x.model.type !== 'code' || !x.model.sharedModel.source || x.model.executionCount)"""
+    page.wait_for_function(
+        f"document.body.innerText.includes('Not answered yet.') && ({finished})()", timeout=PATIENCE
+    )
 
 
 def assert_clean(page):
@@ -212,11 +217,40 @@ def test_lesson(page, server, name):
 def test_an_exercise_answered_wrongly_and_then_rightly(page, server):
     open_lesson(page, server, LESSONS[0])
     run_all(page)
-    cell = page.locator(".jp-CodeCell", has_text='check("0.1"')
-    for answer, verdict in ("0.04", "two-sided"), ("0.02", "Correct."):
-        cell.locator(".cm-content").fill(f'check("0.1", {answer})')
+    cell = page.locator(".jp-CodeCell", has_text='check("0.3"')
+    for answer, verdict in ("0.035", "two-sided"), ("0.0175", "Correct."):
+        cell.locator(".cm-content").fill(f'check("0.3", {answer})')
         page.keyboard.press("Control+Enter")
         expect(cell.locator(".jp-OutputArea")).to_contain_text(verdict)
+
+
+def test_a_prediction_takes_the_guess_first(page, server):
+    open_lesson(page, server, LESSONS[0])
+    run_all(page)
+    ballot = page.locator(".pfsos-prediction").first
+    expect(ballot).not_to_contain_text("Each region")
+    ballot.get_by_role("button", name="It stays at 2.5%").click()
+    expect(ballot.get_by_role("button", name="It falls")).to_be_disabled()
+    ballot.locator("summary").click()
+    expect(ballot.get_by_text("Not quite.")).to_be_visible()
+
+
+@pytest.mark.parametrize("name", [LESSONS[1], LESSONS[11]])
+def test_a_lesson_that_was_run_and_saved_reopens_with_its_pictures(page, server, name):
+    open_lesson(page, server, name)
+    pictures = page.locator(".jp-RenderedImage img").count()
+    run_all(page)
+    path = Path(server["root_dir"]) / name
+    before = path.read_bytes()
+    page.evaluate("window.jupyterapp.commands.execute('docmanager:save')")
+    assert path.read_bytes() != before
+    page.evaluate("window.jupyterapp.serviceManager.sessions.shutdownAll()")
+
+    open_lesson(page, server, name)
+    expect(page.locator(".jp-RenderedImage img")).to_have_count(pictures)
+    expect(page.locator(".jp-Notebook")).to_contain_text("Predict first.")
+    assert_clean(page)
+    assert copy_course(path.parent) == []  # it does not count as edited
 
 
 @pytest.fixture

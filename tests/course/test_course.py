@@ -1,10 +1,10 @@
 """Explorers, exercises and the stored notebooks. nbval runs the notebooks themselves."""
 
+import ast
 import doctest
 import re
 import subprocess
 import sys
-from itertools import pairwise
 
 import nbformat
 import pandas as pd
@@ -13,7 +13,7 @@ import pytest
 import pfsos_lib as pf
 from pfsos_lib import course, validation
 from pfsos_lib.common import bundle
-from pfsos_lib.course import check, example, exercises, explore, upload
+from pfsos_lib.course import example, explore, upload
 from pfsos_lib.course.explorer import Control, Explorer, Panel
 from pfsos_lib.course.lessons import EXERCISES, EXPLORERS, PREDICTIONS
 
@@ -68,33 +68,6 @@ def test_an_error_in_a_callback_is_shown():
     assert "out of date" in panel.message.value and "&lt;missing&gt;" in panel.message.value
 
 
-@each_notebook
-def test_folded_solutions_pass_and_wrong_answers_do_not(path, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    cells, names, solved = nbformat.read(path, 4).cells, {}, 0
-    exec(cells[1].source, names)
-    for cell, following in pairwise(cells):
-        if "exercise" in cell.metadata.get("tags", []):
-            exec(cell.source, names)
-            call = cell.source.splitlines()[-1]
-            assert eval(call, names).message == "Not answered yet."
-            exec(re.search(r"<details>.*```python\n(.*)```", following.source, re.DOTALL)[1], names)
-            assert eval(call, names).correct, call
-            number = re.search(r'"(.*)"', call)[1]
-            for wrong in (-123.0, "nonsense", lambda *_: -123.0, lambda *_: 1 / 0):
-                assert check(number, wrong).message.startswith("Not yet.")
-            solved += 1
-    assert solved >= 2
-
-
-@pytest.mark.parametrize("number", EXERCISES)
-def test_each_known_mistake_gets_its_own_hint(number):
-    exercise = EXERCISES[number]
-    for hint, mistake in exercise.mistakes.items():
-        assert check(number, mistake if exercise.cases else mistake()).message == f"Not yet. {hint}"
-    assert check(number, exercise.right if exercise.cases else exercise.right()).correct
-
-
 @pytest.mark.parametrize("name", PREDICTIONS)
 def test_a_prediction_takes_the_guess_before_it_offers_the_answer(name):
     prediction = PREDICTIONS[name]
@@ -108,22 +81,31 @@ def test_a_prediction_takes_the_guess_before_it_offers_the_answer(name):
         assert ("You were right" in ballot.reply.value) == (choice == prediction.right)
 
 
-def test_the_usual_mistakes_are_recognised():
-    assert exercises.TWO_SIDED in check("3.1", 0.0455).message
-    assert exercises.SIGN in check("6.2", 2.96).message
-    assert exercises.PERCENT in check("0.1", 2).message
-    assert (
-        exercises.CENSORING in check("2.2", lambda r, t, _, c: (min(t, c - r), r + t <= c)).message
-    )
-
-
 def test_the_notebooks_use_every_explorer_and_exercise():
     code = "\n".join(map(code_of, NOTEBOOKS))
-    kept_for_older_copies = ["planner"]
-    used = re.findall(r'explore\("(.*?)"', code)
-    assert sorted(used + kept_for_older_copies) == sorted(EXPLORERS)
+    older_copies_call = ["planner", "0.1", "7.2", "11.1", "11.2", "11.3", "11.4", "11.5"]
+    used = re.findall(r'(?:explore|check)\("(.*?)"', code)
+    assert sorted(used + older_copies_call) == sorted([*EXPLORERS, *EXERCISES])
     assert sorted(re.findall(r'predict\("(.*?)"', code)) == sorted(PREDICTIONS)
-    assert sorted(re.findall(r'check\("(.*?)"', code)) == sorted(EXERCISES)
+
+
+@each_notebook
+def test_checks_are_collapsed_and_the_cells_on_show_need_none_of_them(path):
+    defined_in_checks, defined_on_show = set(), set()
+    assert "../docs/glossary.md" in path.read_text("utf-8")
+    for cell in (x for x in nbformat.read(path, 4).cells if x.cell_type == "code"):
+        nodes = list(ast.walk(ast.parse(cell.source)))
+        names = [x for x in nodes if isinstance(x, ast.Name)]
+        stored = {x.id for x in names if isinstance(x.ctx, ast.Store)}
+        stored |= {x.arg for x in nodes if isinstance(x, ast.arg)}
+        stored |= {x.name for x in nodes if isinstance(x, ast.FunctionDef | ast.alias)}
+        if "remove-cell" in cell.metadata.get("tags", []):
+            assert cell.metadata["jupyter"]["source_hidden"] and not cell.outputs
+            defined_in_checks |= stored
+        else:
+            defined_on_show |= stored
+            assert not any(isinstance(x, ast.Assert) for x in nodes), cell.source
+            assert not {x.id for x in names} & defined_in_checks - defined_on_show, cell.source
 
 
 @each_notebook

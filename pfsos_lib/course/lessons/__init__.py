@@ -16,7 +16,7 @@ EXERCISES: dict[str, Exercise] = {}
 
 for _module in iter_modules(__path__):
     _lesson = import_module(f".{_module.name}", __name__)
-    EXPLORERS |= _lesson.EXPLORERS
+    EXPLORERS |= getattr(_lesson, "EXPLORERS", {})
     PICTURES |= getattr(_lesson, "PICTURES", {})
     PREDICTIONS |= getattr(_lesson, "PREDICTIONS", {})
-    EXERCISES |= _lesson.EXERCISES
+    EXERCISES |= getattr(_lesson, "EXERCISES", {})

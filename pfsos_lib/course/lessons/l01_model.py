@@ -18,6 +18,7 @@ from ...display.figures.canvas import (
 )
 from ..exercises import Exercise
 from ..explorer import Control, Explorer, steps
+from ..predictions import Prediction
 
 CONTROL = IllnessDeath(0.20, 0.05, 0.25)
 MONTHS = np.linspace(0, 24, 241)
@@ -107,10 +108,29 @@ EXPLORERS = {
 
 PICTURES = {"three states": three_states, "pfs against os": pfs_against_os}
 
+PREDICTIONS = {
+    "only survival": Prediction(
+        (
+            "Set the experimental λ₀₁ back to 0.2, as in the control arm, and lower λ₁₂"
+            " to 0.1. The drug then only prolongs life after progression. What is the "
+            "OS hazard ratio on the first day?"
+        ),
+        ("0.4, the ratio of the two λ₁₂", "Between 0.4 and 1", "1"),
+        "1",
+        (
+            "On the first day nobody has progressed, so λ₁₂ plays no part. The ratio "
+            "falls only as patients progress. The PFS hazard ratio is 1 throughout."
+        ),
+    ),
+}
+
 EXERCISES = {
     "1.1": Exercise(
         lambda: np.log(2) / 0.25,
-        "PFS is exponential. Solve exp(−λ·s) = 1/2, with λ the hazard of leaving state 0.",
+        (
+            ("Which arrows of the model end PFS?"),
+            ("PFS is exponential. Solve exp(−λ·s) = 1/2, with λ the hazard of leaving state 0."),
+        ),
         {
             "That is the mean. The median is shorter.": lambda: 1 / 0.25,
             "Death without progression ends PFS too, so add both hazards.": lambda: np.log(2) / 0.2,
@@ -119,7 +139,13 @@ EXERCISES = {
     ),
     "1.2": Exercise(
         lambda l01, l02, l12: 1 / (l01 + l02) + l01 / (l01 + l02) / l12,
-        "Everyone spends a mean of 1/(λ01 + λ02) in state 0. Who goes on to state 1, for how long?",
+        (
+            ("Split a patient's life into the time spent in each state."),
+            (
+                "Everyone spends a mean time of 1/(λ01 + λ02) in state 0. The share who "
+                "progress then spend a mean time of 1/λ12 in state 1."
+            ),
+        ),
         {
             "Only the share λ01/(λ01 + λ02) ever progresses.": lambda l01, l02, l12: (
                 1 / (l01 + l02) + 1 / l12

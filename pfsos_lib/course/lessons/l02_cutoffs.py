@@ -18,6 +18,7 @@ from ...display.figures.canvas import (
 )
 from ..exercises import CENSORING, Exercise
 from ..explorer import Control, Explorer
+from ..predictions import Prediction
 from .l00_start import gbcs
 from .l01_model import CONTROL
 
@@ -77,18 +78,47 @@ EXPLORERS = {
     )
 }
 
+PREDICTIONS = {
+    "same target": Prediction(
+        (
+            "Keep the target at 8 events, and switch the endpoint to OS. Which way does"
+            " the cutoff move?"
+        ),
+        ("Earlier", "Later", "It could be either"),
+        "Later",
+        (
+            "Every death also ends a PFS, so the deaths can never reach a target before"
+            " the PFS events do. The later date also brings more patients and more "
+            "follow-up."
+        ),
+    ),
+}
+
 EXERCISES = {
     "2.1": Exercise(
         lambda: _deaths_at("PFS", 200),
-        "Find the date with gbcs.cutoff, cut the trial there, and sum its os_event.",
-        {"Those are all the deaths ever seen. Cut the trial first.": lambda: _deaths_at("OS", 171)},
+        (
+            ("First find the date, and then ask what is known on it."),
+            ("Find the date with gbcs.cutoff, cut the trial there, and sum its os_event."),
+        ),
+        {
+            "Those are all the deaths ever seen. Cut the trial first.": lambda: _deaths_at(
+                "OS", 171
+            ),
+            "Those are the PFS events. Count the deaths.": lambda: (
+                gbcs().cut(gbcs().cutoff("PFS", 200)).pfs_event.sum()
+            ),
+        },
     ),
     "2.2": Exercise(
         lambda entry, time, event, cutoff: (
             min(time, cutoff - entry),
             event and entry + time <= cutoff,
         ),
-        "Follow-up ends after cutoff − entry. An event counts if it is dated by the cutoff.",
+        (
+            ("How long has this patient been followed on the cutoff date?"),
+            ("Follow-up ends after cutoff − entry. An event counts if it is dated by the cutoff."),
+        ),
         {
             CENSORING: lambda entry, time, _, cutoff: (
                 min(time, cutoff - entry),
@@ -106,5 +136,6 @@ EXERCISES = {
             ),
         },
         cases=[(2, 3, True, 10), (2, 9, True, 10), (2, 3, False, 10), (2, 8, True, 10)],
+        form="a time and an event flag",
     ),
 }

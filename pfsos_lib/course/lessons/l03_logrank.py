@@ -18,6 +18,7 @@ from ...display.figures.canvas import (
 from ...validation.software import scipy_z
 from ..exercises import CENSORING, SIGN, TWO_SIDED, Exercise
 from ..explorer import Control, Explorer, steps
+from ..predictions import Prediction
 
 _PATIENTS = 150
 
@@ -75,10 +76,29 @@ EXPLORERS = {
     )
 }
 
+PREDICTIONS = {
+    "no effect": Prediction(
+        (
+            "Set the true hazard ratio to 1, so that the treatment does nothing. What "
+            "is then the residual of an experimental patient who is censored late?"
+        ),
+        ("Zero, because there was no event", "Positive", "Negative"),
+        "Negative",
+        (
+            "The patient was expected to have an event and had none, which speaks for "
+            "the experimental arm. Censored patients carry information, whatever the "
+            "true effect is."
+        ),
+    ),
+}
+
 EXERCISES = {
     "3.1": Exercise(
         lambda: stats.norm.cdf(-12 / 6),
-        "z is U/√V, and the p-value is Φ(z).",
+        (
+            ("First standardise the score. Then remember which tail favours the treatment."),
+            ("z is U/√V, and the p-value is Φ(z)."),
+        ),
         {
             TWO_SIDED: lambda: 2 * stats.norm.cdf(-12 / 6),
             SIGN: lambda: stats.norm.cdf(12 / 6),
@@ -88,7 +108,10 @@ EXERCISES = {
     ),
     "3.2": Exercise(
         _score,
-        "Each patient with an event adds Z less the mean of Z over those still at risk.",
+        (
+            ("Only patients who have an event add to U. What did their arm expect at that time?"),
+            ("Each patient with an event adds Z less the mean of Z over those still at risk."),
+        ),
         {
             SIGN: lambda time, event, arm: -_score(time, event, arm),
             CENSORING: lambda time, event, arm: _score(time, np.ones_like(event), arm),

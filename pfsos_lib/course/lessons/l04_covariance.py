@@ -18,7 +18,9 @@ from ...display.figures.canvas import (
 )
 from ..exercises import CENSORING, Exercise
 from ..explorer import Control, Explorer, steps
+from ..predictions import Prediction
 from .l01_model import draw_model
+from .l04_patient import forecasts, one_patient, share_at_risk, surprises_to_come
 
 _TWIN_COLOUR = "#B5B5B5"
 
@@ -91,41 +93,110 @@ def _case(seed: int) -> tuple[np.ndarray, ...]:
 
 
 EXPLORERS = {
+    "one patient": Explorer(
+        {
+            "progression": Control("progresses in month", ["never", "2", "4", "6", "8"], "never"),
+            "death": Control("dies in month", [1, 3, 5, 7, 9, 11, "after 12"], 9),
+        },
+        one_patient,
+    ),
     "twins": Explorer(
         {
             "progression": Control("progression λ₀₁", steps(0.05, 0.5, 0.05), 0.2),
-            "death": Control("death before it, λ₀₂", steps(0, 0.4, 0.05), 0.1),
+            "death": Control("death before it, λ₀₂", steps(0, 0.4, 0.05), 0.0),
             "later_death": Control("death after it, λ₁₂", steps(0.05, 0.6, 0.05), 0.1),
         },
         correlations,
-    )
+    ),
 }
 
-PICTURES = {"residuals": residual_scatter}
+PICTURES = {
+    "residuals": residual_scatter,
+    "share at risk": share_at_risk,
+    "surprises to come": surprises_to_come,
+    "forecasts": forecasts,
+}
+
+PREDICTIONS = {
+    "progression first": Prediction(
+        (
+            "The patient below dies in month 9 without progression. Now let the patient"
+            " progress in month 4, and still die in month 9. What happens to the "
+            "running surprise for OS?"
+        ),
+        ("It jumps in month 4", "It falls faster from month 4", "It does not change"),
+        "It does not change",
+        (
+            "The OS test knows only whether the patient is alive. The progression "
+            "changes the surprise for PFS, and it makes the forecast of OS jump, but "
+            "the OS surprise itself stays the same."
+        ),
+    ),
+    "twin models": Prediction(
+        (
+            "At the start λ₀₂ is 0, so your model and its twin are the same. Raise λ₀₂ "
+            "to 0.1. The two models still have the same PFS and OS curves. Do they give"
+            " the same correlation?"
+        ),
+        ("Yes", "No"),
+        "No",
+        (
+            "In your model, progression then says nothing about the time left to live, "
+            "because λ₀₂ equals λ₁₂. In the twin it is a warning, and so the two tests "
+            "are more closely correlated."
+        ),
+    ),
+}
 
 EXERCISES = {
     "4.1": Exercise(
         lambda: np.sqrt(90 / 360),
-        "The covariance is the earlier variance, and each variance is in proportion to the deaths.",
+        (
+            ("Step 3 gives the covariance of two looks at the same endpoint."),
+            (
+                "The covariance is the earlier variance, and each variance is in proportion"
+                " to the deaths."
+            ),
+        ),
         {
             "That is the ratio of the variances. A correlation divides by their roots.": lambda: (
                 90 / 360
-            )
+            ),
+            "That compares the first 90 deaths with the next 270. The final look has all 360.": (
+                lambda: np.sqrt(90 / 270)
+            ),
         },
         tolerance=0.005,
     ),
     "4.2": Exercise(
         lambda: 0.1 / 0.4,
-        "Both variances are 1/4, and the covariance is 1/4 of Pr(death without progression).",
+        (
+            (
+                "Does progression tell you anything about the time of death here? What does"
+                " that make m₀ and m₁?"
+            ),
+            (
+                "With m₀ = m₁ = 0, only λ02 is left in the integrand, and the mean time at "
+                "risk is 1/(λ01 + λ02). Every event is seen, so each M has a variance of 1."
+            ),
+        ),
         {
             "That is the share who progress. Only the others add.": lambda: 0.3 / 0.4,
-            "That is the covariance. Divide it by the variance, 1/4.": lambda: 0.1 / 0.4 / 4,
+            "That still has the factor π(1 − π), which cancels in a correlation.": lambda: (
+                0.1 / 0.4 / 4
+            ),
         },
         tolerance=0.005,
     ),
     "4.3": Exercise(
         _estimator(np.sqrt),
-        "Sum the products of the two tests' residuals, and divide by √(V_PFS·V_OS).",
+        (
+            (
+                "Step 4 has the estimate of the covariance. A correlation needs two "
+                "standard deviations too."
+            ),
+            ("Sum the products of the two tests' residuals, and divide by √(V_PFS·V_OS)."),
+        ),
         {
             "That is the covariance. Divide it by √(V_PFS·V_OS).": _estimator(lambda _: 1),
             "Divide by the square root of the product of the variances.": _estimator(float),

@@ -14,6 +14,7 @@ from ...common.labels import Floats
 from ...display.figures.canvas import ENDPOINT_COLOURS, GREY, INK, Picture, canvas, label, legend
 from ..exercises import Exercise
 from ..explorer import Control, Explorer
+from ..predictions import Prediction
 
 SIZES = (64, 128, 256, 512, 1024, 2048)
 _TRIALS = 1500
@@ -155,15 +156,73 @@ EXPLORERS = {
 
 PICTURES = {"rate": rate}
 
+PREDICTIONS = {
+    "narrower": Prediction(
+        ("The trial grows from 128 to 512 patients. How wide will the histograms then be?"),
+        ("Just as wide", "Half as wide", "A quarter as wide"),
+        "Half as wide",
+        (
+            "Like the error of any sample quantile, the error of a cutoff shrinks with "
+            "the square root of the number of patients."
+        ),
+    ),
+    "closer dots": Prediction(
+        (
+            "The trial grows to 2,048 patients. What happens to the paths, and to the "
+            "two dots on each path?"
+        ),
+        (
+            "The paths get smooth, and the dots close in",
+            "The paths stay rough, and the dots close in",
+            "The paths stay rough, and the dots stay apart",
+        ),
+        "The paths stay rough, and the dots close in",
+        (
+            "The limit of each path is a Brownian motion, which is rough on every "
+            "scale. The dots close in only because the two dates do."
+        ),
+    ),
+    "departure": Prediction(
+        ("Go down to 64 patients. Where will the points on the right leave the line most?"),
+        ("At the low end", "In the middle", "At the high end"),
+        "At the high end",
+        (
+            "Small trials have too many extreme values. Unfortunately, the tails are "
+            "where a test decides."
+        ),
+    ),
+    "precision": Prediction(
+        (
+            "With 128 patients, the standard deviation of the estimate is about 0.1. "
+            "What will it be with 2,048?"
+        ),
+        ("About 0.05", "About 0.025", "About 0.006"),
+        "About 0.025",
+        (
+            "There are 16 times as many patients, and the error shrinks with the square"
+            " root of that."
+        ),
+    ),
+}
+
 EXERCISES = {
     "5.1": Exercise(
         lambda: 2**4,
-        "The gap shrinks like n to the power −1/4. Which factor makes that 1/2?",
-        {"That halves the cutoff's error, but the gap goes with its square root.": lambda: 4},
+        (
+            ("Look at the slope that we fitted for Lemma 2."),
+            ("The gap shrinks like n to the power −1/4. Which factor makes that 1/2?"),
+        ),
+        {
+            "That halves the cutoff's error, but the gap goes with its square root.": lambda: 4,
+            "That would do if the gap shrank like 1/n.": lambda: 2,
+        },
     ),
     "5.2": Exercise(
         lambda sizes, errors: np.polyfit(np.log(sizes), np.log(errors), 1)[0],
-        "Fit a line to the logarithms with np.polyfit, and return its slope.",
+        (
+            ("A power law is a straight line on logarithmic axes."),
+            ("Fit a line to the logarithms with np.polyfit, and return its slope."),
+        ),
         {
             "The sign is the wrong way round: an error that shrinks has a negative slope.": (
                 lambda sizes, errors: -np.polyfit(np.log(sizes), np.log(errors), 1)[0]

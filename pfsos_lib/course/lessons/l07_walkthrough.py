@@ -7,6 +7,7 @@ from ...common import bundle
 from ...display.figures.canvas import Picture
 from ..exercises import Exercise
 from ..explorer import Control, Explorer
+from ..predictions import Prediction
 
 SCHEDULE = Schedule(180, 240)
 
@@ -34,19 +35,57 @@ EXPLORERS = {
     )
 }
 
+PREDICTIONS = {
+    "interim test": Prediction(
+        (
+            "EX/GS/LAST also uses the correlation, and it tests OS at the interim look "
+            "as well. Will it find OS significant in this trial?"
+        ),
+        ("Yes, at the interim look", "Yes, at the final look", "No"),
+        "No",
+        (
+            "The interim test of OS costs some α, and this trial did not need it. The "
+            "final level is then just below the p-value."
+        ),
+    ),
+}
+
 EXERCISES = {
     "7.1": Exercise(
         lambda: analyse(reference_trial("early"), SCHEDULE, "EX/FIRST").rejected["OS"],
-        'Answer "interim", "final" or "never". What does FIRST do with PFS\'s share?',
-        {"That is what LAST would do. FIRST spends PFS's share at once.": lambda: "final"},
+        (
+            ("Once PFS has won, how much α does FIRST let OS use at the interim look?"),
+            ("FIRST spends the recycled 0.005 at once. Compare the p-value with that."),
+        ),
+        {
+            "That is what LAST would do. FIRST spends PFS's share at once.": lambda: "final",
+            "PFS has won, so OS holds all of α.": lambda: "never",
+        },
+        form='"interim", "final" or "never"',
     ),
     "7.2": Exercise(
         lambda: _adjusted_p("BON"),
-        "BON tests OS at 0.8·α. For which α is that equal to the final OS p-value?",
+        (
+            ("At which α would the p-value just reach its level?"),
+            ("BON tests OS at 0.8·α. For which α is that equal to the final OS p-value?"),
+        ),
         {
             "That is the p-value itself, but OS gets only 0.8 of α.": lambda: _adjusted_p("OS"),
             "That is EX/LAST's. The question is about BON.": lambda: _adjusted_p("EX/LAST"),
         },
-        tolerance=1e-4,
+        tolerance=5e-4,
+    ),
+    "7.3": Exercise(
+        lambda: 0.012 / 0.6,
+        (
+            "At which α would the p-value just reach its level?",
+            "OS is tested at 0.6·α. Set that equal to the p-value, and solve for α.",
+        ),
+        {
+            "That is the p-value itself, but OS gets only a part of α.": lambda: 0.012,
+            "That uses the share of PFS. OS has the rest.": lambda: 0.012 / 0.4,
+            "Divide by the share. An adjusted p-value is never the smaller.": lambda: 0.012 * 0.6,
+        },
+        tolerance=5e-4,
     ),
 }

@@ -13,6 +13,7 @@ from ...display.figures.design import draw_rates
 from ...display.figures.study import ALPHA, draw_errors, error_figure
 from ..exercises import Exercise
 from ..explorer import Control, Explorer
+from ..predictions import Prediction
 
 TRIALS = Control("trials", [1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000], 20_000)
 MODEL = Control("model", list(paper.MODELS), 1)
@@ -75,26 +76,53 @@ EXPLORERS = {
 
 PICTURES = {"error study": error_figure}
 
+PREDICTIONS = {
+    "telling apart": Prediction(
+        (
+            "In large trials, Bonferroni's true error here is about 2.35%. You want its"
+            " interval to lie clearly below 2.5%. Which of these is the smallest run "
+            "that will usually do?"
+        ),
+        ("5,000 trials", "20,000 trials", "100,000 trials"),
+        "100,000 trials",
+        (
+            "The 95% interval reaches about 0.21 points to each side with 20,000 "
+            "trials, which is more than the whole gap. With 100,000 it reaches about "
+            "0.09 points."
+        ),
+    ),
+}
+
 EXERCISES = {
     "8.1": Exercise(
         lambda: 1.96**2 * 0.025 * 0.975 / 0.0005**2,
-        "Solve 1.96·√(0.025·0.975/K) = 0.0005 for K.",
+        (
+            ("The half-width of the band is a multiple of the Monte Carlo standard error."),
+            ("Solve 1.96·√(0.025·0.975/K) = 0.0005 for K."),
+        ),
         {
             "That makes the standard error 0.0005. The band is 1.96 of them.": lambda: (
                 0.025 * 0.975 / 0.0005**2
-            )
+            ),
+            "The band reaches 0.0005 to each side.": lambda: 1.96**2 * 0.025 * 0.975 / 0.00025**2,
         },
-        tolerance=6000,
+        tolerance=2000,
+        also=[lambda: 2**2 * 0.025 * 0.975 / 0.0005**2],  # the lesson says "about two"
     ),
     "8.2": Exercise(
         lambda z_pfs, z_os: np.mean((z_pfs <= -2.575829) | (z_os <= -2.053749)),
-        "Turn each level into a bound with norm.ppf, and take the share of trials that "
-        "cross either.",
+        (
+            ("A trial counts once if it makes any false claim."),
+            (
+                "Turn each level into a bound with norm.ppf, and take the share of trials "
+                "that cross either."
+            ),
+        ),
         {
-            "The sign is the wrong way round: a test passes when z is far below 0.": (
+            "The sign is the wrong way round: a test is significant when z is far below 0.": (
                 lambda z_pfs, z_os: np.mean((z_pfs >= 2.575829) | (z_os >= 2.053749))
             ),
-            "That is a two-sided test. Only negative z's reject.": (
+            "That is a two-sided test. Only a negative z counts.": (
                 lambda z_pfs, z_os: np.mean((abs(z_pfs) >= 2.575829) | (abs(z_os) >= 2.053749))
             ),
             "A trial that rejects both is one error, not two.": (

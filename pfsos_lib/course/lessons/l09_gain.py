@@ -12,6 +12,7 @@ from ...display.figures.design import RATE_NAMES, draw_rates
 from ...display.figures.study import power_figure
 from ..exercises import Exercise
 from ..explorer import Control, Explorer, steps
+from ..predictions import Prediction
 from .l08_level import MODEL, SEED, TRIALS
 
 _SPENDING_TIMES = {"observed": None, "fixed at 0.4": paper.TABLE_3_SPENDING_TIME}
@@ -46,8 +47,8 @@ def live_power(
     return figure
 
 
-def _recovered(name: str) -> float:
-    power = paper.table_3()["os"]
+def _recovered(name: str, digits: int = 4) -> float:
+    power = paper.table_3()["os"].round(digits)
     return float((power[name] - power["BON"]) / (power["OS"] - power["BON"]))
 
 
@@ -67,25 +68,56 @@ EXPLORERS = {
 
 PICTURES = {"power study": power_figure}
 
+PREDICTIONS = {
+    "half for pfs": Prediction(
+        ("We give PFS half of α in place of a fifth. Which procedure loses more power for OS?"),
+        ("BON", "EX/LAST", "Both lose the same"),
+        "BON",
+        (
+            "Under BON, whatever PFS gets is lost to OS. EX/LAST wins most of it back, "
+            "by recycling and through the correlation."
+        ),
+    ),
+}
+
 EXERCISES = {
     "9.1": Exercise(
         lambda: _recovered("REC"),
-        "Divide REC's gain in OS power over BON by the gain of the procedure OS over BON.",
-        {"That is EX/LAST's share. The question is about REC.": lambda: _recovered("EX/LAST")},
+        (
+            ("Bonferroni's loss is the gap between two rows of the column os."),
+            ("Divide REC's gain in OS power over BON by the gain of the procedure OS over BON."),
+        ),
+        {
+            "That is EX/LAST's share. The question is about REC.": lambda: _recovered("EX/LAST"),
+            "That is the share that stays lost.": lambda: 1 - _recovered("REC"),
+        },
         tolerance=0.006,
+        also=[lambda: _recovered("REC", digits=3)],  # from the table as the lesson shows it
     ),
     "9.2": Exercise(
         lambda first, second: np.std(first.astype(float) - second) / np.sqrt(len(first)),
-        "Take the difference trial by trial, as numbers. Its SD over √K is the standard error.",
+        (
+            ("The two arrays come from the same trials, so work with their difference."),
+            (
+                "Subtract them as numbers, which gives −1, 0 or 1 for each of K trials. "
+                "Divide the standard deviation of that by √K."
+            ),
+        ),
         {
             "That treats the two as independent, but they come from the same trials.": (
                 lambda first, second: np.sqrt((first.var() + second.var()) / len(first))
+            ),
+            "A trial that only the second wins counts as −1, not as 1.": (
+                lambda first, second: np.std(first != second) / np.sqrt(len(first))
             ),
             "That is the SD of one trial's difference. Divide it by √K.": (
                 lambda first, second: np.std(first.astype(float) - second)
             ),
         },
-        cases=[(np.arange(1000) < 830, np.arange(1000) < 800)],
-        tolerance=1e-5,  # either divisor, K or K − 1, passes
+        cases=[
+            (np.arange(1000) < 830, np.arange(1000) < 800),
+            (np.arange(1000) < 700, np.arange(1000) > 400),
+        ],
+        tolerance=5e-5,  # either divisor, K or K − 1, passes
     ),
 }

@@ -1,4 +1,4 @@
-"""Lesson 11: your own trial, and the capstone."""
+"""Lesson 11: your own trial. Exercises 11.1 to 11.5 serve older copies of it."""
 
 import html
 from functools import cache
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from ... import (
     Analysis,
@@ -23,6 +24,7 @@ from ...common import bundle
 from ...display.figures.canvas import ENDPOINT_COLOURS, GREY, INK, Picture, canvas, label, legend
 from ..exercises import SIGN, TWO_SIDED, Exercise
 from ..explorer import Control, Explorer
+from ..predictions import Prediction
 
 _PREDICTED = pd.Timestamp("2023-04-30")
 _WEEKS = range(-12, 13, 2)
@@ -79,6 +81,16 @@ def _final_os_z(experimental: str) -> float:
     )
 
 
+def _z_at_300(experimental: str = "Drug A", strata: Any = "REGION", endpoint: str = "PFS") -> float:
+    path = bundle.path("data/examples/adtte_final.csv")
+    trial = read_trial(path, experimental=experimental, strata=strata)
+    return float(analyse(trial, Schedule(300, 380)).tests.loc[(endpoint, "interim"), "z"])
+
+
+def _deaths_by(date: str) -> int:
+    return int(_example().cut(date).os_event.sum())
+
+
 @cache
 def _schedule(
     name: str = "EX/LAST", alpha: float = 0.025, minimise: str = "pfs_events"
@@ -98,21 +110,51 @@ def _analysis(name: str = "EX/LAST") -> Analysis:
 def _reports_the_analysis(report: Any) -> bool:
     """Whether the page at this path, or this analysis, gives the capstone's reasons."""
     page = report._repr_html_() if isinstance(report, Analysis) else Path(report).read_text("utf-8")
-    return all(html.escape(reason) in page for reason in _analysis().reasons.values())
+    return all(
+        html.escape(x) in html.escape(html.unescape(page)) for x in _analysis().reasons.values()
+    )
 
 
 EXPLORERS = {"moving cutoff": Explorer({"weeks": Control("weeks late", _WEEKS, 0)}, moving_cutoff)}
 
+PREDICTIONS = {
+    "late look": Prediction(
+        ("The interim look is twelve weeks late. What happens to the two OS levels?"),
+        (
+            "Both rise",
+            "The interim level rises, and the final one falls",
+            "The interim level falls, and the final one rises",
+        ),
+        "The interim level rises, and the final one falls",
+        (
+            "A later look has more deaths, so the spending function releases more α "
+            "there. A little less is then left for the final look."
+        ),
+    ),
+}
+
 EXERCISES = {
     "11.1": Exercise(
         lambda: _final_os_z("Drug A"),
-        'Read the file with experimental="Drug A", and look up ("OS", "final") in the tests table.',
-        {SIGN: lambda: _final_os_z("Drug B")},
+        (
+            ("Read the file as above, and leave the dates out of the schedule."),
+            (
+                'Read the file with experimental="Drug A", and look up ("OS", "final") in '
+                "the tests table."
+            ),
+        ),
+        {
+            SIGN: lambda: _final_os_z("Drug B"),
+            "That is the p-value.": lambda: ndtr(_final_os_z("Drug A")),
+        },
         tolerance=0.006,
     ),
     "11.2": Exercise(
         _schedule,
-        'Use pf.plan with minimise="pfs_events", and hand in its schedule.',
+        (
+            ("Lesson 10 has the function that finds event targets."),
+            ('Use pf.plan with minimise="pfs_events", and hand in its schedule.'),
+        ),
         {
             "That is Bonferroni's plan.": lambda: _schedule("BON"),
             TWO_SIDED: lambda: _schedule(alpha=0.0125),
@@ -121,26 +163,73 @@ EXERCISES = {
             ),
         },
         view=lambda schedule: (schedule.pfs_events, schedule.os_events),
+        form="a Schedule",
     ),
     "11.3": Exercise(
         _locked_data,
-        "Draw with seed=11, find the date of the last planned death with cutoff, and cut there.",
+        (
+            ("A scenario can draw a trial, and a trial can be cut."),
+            (
+                "Draw with seed=11, find the date of the last planned death with cutoff, "
+                "and cut there."
+            ),
+        ),
         {
             "Censoring is forgotten: cut the trial at the final look.": (
                 lambda: _CAPSTONE.draw(seed=11)
             )
         },
         view=lambda trial: (len(trial), trial.os_event.sum(), trial.os_time.sum()),
+        form="a Trial",
         tolerance=1e-6,
     ),
     "11.4": Exercise(
         _analysis,
-        "Call pf.analyse with your data, your schedule and the planned procedure.",
+        (
+            ("The plan names both the schedule and the procedure."),
+            ("Call pf.analyse with your data, your schedule and the planned procedure."),
+        ),
         {"That is Bonferroni's analysis, but the plan says EX/LAST.": lambda: _analysis("BON")},
         view=lambda analysis: np.append(analysis.tests["z"], analysis.levels),
+        form="an Analysis",
         tolerance=1e-6,
     ),
     "11.5": Exercise(
-        _analysis, "Hand in the path that you gave to analysis.report.", view=_reports_the_analysis
+        _analysis,
+        (
+            ("An analysis can write its own report."),
+            ("Hand in the path that you gave to analysis.report."),
+        ),
+        view=_reports_the_analysis,
+        form="the name of a file",
+    ),
+    "11.6": Exercise(
+        _z_at_300,
+        (
+            "Read the file as above, and give the schedule new targets and no dates.",
+            'Pass experimental= and strata=, and look up ("PFS", "interim") in the tests table.',
+        ),
+        {
+            SIGN: lambda: _z_at_300("Drug B"),
+            "That test is not stratified.": lambda: _z_at_300(strata=()),
+            "That is the z of OS.": lambda: _z_at_300(endpoint="OS"),
+        },
+        tolerance=0.005,
+    ),
+    "11.7": Exercise(
+        lambda: _deaths_by("2023-12-31") / 380,
+        (
+            "The information fraction compares the deaths so far with the number planned.",
+            "Cut the trial at that date, sum its os_event, and divide by 380.",
+        ),
+        {
+            "Those are the deaths. Divide them by the number planned.": (
+                lambda: _deaths_by("2023-12-31")
+            ),
+            "Divide by the planned deaths, not by the patients.": (
+                lambda: _deaths_by("2023-12-31") / len(_example())
+            ),
+        },
+        tolerance=0.005,
     ),
 }

@@ -1,4 +1,4 @@
-"""The appendix: how wide a Monte Carlo tolerance must be."""
+"""Lesson 12: how wide a Monte Carlo tolerance must be."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -6,6 +6,7 @@ from scipy.special import ndtr, ndtri
 from ...display.figures.canvas import GREY, INK, Picture, canvas, label
 from ..exercises import Exercise
 from ..explorer import Control, Explorer, steps
+from ..predictions import Prediction
 
 
 def tolerance(comparisons: int, width: float) -> Picture:
@@ -40,23 +41,47 @@ def tolerance(comparisons: int, width: float) -> Picture:
 EXPLORERS = {
     "tolerance": Explorer(
         {
-            "comparisons": Control("comparisons", [1, 3, 10, 30, 100, 300, 1000], 100),
+            "comparisons": Control("comparisons", [1, 3, 10, 30, 100, 300, 1000], 1),
             "width": Control("tolerance in SE", steps(2, 6, 0.5), 2.0),
         },
         tolerance,
     )
 }
 
+PREDICTIONS = {
+    "false alarms": Prediction(
+        (
+            "One comparison at two standard errors raises a false alarm in about 5% of "
+            "runs. With 100 such comparisons, how often is there at least one?"
+        ),
+        ("In about 20% of runs", "In about 60% of runs", "In about 99% of runs"),
+        "In about 99% of runs",
+        (
+            "To bring that chance under one in a thousand, each comparison needs a "
+            "tolerance of about 4.4 standard errors."
+        ),
+    ),
+}
+
 EXERCISES = {
     "12.1": Exercise(
         lambda: 1 - 0.95**20,
-        "All twenty pass with chance 0.95 to the power 20.",
-        {"That is the chance that all pass.": lambda: 0.95**20},
+        (
+            ("Start with the chance that no check fails."),
+            ("All twenty pass with chance 0.95 to the power 20."),
+        ),
+        {
+            "That is the chance that all pass.": lambda: 0.95**20,
+            "The chances do not simply add up, as two checks can fail together.": lambda: 1.0,
+        },
         tolerance=0.006,
     ),
     "12.2": Exercise(
         lambda comparisons, risk: -ndtri(risk / comparisons / 2),
-        "Give each comparison risk/comparisons, half of it in each tail.",
+        (
+            ("A comparison can fail on either side of its target."),
+            ("Give each comparison risk/comparisons, half of it in each tail."),
+        ),
         {
             "A comparison can fail on either side, so this one is two-sided.": (
                 lambda comparisons, risk: -ndtri(risk / comparisons)

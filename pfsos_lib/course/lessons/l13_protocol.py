@@ -140,7 +140,13 @@ PREDICTIONS = {
 EXERCISES = {
     "13.1": Exercise(
         _late_bound,
-        "The schedule and the procedure stay as they are. Only one of the event counts changes.",
+        (
+            (
+                "The schedule and the procedure stay as they are. Only one of the event "
+                "counts changes."
+            ),
+            ("Repeat the calculation by hand with 275 deaths, or give pf.boundaries other events."),
+        ),
         {
             SIGN: lambda: -_late_bound(),
             "That is the level. Turn it into a z.": lambda: ndtr(_late_bound()),
@@ -153,7 +159,10 @@ EXERCISES = {
     ),
     "13.2": Exercise(
         _ratio_at,
-        "Solve z = log(hazard ratio) × √(information) for the hazard ratio.",
+        (
+            ("Solve z = log(hazard ratio) × √(information) for the hazard ratio."),
+            ("Divide z by the square root, and then undo the logarithm."),
+        ),
         {
             "That holds for equal arms only. Use the share.": lambda z, d, _: _ratio_at(z, d, 0.5),
             "That is the logarithm of the hazard ratio.": lambda *x: np.log(_ratio_at(*x)),
@@ -164,7 +173,10 @@ EXERCISES = {
     ),
     "13.3": Exercise(
         _stops,
-        "Change the bound in the first look, and read the futility column of rates_by_look.",
+        (
+            ("The section on futility has all the steps. Only one number changes."),
+            ("Change the bound in the first look, and read the futility column of rates_by_look."),
+        ),
         {
             "That is for the bound of 1.": lambda: _stops(bound=1),
             "That is for a treatment with no effect.": (

@@ -19,7 +19,7 @@ from ..exercises import TWO_SIDED, Exercise
 from ..explorer import Control, Explorer
 from ..predictions import Prediction
 
-_TRIALS = 20_000
+_TRIALS, _SIZES = 20_000, (64, 160)
 _KINDS: dict[str, dict[str, Any]] = {
     "normal": {"color": RED, "marker": "o"},
     "permutation": {"color": BLUE, "marker": "s"},
@@ -28,6 +28,11 @@ _ARMS = Control("experimental to control", list(ALLOCATIONS), "1:1")
 
 
 @cache
+def _all_null_z() -> dict[tuple[int, str], Floats]:
+    """All settings at once, so that no control has to wait for a simulation."""
+    return {(n, arms): _null_z(n, arms) for n in _SIZES for arms in ALLOCATIONS}
+
+
 def _null_z(patients: int, arms: str) -> Floats:
     scenario, schedule, _ = Cell(patients, arms, 2, "both nulls").design()
     return simulate(scenario, schedule, _TRIALS, seed=1, progress=False).z["OS", "final"].to_numpy()
@@ -38,7 +43,7 @@ def skew(arms: str, patients: int) -> Picture:
         "The z of OS in trials with no effect, against the normal curve, and its lower tail.",
         columns=2,
     )
-    z, bound = _null_z(patients, arms), float(ndtri(0.025))
+    z, bound = _all_null_z()[patients, arms], float(ndtri(0.025))
     _draw_against_normal(whole, z, bound, (-4.2, 4.2))
     _draw_against_normal(tail, z, bound, (-4.2, -1.4))
     tail.set_ylim(0, 0.17)
@@ -124,9 +129,7 @@ def _pfs_p(stratified: bool = True, p_value: str = "permutation") -> float:
 
 
 EXPLORERS = {
-    "skew": Explorer(
-        {"arms": _ARMS, "patients": Control("patients", [64, 128, 256], 64)}, draw=skew
-    ),
+    "skew": Explorer({"arms": _ARMS, "patients": Control("patients", _SIZES, 64)}, draw=skew),
     "both p-values": Explorer(
         {
             "truth": Control("what is true", list(TRUTHS), "both nulls"),
@@ -153,7 +156,13 @@ PREDICTIONS = {
 EXERCISES = {
     "14.1": Exercise(
         lambda shuffled, observed: np.mean(shuffled <= observed),
-        "The p-value is a share of the shuffles. Which of them count?",
+        (
+            ("The p-value is a share of the shuffles. Which of them count?"),
+            (
+                "A p-value is the chance of a result that is at least as extreme as the "
+                "observed one."
+            ),
+        ),
         {
             "A shuffle that gives exactly the observed z counts too.": (
                 lambda shuffled, observed: np.mean(shuffled < observed)
@@ -168,7 +177,10 @@ EXERCISES = {
     ),
     "14.2": Exercise(
         _pfs_p,
-        "Look at the arguments of pf.logrank. Two of them matter here.",
+        (
+            ("Look at the arguments of pf.logrank. Two of them matter here."),
+            ("Its fourth argument takes the strata, and p_value chooses the kind."),
+        ),
         {
             "That shuffles across the strata.": lambda: _pfs_p(stratified=False),
             "That is the normal p-value.": lambda: _pfs_p(p_value="normal"),

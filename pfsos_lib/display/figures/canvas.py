@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
@@ -43,6 +44,12 @@ class Picture(Figure):
     def png(self, dpi: int = DPI) -> bytes:
         buffer = io.BytesIO()
         self.savefig(buffer, format="png", dpi=dpi, facecolor="white", metadata={"Software": None})
+        return buffer.getvalue()
+
+    def quick_png(self) -> bytes:
+        """One pass of drawing and little compression, for a picture that is soon replaced."""
+        drawn, buffer = FigureCanvasAgg(self), io.BytesIO()
+        drawn.print_png(buffer, pil_kwargs={"compress_level": 1})
         return buffer.getvalue()
 
     def image(self, dpi: int = DPI) -> tuple[bytes, str]:
@@ -81,11 +88,12 @@ def canvas(
     alt: str, columns: int = 1, rows: int = 1, height: float = 3.5, **grid: Any
 ) -> tuple[Picture, list[Axes]]:
     """A figure as wide as a notebook on a small laptop, and its panels in reading order."""
-    figure = Picture(figsize=(8.6, height), dpi=DPI, layout="constrained")
+    figure = Picture(figsize=(8.6, height), dpi=DPI, layout="constrained", facecolor="white")
     figure.alt = alt
     panels = list(np.ravel(figure.subplots(rows, columns, **grid)))
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
+        panel.locator_params(nbins=6, steps=[1, 2, 5, 10])  # few ticks are clear, and quick to draw
     return figure, panels
 
 

@@ -18,8 +18,8 @@ from .canvas import (
 )
 
 RATE_NAMES = {
-    "pfs": "PFS rejected",
-    "os": "OS rejected",
+    "pfs": "PFS significant",
+    "os": "OS significant",
     "either": "either",
     "both": "both",
     "early": "both early",

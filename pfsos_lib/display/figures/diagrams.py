@@ -16,14 +16,21 @@ _SETTLED, _OVER = "already decided", "no further test"
 
 def graph_figure(analysis: Analysis) -> Picture:
     procedure = analysis.procedure
-    figure, (panel,) = canvas("The weighting graph, with rejected hypotheses filled.", height=2.7)
+    figure, (panel,) = canvas(
+        "The α that each endpoint holds. A filled circle is a rejected null hypothesis, whose α "
+        "moves along its arrow.",
+        height=2.7,
+    )
     colour = _prepare(panel, procedure.name)
     weights = procedure.pfs_weight, 1 - procedure.pfs_weight
     nodes = {}
     for endpoint, weight, x in zip(ENDPOINTS, weights, (0.27, 0.73), strict=True):
         look = analysis.rejected[endpoint]
         status = "pending" if endpoint in analysis.pending else "not rejected"
-        text = f"No effect on {endpoint}\nweight {weight:g}\nα = {weight * procedure.alpha:.3g}\n"
+        text = f"No effect on {endpoint}\nstarts with {weight * procedure.alpha:.3g}\n"
+        other = ENDPOINTS[1 - ENDPOINTS.index(endpoint)]
+        if SETTINGS[procedure.name].recycling and _passes_on(analysis, other, endpoint):
+            text += f"then holds {procedure.alpha:.3g}\n"
         text += f"rejected, {shorten(look, 8)}" if look else status
         nodes[endpoint] = _node(panel, (x, 0.5), text, colour if look else None, "circle,pad=1.4")
     if SETTINGS[procedure.name].recycling is None:
@@ -32,7 +39,7 @@ def graph_figure(analysis: Analysis) -> Picture:
         for source, target, height in ("PFS", "OS", 0.85), ("OS", "PFS", 0.13):
             used = _passes_on(analysis, source, target)
             _arrow(panel, nodes[source], nodes[target], colour if used else None, bend=-0.35)
-            text = f"{source} passes on all its α" if used else "1"
+            text = f"{source} passes on all its α" if used else "not used"
             panel.text(0.5, height + 0.04 * (source == "PFS"), text, ha="center", va="center")
     panel.set_title(f"{procedure.name}: who holds the α", fontsize=10.5)
     return figure

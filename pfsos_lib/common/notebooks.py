@@ -1,0 +1,31 @@
+"""What belongs in a saved notebook, and what a learner has written in it."""
+
+import hashlib
+import json
+from typing import Any
+
+_WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def drop_widgets(notebook: dict[str, Any]) -> None:
+    """Without its kernel a widget shows an error, which would hide the picture beside it."""
+    for cell in notebook.get("cells", []):
+        for output in cell.get("outputs", []):
+            if {"image/png", "text/html"} & output.get("data", {}).keys():
+                output["data"].pop(_WIDGET, None)
+
+
+def before_saving(model: dict[str, Any], **_: Any) -> None:
+    """The hook that `pfsos lab` gives Jupyter's server."""
+    if model.get("type") == "notebook" and model.get("content"):
+        drop_widgets(model["content"])
+
+
+def sources_checksum(content: bytes) -> str | None:
+    """Of the cells' text, which running a notebook leaves alone. None if it is no notebook."""
+    try:
+        cells = [(x["cell_type"], "".join(x["source"])) for x in json.loads(content)["cells"]]
+    except (ValueError, KeyError, TypeError):
+        return None
+    written = [(kind, text) for kind, text in cells if text.strip()]
+    return hashlib.sha256(json.dumps(written).encode()).hexdigest()

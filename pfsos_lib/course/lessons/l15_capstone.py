@@ -1,0 +1,266 @@
+"""Lesson 15: the capstone, from a brief to a report."""
+
+import html
+import os
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import (
+    Analysis,
+    Design,
+    IllnessDeath,
+    Look,
+    Plan,
+    Procedure,
+    Scenario,
+    Schedule,
+    Trial,
+    analyse,
+    plan,
+    read_design,
+    read_trial,
+)
+from ...common import bundle
+from ...common.labels import P_VALUES
+from ...display.figures.canvas import Picture
+from ..exercises import Exercise
+from ..explorer import Control, Explorer
+
+SCENARIO = Scenario(
+    IllnessDeath.from_medians(5.5, 12), IllnessDeath.from_medians(8, 16.5), 540, 15, 0.003, 2 / 3
+)
+PROCEDURE = Procedure("EX/GS", pfs_weight=0.4)
+FILES = {"IA1": "capstone_ia1.csv", "IA2": "capstone_ia2.xlsx", "final": "capstone_final.xpt"}
+# What each delivery needs, beside ADSL and the experimental arm.
+_REMEDIES: dict[str, dict[str, Any]] = {
+    "IA1": {"where": {"ITTFL": "Y"}},
+    "IA2": {"where": {"ITTFL": "Y"}, "pfs_code": "PFSBICR"},
+    "final": {"where": {"ITTFL": "Y"}, "add_deaths": "same-day"},
+}
+
+
+@cache
+def planned(name: str = "EX/GS", powers: tuple[float, float] = (0.9, 0.85)) -> Plan:
+    looks = [
+        Look("IA1", pfs_events=320, follow_up=0),
+        Look("IA2", pfs_events=400),
+        Look("final", os_events=400, tests=["OS"]),
+    ]
+    like = Schedule(400, 400, looks=looks, time_unit="months")
+    goal: dict[str, Any] = {"pfs_power": powers[0], "os_power": powers[1], "p_value": "permutation"}
+    return plan(SCENARIO, replace(PROCEDURE, name=name), like=like, **goal)
+
+
+def _delivery(look: str, **changes: Any) -> Trial:
+    folder = bundle.path("data/examples")
+    settings: dict[str, Any] = (
+        {"experimental": "Verumab", "strata": "ECOG"} | _REMEDIES[look] | changes
+    )
+    return read_trial(folder / FILES[look], adsl=folder / "capstone_adsl.csv", **settings)
+
+
+@cache
+def _snapshot(look: str) -> Trial:
+    return _delivery(look)
+
+
+def analysis_at(look: str, trial: Trial | None = None, **changes: Any) -> Analysis:
+    earlier = list(FILES)[: list(FILES).index(look)]
+    settings: dict[str, Any] = {
+        "snapshots": {x: _snapshot(x) for x in earlier},
+        "p_value": "permutation",
+    } | changes
+    procedure = settings.pop("procedure", PROCEDURE)
+    return analyse(
+        trial or _snapshot(look), planned().schedule, procedure, through=look, **settings
+    )
+
+
+def other_protocol(procedure: str, p_value: str, through: str) -> Picture:
+    chosen = replace(PROCEDURE, name=procedure)
+    return _analysis_of(through, chosen, p_value).plot("bounds")
+
+
+@cache
+def _analysis_of(
+    look: str, procedure: Procedure = PROCEDURE, p_value: str = "permutation"
+) -> Analysis:
+    return analysis_at(look, procedure=procedure, p_value=p_value)
+
+
+def _assumptions(scenario: Scenario) -> Any:
+    medians = scenario.effects().to_numpy().ravel()
+    return [
+        *medians,
+        scenario.patients,
+        scenario.entry.duration,
+        1000 * scenario.dropout,
+        scenario.arm_sizes[1],
+    ]
+
+
+def _targets(schedule: Schedule) -> list[float]:
+    waits = [1000 * (look.follow_up is not None) + 100 * len(look.tests) for look in schedule.looks]
+    counts = [look.target(e) or 0 for look in schedule.looks for e in ("PFS", "OS")]
+    return [schedule.pfs_events, schedule.os_events, *counts, *waits]
+
+
+def _settings(given: Any) -> list[float]:
+    """Of a design file. The checker's own answers are designs."""
+    design = given if isinstance(given, Design) else read_design(os.fspath(given))
+    flags = design.procedure == PROCEDURE, design.p_value == "permutation"
+    names = design.schedule.names == tuple(FILES)
+    return [*_targets(design.schedule), *(100 * x for x in (*flags, names))]
+
+
+def _decisions(analysis: Analysis) -> Any:
+    return np.concatenate([analysis.tests["z"], analysis.tests["p"], analysis.levels])
+
+
+def _reported(given: Any) -> bool:
+    page = given._repr_html_() if isinstance(given, Analysis) else Path(given).read_text("utf-8")
+    return all(reason in html.unescape(page) for reason in _analysis_of("final").reasons.values())
+
+
+def _look_exercise(look: str, hints: tuple[str, ...], mistakes: dict[str, Any]) -> Exercise:
+    usual = {
+        "The protocol asks for permutation p-values.": lambda: _analysis_of(look, p_value="normal"),
+        "The protocol asks for tests that are stratified by ECOG.": (lambda: _unstratified(look)),
+    }
+    return Exercise(
+        lambda: _analysis_of(look),
+        hints,
+        mistakes | usual,
+        tolerance=1e-6,
+        view=_decisions,
+        form="an Analysis",
+    )
+
+
+def _unstratified(look: str) -> Analysis:
+    plain = {
+        x: replace(_snapshot(x), stratum=None) for x in list(FILES)[: list(FILES).index(look) + 1]
+    }
+    return analysis_at(look, plain.pop(look), snapshots=plain)
+
+
+_NO_SNAPSHOTS = "That cuts the earlier looks from today's data. Pass their own snapshots."
+
+EXPLORERS = {
+    "other protocol": Explorer(
+        {
+            "through": Control("looks up to", list(FILES), "IA1"),
+            "procedure": Control("procedure", ["EX/GS", "REC/GS", "BON/GS"], "EX/GS"),
+            "p_value": Control("p-values", P_VALUES, "permutation"),
+        },
+        other_protocol,
+    )
+}
+
+EXERCISES = {
+    "15.1": Exercise(
+        lambda: SCENARIO,
+        (
+            "Lesson 10 builds a scenario from medians, and lesson 13 one with unequal arms.",
+            "Make each arm with pf.IllnessDeath.from_medians. Then give pf.Scenario the two arms, "
+            "patients, accrual, dropout and allocation.",
+        ),
+        {
+            "The arms are not of equal size.": lambda: replace(SCENARIO, allocation=0.5),
+            "The dropout is missing.": lambda: replace(SCENARIO, dropout=0),
+            "The control arm comes first.": (
+                lambda: replace(
+                    SCENARIO, control=SCENARIO.experimental, experimental=SCENARIO.control
+                )
+            ),
+        },
+        tolerance=0.01,
+        view=_assumptions,
+        form="a Scenario",
+    ),
+    "15.2": Exercise(
+        planned,
+        (
+            "Write the three looks with any targets of the right proportions, and let pf.plan "
+            "scale them. Lesson 13 has a schedule of the same shape.",
+            "Use 320 and 400 PFS events and 400 deaths, with follow_up=0 at IA1 and only OS at the "
+            "final look. Pass that as like=, with pfs_power and os_power.",
+        ),
+        {
+            "That is the plan for 80% power.": lambda: planned(powers=(0.8, 0.8)),
+            "That is the plan without the correlation.": lambda: planned("REC/GS"),
+        },
+        view=lambda found: _targets(found.schedule),
+        form="a Plan",
+    ),
+    "15.3": Exercise(
+        lambda: planned().design,
+        (
+            "A plan holds its finished design, and a design can save itself.",
+            "Call my_plan.design.save with the name of a file. The looks must be called IA1, IA2 "
+            'and final, and the plan must have been made with p_value="permutation".',
+        ),
+        {
+            'The file asks for normal p-values. Give pf.plan p_value="permutation".': (
+                lambda: replace(planned().design, p_value="normal")
+            ),
+            "The procedure in the file is not that of the brief.": (
+                lambda: replace(planned().design, procedure=Procedure("EX/LAST"))
+            ),
+        },
+        view=_settings,
+        form="the name of a file",
+    ),
+    "15.4": _look_exercise(
+        "IA1",
+        (
+            "Read the file, and do what each error and each line that starts with Check says.",
+            "pf.read_trial needs adsl=, experimental=, strata= and where=. Then give pf.analyse "
+            "the design's schedule, procedure and p_value, and through=.",
+        ),
+        {
+            "That includes patients who are not in the intention-to-treat population.": (
+                lambda: analysis_at("IA1", _delivery("IA1", where={}))
+            )
+        },
+    ),
+    "15.5": _look_exercise(
+        "IA2",
+        (
+            "The workbook has two versions of PFS. The brief says which one is primary.",
+            "Read it with pfs_code=, and pass the first delivery as snapshots={'IA1': ...}.",
+        ),
+        {
+            "That is the investigators' PFS. The primary one is from the central review.": (
+                lambda: analysis_at("IA2", _delivery("IA2", pfs_code="PFS"))
+            ),
+            _NO_SNAPSHOTS: lambda: analysis_at("IA2", snapshots={}),
+        },
+    ),
+    "15.6": _look_exercise(
+        "final",
+        (
+            "Print the trial that you have read, and look for a line that starts with Check.",
+            "Read it with add_deaths='same-day', and pass both earlier deliveries as snapshots.",
+        ),
+        {
+            "Some deaths are not counted as PFS events. The reader's note says how to mend that.": (
+                lambda: analysis_at("final", _delivery("final", add_deaths=None))
+            ),
+            _NO_SNAPSHOTS: lambda: analysis_at("final", snapshots={}),
+        },
+    ),
+    "15.7": Exercise(
+        lambda: _analysis_of("final"),
+        (
+            "The report must be that of your analysis of the final look.",
+            "Call its method report with the name of a file, and hand in that name.",
+        ),
+        view=_reported,
+        form="the name of a file",
+    ),
+}

@@ -1,0 +1,115 @@
+"""Keeping a learner's copy of the course up to date, without losing anything that they typed."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+from ..common import bundle
+from ..common.files import write_whole
+from ..common.notebooks import sources_checksum
+
+_RECORD = ".pfsos-course.json"  # the checksums of each file as it was copied
+_FORMAT = 1
+# Release 0.1.0 recorded only the bytes of its lessons. This file has the sources that go with them.
+_EARLIER_SOURCES = Path(__file__).with_name("earlier_sources.json")
+
+
+def copy_course(folder: Path) -> list[str]:
+    """Add, update and remove whatever the learner has not edited. Returns what they should know."""
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file. Give a folder for the course.")
+    folder.mkdir(parents=True, exist_ok=True)
+    copy, told, current = _Copy(folder), [], set()
+    for name, source in _course_files():
+        content = source.read_bytes()
+        current.add(name)
+        if copy.update(name, content):
+            continue
+        if copy.started_from(name, content):
+            told.append(f"Kept your own {name}. For a fresh copy, rename it and run this again.")
+        else:
+            beside = next(x for x in _names_beside(name) if copy.update(x, content))
+            current.add(beside)
+            told.append(f"Kept your own {name}. The course has a newer version: {beside}.")
+    for name in sorted(copy.files.keys() - current):
+        if copy.remove(name):
+            told.append(f"Removed {name}, which you had not edited. The course no longer has it.")
+    copy.save()
+    return told
+
+
+class _Copy:
+    """A course folder and its record. Without one, every file that differs is the learner's."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        try:
+            record = json.loads((folder / _RECORD).read_bytes())
+            self.files = {str(name): str(x) for name, x in record["files"].items()}
+            self.sources = dict(record.get("sources", {}))
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            self.files, self.sources = {}, {}
+        self.sources |= json.loads(_EARLIER_SOURCES.read_bytes())
+
+    def update(self, name: str, content: bytes) -> bool:
+        """Make the file hold this version, unless the learner has edited it."""
+        path = self.folder / name
+        if not (path.is_file() and _fingerprint(path.read_bytes()) == _fingerprint(content)):
+            if os.path.lexists(path) and not self._is_untouched(name):
+                return False
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(path, content)
+        elif self.files.get(name) == _checksum(path.read_bytes()) != _checksum(content):
+            write_whole(path, content)  # only its stored pictures are out of date
+        self.files[name] = _checksum(content)
+        if sources := sources_checksum(content):
+            self.sources[_checksum(content)] = sources
+        return True
+
+    def started_from(self, name: str, content: bytes) -> bool:
+        copied = self.files.get(name)
+        return _fingerprint(content) in (copied, self.sources.get(copied))
+
+    def remove(self, name: str) -> bool:
+        path = self.folder / name
+        if not (path.resolve().is_relative_to(self.folder.resolve()) and self._is_untouched(name)):
+            return False
+        path.unlink()
+        del self.files[name]
+        return True
+
+    def save(self) -> None:
+        sources = {x: self.sources[x] for x in self.files.values() if x in self.sources}
+        record = {"format": _FORMAT, "files": self.files, "sources": sources}
+        write_whole(self.folder / _RECORD, json.dumps(record, indent=1).encode())
+
+    def _is_untouched(self, name: str) -> bool:
+        path = self.folder / name
+        if not path.is_file() or path.is_symlink():
+            return False
+        content = path.read_bytes()
+        return self.files.get(name) == _checksum(content) or self.started_from(name, content)
+
+
+def _course_files() -> Iterator[tuple[str, Path]]:
+    for path in sorted(bundle.path("notebooks").glob("*.ipynb")):
+        yield path.name, path
+    for part in ("data/examples", "docs"):
+        for path in sorted(bundle.path(part).glob("*.*")):
+            yield f"{part}/{path.name}", path
+
+
+def _names_beside(name: str) -> Iterator[str]:
+    stem, ending = os.path.splitext(name)
+    return (f"{stem}-new{number if number > 1 else ''}{ending}" for number in count(1))
+
+
+def _fingerprint(content: bytes) -> str:
+    return sources_checksum(content) or _checksum(content)
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,110 @@
+"""The checker, with right answers in several forms and wrong answers of several kinds."""
+
+import re
+from itertools import pairwise
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+
+from pfsos_lib import course
+from pfsos_lib.common import bundle
+from pfsos_lib.course import check, exercises, hint
+from pfsos_lib.course.lessons import EXERCISES
+
+NOTEBOOKS = sorted(bundle.path("notebooks").glob("*.ipynb"))
+NUMERIC = [number for number, x in EXERCISES.items() if x.form == "a number"]
+WRONG_FORM = "Not yet. The form of the answer is not right."
+
+
+def changed(number, change):
+    """The right answer, or the right function with its results, changed in this way."""
+    exercise = EXERCISES[number]
+    if exercise.cases:
+        return lambda *case: change(exercise.right(*case))
+    return change(exercise.right())
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_folded_solutions_pass_and_wrong_answers_do_not(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cells, names, solved = nbformat.read(path, 4).cells, {}, 0
+    exec(cells[1].source, names)
+    for cell, following in pairwise(cells):
+        if "exercise" in cell.metadata.get("tags", []):
+            exec(cell.source, names)
+            call = cell.source.splitlines()[-1]
+            assert repr(eval(call, names)).startswith("Not answered yet. Give ")
+            exec(re.search(r"<details>.*```python\n(.*)```", following.source, re.DOTALL)[1], names)
+            assert eval(call, names).correct, call
+            number = re.search(r'"(.*)"', call)[1]
+            for wrong in (-123.0, "nonsense", [], lambda *_: -123.0, lambda *_: 1 / 0):
+                assert check(number, wrong).message.startswith("Not yet.")
+            solved += 1
+    assert solved >= 2
+
+
+@pytest.mark.parametrize("number", EXERCISES)
+def test_each_known_mistake_gets_its_own_reply(number):
+    exercise = EXERCISES[number]
+    for reply, mistake in exercise.mistakes.items():
+        assert (
+            check(number, mistake if exercise.cases else mistake()).message == f"Not yet. {reply}"
+        )
+    for right in exercise.right, *exercise.also:
+        assert check(number, right if exercise.cases else right()).correct
+    assert len(exercise.mistakes) >= 2 or exercise.view
+
+
+@pytest.mark.parametrize("number", NUMERIC)
+def test_a_right_number_passes_in_any_form_and_at_the_stated_precision(number):
+    tolerance = EXERCISES[number].tolerance
+    forms = [float, np.float64, np.array, lambda x: pd.Series([x]), lambda x: pd.DataFrame([[x]])]
+    for form in *forms, lambda x: x + 0.9 * tolerance, lambda x: x - 0.9 * tolerance:
+        assert check(number, changed(number, form)).correct
+    assert tolerance < 1e-6 or "to within" in repr(check(number, None))
+
+
+@pytest.mark.parametrize("number", NUMERIC)
+def test_a_wrong_form_is_told_from_a_wrong_method(number):
+    for form in str, lambda x: [x], lambda x: (x, x), lambda x: f"{x:%}", lambda x: {"x": x}:
+        assert check(number, changed(number, form)).message.startswith(WRONG_FORM)
+    for method in lambda x: 1.37 * x + 0.011, lambda x: np.nan:
+        verdict = check(number, changed(number, method))
+        assert not verdict.correct and WRONG_FORM not in verdict.message
+
+
+@pytest.mark.parametrize(
+    ("number", "answer", "reply"),
+    [
+        ("9.1", 0.625, "Correct"),  # from the table as it is shown
+        ("8.1", 390_000, "Correct"),  # from "about two" standard errors
+        ("7.2", 0.026, "Correct"),
+        ("7.1", " Interim", "Correct"),
+        ("2.2", lambda r, t, e, c: [min(t, c - r), int(e and r + t <= c)], "Correct"),
+        ("6.3", lambda p, o, c: int(o <= (0.025 if p <= 0.005 else c)), "Correct"),
+        ("9.2", lambda a, b: pd.Series(1.0 * a - b).sem(), "Correct"),
+        ("9.2", lambda a, b: (a != b).std() / np.sqrt(len(a)), "counts as"),
+        ("6.3", lambda p, o, c: (p < 0.005 or o < c) and o < 0.025, "equals its level"),
+        ("3.1", 0.0455, exercises.TWO_SIDED),
+        ("6.2", 2.96, exercises.SIGN),
+        ("0.3", 1.75, exercises.PERCENT),
+        ("0.3", 0.0177, "close"),
+        ("2.2", lambda r, t, _, c: (min(t, c - r), r + t <= c), exercises.CENSORING),
+        ("2.2", lambda r, t, e, c: min(t, c - r), "a time and an event flag"),
+        ("15.2", 400, "Give a Plan"),
+        ("15.3", "no such file.toml", "Cannot read"),
+    ],
+)
+def test_answers_that_learners_give(number, answer, reply):
+    assert reply in repr(check(number, answer))
+
+
+def test_hints_grow_stronger(capsys):
+    course._HINTS_GIVEN.clear()
+    gentle, strong = EXERCISES["4.2"].hints
+    assert gentle in check("4.2", 0.9).message
+    hint("4.2")
+    assert strong in capsys.readouterr().out and strong in check("4.2", 0.9).message
+    assert all(len(exercise.hints) >= 2 for exercise in EXERCISES.values())
