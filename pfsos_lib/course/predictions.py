@@ -55,7 +55,9 @@ class Ballot:
         return _paragraph(f"<b>Predict first.</b> {html.escape(self.prediction.question)}")
 
     def _answer(self, verdict: str) -> str:
-        text = html.escape(f"{verdict}{self.prediction.right}. {self.prediction.because}")
+        text = html.escape(
+            f"{verdict}The answer is: {self.prediction.right}. {self.prediction.because}"
+        )
         summary = "Try your guess below, and then open the answer here."
         return f"<details><summary>{summary}</summary>{_paragraph(text)}</details>"
 

@@ -59,7 +59,8 @@ def _levels_blocks(analysis: Analysis) -> Iterator[Block]:
     yield [
         "A test passes, and so rejects its null hypothesis, if its p-value is at or below its "
         "level. "
-        "The inflation is the level divided by the α that the test newly spends.",
+        "The inflation is the level divided by the α that the test newly spends. It exceeds 1 "
+        "wherever a test overlaps with others, at earlier looks or of the other endpoint.",
         _consonance_text(analysis),
         f"Adjusted {analysis.p_value} p-values, to compare with α: {', '.join(adjusted)}{so_far}.",
     ]
@@ -101,7 +102,9 @@ def effect_blocks(result: Result) -> Iterator[Block]:
         yield (
             "These intervals allow for the looks. All of one endpoint's intervals together cover "
             f"its hazard ratio with a chance of about {1 - 2 * result.procedure.alpha:.1%}, "
-            "whenever the trial stops. They are Wald intervals from Cox's model, whichever kind "
+            "whenever the trial stops. They do not allow for the second endpoint, so one can "
+            "exclude 1 while the result is not significant. They are Wald intervals from Cox's "
+            "model, whichever kind "
             "of p-value the tests use. A look that spends no α has none."
         )
         yield list(disagreements(result))

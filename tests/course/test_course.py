@@ -1,7 +1,9 @@
 """Explorers, exercises and the stored notebooks. nbval runs the notebooks themselves."""
 
 import ast
+import base64
 import doctest
+import io
 import re
 import subprocess
 import sys
@@ -9,6 +11,7 @@ import sys
 import nbformat
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 
 import pfsos_lib as pf
 from pfsos_lib import course, validation
@@ -121,6 +124,9 @@ def test_stored_notebook_is_fit_to_open(path):
                 assert (
                     "image/png" not in output.get("data", {}) or output.metadata["image/png"]["alt"]
                 )
+                if png := output.get("data", {}).get("image/png"):
+                    inked = imread(io.BytesIO(base64.b64decode(png)))[..., :3].min(axis=2) < 0.9
+                    assert inked.mean() > 0.01, f"a picture is blank: {cell.source}"
             if re.search(r"^(explore|upload)\(", cell.source, re.MULTILINE):
                 assert "image/png" in cell.outputs[-1].data
 

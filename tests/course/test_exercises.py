@@ -31,6 +31,7 @@ def test_folded_solutions_pass_and_wrong_answers_do_not(path, tmp_path, monkeypa
     monkeypatch.chdir(tmp_path)
     cells, names, solved = nbformat.read(path, 4).cells, {}, 0
     exec(cells[1].source, names)
+    assert names["hint"] is hint
     for cell, following in pairwise(cells):
         if "exercise" in cell.metadata.get("tags", []):
             exec(cell.source, names)
@@ -93,6 +94,7 @@ def test_a_wrong_form_is_told_from_a_wrong_method(number):
         ("0.3", 0.0177, "close"),
         ("2.2", lambda r, t, _, c: (min(t, c - r), r + t <= c), exercises.CENSORING),
         ("2.2", lambda r, t, e, c: min(t, c - r), "a time and an event flag"),
+        ("6.3", lambda p, o, c: o <= (c + 0.005 if p <= 0.005 else c), "Hint"),
         ("15.2", 400, "Give a Plan"),
         ("15.3", "no such file.toml", "Cannot read"),
     ],

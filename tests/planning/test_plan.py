@@ -10,6 +10,7 @@ from scenarios import BASE
 import pfsos_lib as pf
 from pfsos_lib import IllnessDeath, Look, Piecewise
 from pfsos_lib.course import example
+from pfsos_lib.planning.line_search import smallest
 
 DESIGN = pf.read_design(example("three_looks.toml"))
 GOAL = {"like": DESIGN.schedule, "pfs_power": 0.8, "os_power": 0.8}
@@ -185,3 +186,8 @@ def test_the_report(found, tmp_path):
     assert page.count("<img") == 3
     with pytest.raises(ValueError, match="overwrite"):
         found.report(tmp_path / "plan.html")
+
+
+@pytest.mark.parametrize("top", [30, 500, 640, 990])
+def test_a_peak_between_the_points_of_the_first_scan_is_found(top):
+    assert smallest(lambda count: 5 - abs(count - top), 1, 1000) == top - 5

@@ -120,6 +120,15 @@ def test_larger_trials_agree_with_shuffling(settings):
     assert p_of(*data) == pytest.approx(share, abs=4 * np.sqrt(tail / count) + 0.05 * tail)
 
 
+def test_many_strata_of_three_are_not_left_to_the_formula():
+    """Which is 7% too low here. The test's own shuffles have a relative error of 1%."""
+    data, count = drawn(1, 600, 450, strata=200, z=-3), 100_000
+    share = share_at_or_below(*data, shuffled(*data[2:], count))
+    assert p_of(*data) == pytest.approx(
+        share, abs=3.5 * np.sqrt(share / count + 2 * share**2 / permutation.DRAWS)
+    )
+
+
 def test_p_is_smooth_through_zero():
     time = np.repeat(np.arange(1.0, 61), 2)
     arm, event = np.tile([0, 1], 60), np.ones(120)

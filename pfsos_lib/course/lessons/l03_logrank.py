@@ -23,17 +23,21 @@ from ..predictions import Prediction
 _PATIENTS = 150
 
 
-def running_score(hazard_ratio: float, share: float, grid: float) -> Picture:
-    figure, (running, residuals) = canvas(
-        "The log-rank score as events add up over time, and each patient's residual.", 2
-    )
+def drawn(hazard_ratio: float, share: float, grid: float) -> tuple[Floats, Flags, Counts]:
     arm = (np.arange(_PATIENTS) < share * _PATIENTS).astype(int)
     life, follow_up = np.random.default_rng(3).exponential(10, (2, _PATIENTS))
     life /= hazard_ratio**arm
     event = life < np.minimum(4 * follow_up, 24)
     time = np.minimum(life, np.minimum(4 * follow_up, 24))
     time = np.ceil(time / grid) * grid if grid else time
+    return time, event, arm
 
+
+def running_score(hazard_ratio: float, share: float, grid: float) -> Picture:
+    figure, (running, residuals) = canvas(
+        "The log-rank score as events add up over time, and each patient's residual.", 2
+    )
+    time, event, arm = drawn(hazard_ratio, share, grid)
     moments = np.append(0, np.unique(time[event]))
     share_at_risk = [arm[time >= s].mean() for s in time]
     scores = [np.sum((arm - share_at_risk)[event & (time <= s)]) for s in moments]
@@ -77,17 +81,16 @@ EXPLORERS = {
 }
 
 PREDICTIONS = {
-    "no effect": Prediction(
+    "rare visits": Prediction(
         (
-            "Set the true hazard ratio to 1, so that the treatment does nothing. What "
-            "is then the residual of an experimental patient who is censored late?"
+            "Lengthen the time between visits to six months, so that all events fall on"
+            " just four dates. What happens to z?"
         ),
-        ("Zero, because there was no event", "Positive", "Negative"),
-        "Negative",
+        ("It changes a little", "It can no longer be computed", "It loses about half of its size"),
+        "It changes a little",
         (
-            "The patient was expected to have an event and had none, which speaks for "
-            "the experimental arm. Censored patients carry information, whatever the "
-            "true effect is."
+            "The test compares the arms at each date on which events occur, however "
+            "many there are. Only the order of events within each six months is lost."
         ),
     ),
 }

@@ -200,6 +200,12 @@ EXERCISES = {
         {
             "That is the covariance. Divide it by √(V_PFS·V_OS).": _estimator(lambda _: 1),
             "Divide by the square root of the product of the variances.": _estimator(float),
+            "That is close. But divide by √(V_PFS·V_OS), which the two tests use themselves.": (
+                lambda pfs_time, pfs_event, os_time, os_event, arm: np.corrcoef(
+                    logrank(pfs_time, pfs_event, arm).residuals,
+                    logrank(os_time, os_event, arm).residuals,
+                )[0, 1]
+            ),
             CENSORING: _estimator(np.sqrt, all_events=True),
         },
         cases=[_case(1), _case(2)],

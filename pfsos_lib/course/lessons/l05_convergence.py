@@ -153,6 +153,7 @@ _PATIENTS = {"patients": Control("patients n", SIZES, 128)}
 EXPLORERS = {
     draw.__name__: Explorer(_PATIENTS, draw) for draw in (cutoffs, paths, normality, estimates)
 }
+EXPLORERS["normality"] = Explorer({"patients": Control("patients n", SIZES, 2048)}, normality)
 
 PICTURES = {"rate": rate}
 
@@ -168,22 +169,22 @@ PREDICTIONS = {
     ),
     "closer dots": Prediction(
         (
-            "The trial grows to 2,048 patients. What happens to the paths, and to the "
-            "two dots on each path?"
+            "Each path has one dot on the fixed date, and one on the trial's own "
+            "cutoff. With 16 times as many patients, the two dates are four times "
+            "closer. By how much does the difference in the dots' heights shrink?"
         ),
+        ("By a factor of 2", "By a factor of 4", "By a factor of 16"),
+        "By a factor of 2",
         (
-            "The paths get smooth, and the dots close in",
-            "The paths stay rough, and the dots close in",
-            "The paths stay rough, and the dots stay apart",
-        ),
-        "The paths stay rough, and the dots close in",
-        (
-            "The limit of each path is a Brownian motion, which is rough on every "
-            "scale. The dots close in only because the two dates do."
+            "The paths stay rough, however large the trial. In a quarter of the time, "
+            "such a path still moves half as far."
         ),
     ),
     "departure": Prediction(
-        ("Go down to 64 patients. Where will the points on the right leave the line most?"),
+        (
+            "The explorer starts with 2,048 patients. Go down to 64. Where will the "
+            "points on the right leave the line most?"
+        ),
         ("At the low end", "In the middle", "At the high end"),
         "At the high end",
         (

@@ -20,7 +20,7 @@ from ...display.figures.canvas import (
     legend,
     procedure_style,
 )
-from ..exercises import SIGN, TWO_SIDED, Exercise
+from ..exercises import SIGN, Exercise
 from ..explorer import Control, Explorer, steps
 from ..predictions import Prediction
 
@@ -86,15 +86,15 @@ def claims(like: Analysis, *names: str) -> Picture:
 
 def os_levels(like: Analysis, *names: str) -> Picture:
     figure, panels = canvas(
-        f"The levels of OS at both looks under {' and '.join(names)}: while neither endpoint has "
-        "won, and once PFS has.",
+        f"The levels of OS at both looks under {' and '.join(names)}: in the global test, and in "
+        "its own.",
         columns=len(names),
         height=3.2,
         sharey=True,
     )
     cases = {
-        "global": (-0.2, GREY, "while neither has won"),
-        "OS": (0.2, ENDPOINT_COLOURS["OS"], "once PFS has won"),
+        "global": (-0.2, GREY, "in the global test"),
+        "OS": (0.2, ENDPOINT_COLOURS["OS"], "in OS's own test"),
     }
     for panel, name in zip(panels, names, strict=True):
         levels = analyse(like.trial, like.schedule, name).levels
@@ -177,7 +177,7 @@ PICTURES = {"spending": spending_functions, "claims": claims, "OS levels": os_le
 PREDICTIONS = {
     "rising level": Prediction(
         (
-            "From a correlation of 0 to 0.3, c has risen from 0.0201 to about 0.0206. "
+            "At a correlation of 0.3, c has risen from Bonferroni's 0.02 to about 0.0206. "
             "Where will it be at a correlation of 0.9?"
         ),
         ("About 0.021", "About 0.024", "Above 0.025"),
@@ -207,11 +207,16 @@ EXERCISES = {
         lambda: ndtri(obrien_fleming(0.5, 0.025)),
         (
             ("At the first look, the level equals the α that has been spent."),
-            ("Get the spend from pf.obrien_fleming, and turn it into a z with norm.ppf."),
+            (
+                "Use the formula of the section on BON/GS, and turn the result into a z with "
+                "norm.ppf."
+            ),
         ),
         {
             SIGN: lambda: -ndtri(obrien_fleming(0.5, 0.025)),
-            TWO_SIDED: lambda: ndtri(obrien_fleming(0.5, 0.025) / 2),
+            "That is half of what is spent. The formula starts with a factor of 2.": lambda: ndtri(
+                obrien_fleming(0.5, 0.025) / 2
+            ),
         },
         tolerance=0.006,
     ),
@@ -239,7 +244,7 @@ EXERCISES = {
         cases=[
             (pfs, os, 0.022)
             for pfs in (0.001, 0.005, 0.01)
-            for os in (0.021, 0.022, 0.024, 0.025, 0.3)
+            for os in (0.021, 0.022, 0.024, 0.025, 0.026, 0.3)
         ],
         form="True or False",
     ),

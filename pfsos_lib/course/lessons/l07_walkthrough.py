@@ -39,7 +39,7 @@ PREDICTIONS = {
     "interim test": Prediction(
         (
             "EX/GS/LAST also uses the correlation, and it tests OS at the interim look "
-            "as well. Will it find OS significant in this trial?"
+            "as well. Will it find OS significant in the trial gain?"
         ),
         ("Yes, at the interim look", "Yes, at the final look", "No"),
         "No",

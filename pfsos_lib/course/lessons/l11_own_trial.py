@@ -56,7 +56,9 @@ def moving_cutoff(weeks: int) -> Picture:
         "Events at the interim, and the OS levels that follow, as the interim cutoff moves.", 2
     )
     table = _by_week()
-    now = table.loc[weeks]
+    now, table = table.loc[weeks], table.loc[min(weeks, 0) : max(weeks, 0)]  # the way from 0 to now
+    counts.set(xlim=(-13, 13), ylim=(120, 430))
+    levels.set(xlim=(-13, 13), ylim=(0, 0.023))
     for (endpoint, colour), name in zip(
         ENDPOINT_COLOURS.items(), ("PFS events", "deaths"), strict=True
     ):

@@ -1,7 +1,7 @@
 """Lesson 15: the capstone, from a brief to a report."""
 
-import html
 import os
+import re
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -44,7 +44,7 @@ _REMEDIES: dict[str, dict[str, Any]] = {
 
 
 @cache
-def planned(name: str = "EX/GS", powers: tuple[float, float] = (0.9, 0.85)) -> Plan:
+def planned(powers: tuple[float, float] = (0.9, 0.85)) -> Plan:
     looks = [
         Look("IA1", pfs_events=320, follow_up=0),
         Look("IA2", pfs_events=400),
@@ -52,7 +52,7 @@ def planned(name: str = "EX/GS", powers: tuple[float, float] = (0.9, 0.85)) -> P
     ]
     like = Schedule(400, 400, looks=looks, time_unit="months")
     goal: dict[str, Any] = {"pfs_power": powers[0], "os_power": powers[1], "p_value": "permutation"}
-    return plan(SCENARIO, replace(PROCEDURE, name=name), like=like, **goal)
+    return plan(SCENARIO, PROCEDURE, like=like, **goal)
 
 
 def _delivery(look: str, **changes: Any) -> Trial:
@@ -117,13 +117,27 @@ def _settings(given: Any) -> list[float]:
     return [*_targets(design.schedule), *(100 * x for x in (*flags, names))]
 
 
+def _as_in_the_brief(procedure: Procedure) -> None:
+    if procedure != PROCEDURE:
+        raise ValueError(f"The brief asks for {PROCEDURE!r}, but this has {procedure!r}.")
+
+
+def _planned_targets(found: Plan) -> list[float]:
+    _as_in_the_brief(found.procedure)
+    return _targets(found.schedule)
+
+
 def _decisions(analysis: Analysis) -> Any:
-    return np.concatenate([analysis.tests["z"], analysis.tests["p"], analysis.levels])
+    _as_in_the_brief(analysis.procedure)
+    numbers = analysis.tests["z"], analysis.tests["p"], analysis.levels, [len(analysis.snapshots)]
+    return np.concatenate(numbers)
 
 
-def _reported(given: Any) -> bool:
+def _reported(given: Any) -> str:
+    """The page's tables of tests and of levels. The checker's own answers are analyses."""
     page = given._repr_html_() if isinstance(given, Analysis) else Path(given).read_text("utf-8")
-    return all(reason in html.unescape(page) for reason in _analysis_of("final").reasons.values())
+    tables = re.findall("<table.*?</table>", page, re.DOTALL)
+    return "".join(x for x in tables if "<th>p</th>" in x)
 
 
 def _look_exercise(look: str, hints: tuple[str, ...], mistakes: dict[str, Any]) -> Exercise:
@@ -192,9 +206,8 @@ EXERCISES = {
         ),
         {
             "That is the plan for 80% power.": lambda: planned(powers=(0.8, 0.8)),
-            "That is the plan without the correlation.": lambda: planned("REC/GS"),
         },
-        view=lambda found: _targets(found.schedule),
+        view=_planned_targets,
         form="a Plan",
     ),
     "15.3": Exercise(
@@ -258,8 +271,14 @@ EXERCISES = {
         lambda: _analysis_of("final"),
         (
             "The report must be that of your analysis of the final look.",
-            "Call its method report with the name of a file, and hand in that name.",
+            "Get 15.6 right first. Then call that analysis's method report, and hand in the path.",
         ),
+        {
+            "In that analysis, some deaths are not counted as PFS events. See 15.6.": lambda: (
+                analysis_at("final", _delivery("final", add_deaths=None))
+            ),
+            "That analysis has normal p-values.": lambda: _analysis_of("final", p_value="normal"),
+        },
         view=_reported,
         form="the name of a file",
     ),

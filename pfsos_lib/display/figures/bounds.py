@@ -47,7 +47,7 @@ def _compared_z(analysis: Analysis) -> pd.Series:
 def _scale_note(analysis: Analysis) -> str:
     if analysis.p_value == "normal":
         return ""
-    return " Each z is drawn where the normal distribution gives its permutation p-value."
+    return " Each permutation p-value is converted to a z."
 
 
 def _draw_bounds(panel: Axes, analysis: Analysis, endpoint: str) -> None:

@@ -13,6 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
 
 # After Okabe and Ito's colour-blind-safe palette.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -93,7 +94,8 @@ def canvas(
     panels = list(np.ravel(figure.subplots(rows, columns, **grid)))
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
-        panel.locator_params(nbins=6, steps=[1, 2, 5, 10])  # few ticks are clear, and quick to draw
+        for axis in panel.xaxis, panel.yaxis:  # few ticks are clear, and quick to draw
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     return figure, panels
 
 

@@ -79,7 +79,7 @@ def flow_figure(analysis: Analysis) -> Picture:
                 _arrow(panel, nodes["global", look], nodes[endpoint, look], colour)
     panel.set_title(
         f"{analysis.procedure.name}: an endpoint needs both the global test and its own "
-        f"({analysis.p_value} p-values)",
+        + "(permutation p-values)" * (analysis.p_value != "normal"),
         fontsize=10.5,
     )
     return figure
