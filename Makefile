@@ -1,5 +1,6 @@
 # Every target sets up .venv by itself. `make PYTHON=python3.12 ...` picks the Python.
 PYTHON ?= python3
+JOBS ?= auto
 BIN := .venv/bin
 # Notebooks must run in .venv, whatever kernels the user has installed.
 export JUPYTER_PREFER_ENV_PATH := 1
@@ -10,7 +11,7 @@ lab: .venv/.has-course
 	$(BIN)/pfsos lab $(ARGS)
 
 test: .venv/.has-test
-	$(BIN)/python -m pytest $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n $(JOBS) --dist loadscope $(ARGS)
 
 lint: .venv/.has-test
 	$(BIN)/ruff check .

@@ -157,8 +157,8 @@ def test_each_look_stands_as_its_snapshot_had_it(trial):
     now = pf.analyse(trial, SCHEDULE, EX_GS, snapshots={"IA2": second, "IA1": first})
     assert now.tests["events"]["OS"].tolist() == [254 - 2, 347 - 1, 410]
     np.testing.assert_allclose(now.levels[then.levels.index], then.levels, rtol=1e-9)
-    assert "IA1 analysis stands as it was: 1." in " ".join(now.notes)
-    assert "IA2 analysis stands as it was: 2." in " ".join(now.notes)
+    assert "IA1 analysis stands as it was. That concerns 1 of them: 1." in " ".join(now.notes)
+    assert "IA2 analysis stands as it was. That concerns 1 of them: 2." in " ".join(now.notes)
     only_second = pf.analyse(trial, SCHEDULE, EX_GS, snapshots={"IA2": second})
     assert only_second.tests["events"]["OS"].tolist() == [254 - 1, 347 - 1, 410]
 

@@ -21,7 +21,7 @@ from ... import (
     read_trial,
 )
 from ...common import bundle
-from ...display.figures.canvas import ENDPOINT_COLOURS, GREY, INK, Picture, canvas, label, legend
+from ...display.figures.canvas import ENDPOINT_COLOURS, GREY, Picture, canvas, label, legend
 from ..exercises import SIGN, TWO_SIDED, Exercise
 from ..explorer import Control, Explorer
 from ..predictions import Prediction
@@ -58,7 +58,7 @@ def moving_cutoff(weeks: int) -> Picture:
     table = _by_week()
     now, table = table.loc[weeks], table.loc[min(weeks, 0) : max(weeks, 0)]  # the way from 0 to now
     counts.set(xlim=(-13, 13), ylim=(120, 430))
-    levels.set(xlim=(-13, 13), ylim=(0, 0.023))
+    levels.set(xlim=(-13, 13), ylim=(0, 0.024))
     for (endpoint, colour), name in zip(
         ENDPOINT_COLOURS.items(), ("PFS events", "deaths"), strict=True
     ):
@@ -66,8 +66,11 @@ def moving_cutoff(weeks: int) -> Picture:
     counts.axhline(350, color=GREY, linewidth=0.8, label="PFS target")
     for look, line in ("interim", ":"), ("final", "--"):
         levels.plot(table[look], line, color=ENDPOINT_COLOURS["OS"], label=f"OS level, {look}")
-    counts.plot([weeks] * 2, now[["PFS", "OS"]], "o", color=INK)
-    levels.plot([weeks] * 2, now[["interim", "final"]], "o", color=INK)
+    for endpoint, colour in ENDPOINT_COLOURS.items():
+        counts.plot(weeks, now[endpoint], "o", color=colour)
+    for look in ("interim", "final"):
+        levels.plot(weeks, now[look], "o", color=ENDPOINT_COLOURS["OS"])
+        levels.annotate(look, (weeks, now[look]), (0, 6), textcoords="offset points", ha="center")
     moved = "weeks by which the cutoff moves"
     label(counts, moved, "events", f"{now['PFS']:.0f} PFS events, τ = {now['OS'] / 380:.2f}")
     label(
