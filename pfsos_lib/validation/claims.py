@@ -59,8 +59,10 @@ class Claim:
             "claim": self.text + wrong,
             "source": self.source,
             "evidence": self.evidence + " (stored)" * self.stored,
-            "expected": f"{self.relation} {_text(expected[shown])}".removeprefix("= "),
-            "observed": _text(observed[shown]) + among,
+            "expected": f"{self.relation} {_text(expected[shown], tolerance[shown])}".removeprefix(
+                "= "
+            ),
+            "observed": _text(observed[shown], tolerance[shown]) + among,
             "tolerance": f"{tolerance[shown]:.2g}",
             "why": ", plus ".join(filter(None, reasons)),
             "verdict": "FAIL" if failed.any() else "pass",
@@ -73,5 +75,7 @@ def rate_error(rate: ArrayLike, *trials: int) -> np.ndarray:
     return np.sqrt(rate * (1 - rate) * sum(1 / count for count in trials))
 
 
-def _text(value: float) -> str:
-    return f"{round(value, 9) + 0.0:.6g}"
+def _text(value: float, tolerance: float) -> str:
+    """With one decimal more than the tolerance has, but none that round-off could change."""
+    decimals = int(np.clip(1 - np.floor(np.log10(tolerance)), 0, 9)) if tolerance > 0 else 6
+    return np.format_float_positional(round(value, decimals) + 0.0, trim="-")

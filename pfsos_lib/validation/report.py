@@ -66,7 +66,12 @@ class Validation:
 
     def _blocks(self) -> Iterator[Block]:
         yield self._summary()
-        yield self.table
+        # The verdict comes first, and pairs of columns are joined, so that a row fits a laptop.
+        table = self.table
+        yield table[["verdict", "claim", "expected", "observed"]].assign(
+            tolerance=table["tolerance"] + " (" + table["why"] + ")",
+            source=table["source"] + "; " + table["evidence"],
+        )
 
     def _repr_html_(self) -> str:
         return _styled(as_html(self._blocks()))
@@ -120,5 +125,5 @@ def _styled(text: str) -> str:
     for verdict, colour in ("pass", "#007a58"), ("FAIL", "#c00"):
         style = f"background: {colour}; color: white; font-weight: bold"
         text = text.replace(f"<td>{verdict}</td>", f'<td style="{style}">{verdict}</td>')
-    wide = '<th style="text-align: left; min-width: 19em">claim</th>'
+    wide = '<th style="text-align: left; min-width: 17em">claim</th>'
     return text.replace("<td>", '<td style="text-align: left">').replace("<th>claim</th>", wide)

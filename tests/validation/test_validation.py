@@ -88,3 +88,8 @@ def test_the_sound_method_passes_and_reports(tmp_path):
 def test_verdicts(observed, relation, verdict):
     claim = Claim("", "", "", 1, observed, allowed=0.1, error=0.05, relation=relation)
     assert claim.row(width=4)["verdict"] == verdict
+
+
+def test_a_row_shows_the_digits_that_its_verdict_rests_on():
+    row = Claim("", "", "", -1.970175, -1.9701746, allowed=1e-6).row(width=4)
+    assert (row["expected"], row["observed"]) == ("-1.970175", "-1.9701746")
