@@ -56,7 +56,8 @@ def test_a_broken_method_turns_a_row_red(name, tmp_path):
         shutil.copytree(
             bundle.path(folder), tmp_path / folder, ignore=shutil.ignore_patterns("*.pyc")
         )
-    (path,) = (tmp_path / "pfsos_lib").rglob(f"{module}.py")
+    found = (tmp_path / "pfsos_lib").rglob(f"{module}.py")
+    (path,) = (x for x in found if x.parent.name != "validation")
     source = path.read_text("utf-8")
     assert source.count(right) == 1
     path.write_text(source.replace(right, wrong), "utf-8")

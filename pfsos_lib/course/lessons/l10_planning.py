@@ -176,8 +176,8 @@ def _deaths_from_medians(
 EXPLORERS = {
     "medians planner": Explorer(
         {
-            "pfs_median": Control("control PFS median (months)", range(4, 13), 8),
-            "os_median": Control("control OS median (months)", range(14, 31, 2), 22),
+            "pfs_median": Control("control PFS median", range(4, 13), 8),
+            "os_median": Control("control OS median", range(14, 31, 2), 22),
             "pfs_ratio": Control("PFS hazard ratio", [0.55, 0.6, 0.67, 0.7, 0.75, 0.8], 0.67),
             "os_ratio": Control("OS hazard ratio", [0.65, 0.7, 0.72, 0.76, 0.8], 0.76),
             "patients": Control("patients", range(600, 1501, 100), 900),
