@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from ..closed_test.decisions import passes
+
 if TYPE_CHECKING:
     from .results import Analysis
 
@@ -27,15 +29,15 @@ def disagreements(analysis: "Analysis") -> Iterator[str]:
     """Where a reader would draw another conclusion from an interval than from the closed test."""
     for (endpoint, look), upper in analysis.repeated_intervals()["upper"].dropna().items():
         step = analysis.steps.loc[endpoint, endpoint, look]
-        passes, shown = bool(0 < step.level >= step.p), analysis.rejected[endpoint]
+        passed, shown = bool(passes(step.p, step.level)), analysis.rejected[endpoint]
         where = f"The repeated interval for {endpoint} at the {look} look"
-        if passes != (upper < 1):
+        if passed != (upper < 1):
             yield (
-                f"{where} {'includes' if passes else 'lies below'} 1, although its log-rank test "
-                f"{'passes' if passes else 'does not pass'} there. The interval comes from Cox's "
+                f"{where} {'includes' if passed else 'lies below'} 1, although its log-rank test "
+                f"{'passes' if passed else 'does not pass'} there. The interval comes from Cox's "
                 "model, and the two can differ near a bound. The test decides."
             )
-        elif passes and not shown:
+        elif passed and not shown:
             yield (
                 f"{where} lies below 1, but it allows only for the looks, and not for the second "
                 "endpoint. The closed test shows no improvement."

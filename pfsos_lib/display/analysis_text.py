@@ -86,7 +86,7 @@ def effect_blocks(result: Result) -> Iterator[Block]:
     yield Heading("Effect estimates, not adjusted for the design")
     table, (unit, length) = result.effects(), shown_unit(result.trial)
     table.loc[table.index.get_level_values("quantity") != "hazard ratio"] /= length
-    yield table.rename_axis(columns=None).map(estimate_text)
+    yield table.rename_axis(columns=None).map(_estimate_text)
     yield (
         f"Medians are in {unit}. Where a curve rests at one half, its median is the middle of that "
         "stretch. Hazard ratios are experimental over control, from Cox's model with Efron's "
@@ -98,7 +98,7 @@ def effect_blocks(result: Result) -> Iterator[Block]:
     ):
         yield Heading("Repeated confidence intervals for the hazard ratio")
         confidence = (1 - table["confidence"]).map(_confidence_text)
-        yield table.map(estimate_text).assign(confidence=confidence)
+        yield table.map(_estimate_text).assign(confidence=confidence)
         yield (
             "These intervals allow for the looks. All of one endpoint's intervals together cover "
             f"its hazard ratio with a chance of about {1 - 2 * result.procedure.alpha:.1%}, "
@@ -110,14 +110,10 @@ def effect_blocks(result: Result) -> Iterator[Block]:
         yield list(disagreements(result))
 
 
-def estimate_text(value: float, form: str = ".4g") -> str:
-    return (
-        "not reached"
-        if np.isinf(value)
-        else "not estimable"
-        if np.isnan(value)
-        else f"{value:{form}}"
-    )
+def _estimate_text(value: float) -> str:
+    if np.isnan(value):
+        return "not estimable"
+    return "not reached" if np.isinf(value) else f"{value:.4g}"
 
 
 def _confidence_text(missing: float) -> str:

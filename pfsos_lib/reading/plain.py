@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.labels import Flags, Floats
+from ..common.labels import Floats
 from ..trials.trial import impossible
 from .arms import read_arms
 from .cells import Cells
@@ -33,7 +33,6 @@ def read_plain(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patie
         "arm": arm,
         "stratum": read_strata(cells, settings.strata),
     }
-    blank = cells.missing(roles[first])
     if first == "progression_time":
         cells.optional.add(roles[first])
     times, unit = _times(cells, {role: roles[role] for role in (first, "os_time")}, entry, settings)
@@ -42,7 +41,7 @@ def read_plain(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patie
         columns["pfs_event"] = cells.events(roles["pfs_event"], settings.flag_means)
     columns["os_event"] = cells.events(roles["os_event"], settings.flag_means)
     if first == "progression_time":
-        columns |= _derived_pfs(cells, roles, columns, blank, settings.flag_means)
+        columns |= _derived_pfs(cells, roles, columns, settings.flag_means)
 
     for where, role, what in impossible(columns, added_day=False):
         cells.complain(where, roles.get(first if role == "pfs_time" else role), what)
@@ -50,10 +49,11 @@ def read_plain(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patie
 
 
 def _derived_pfs(
-    cells: Cells, roles: dict[str, Any], read: dict[str, Any], blank: Flags, flag_means: str | None
+    cells: Cells, roles: dict[str, Any], read: dict[str, Any], flag_means: str | None
 ) -> dict[str, Any]:
     """From the progression times, which stand in `read` in the place of PFS."""
     name, time, died = roles["progression_time"], read["pfs_time"], read["os_event"] == 1
+    blank = cells.missing(name)
     if "progression_event" in roles:
         progressed = cells.events(roles["progression_event"], flag_means) == 1
         cells.complain(blank & progressed, name, "is missing")

@@ -4,10 +4,12 @@ A doubt that could make the result wrong is a question, which an argument answer
 a note that starts with `CAUTION`, and that every analysis repeats.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
+from ..common.labels import Flags
 from ..trials.trial import CAUTION, ROUND_OFF, Trial
 from .clock import Entry
 
@@ -16,10 +18,15 @@ _DWARFS, _LARGE, _SMALL = 8, 3.5, 1 / 25
 _UNITS = "entry_unit='seconds', 'days', 'weeks', 'months' or 'years'"
 
 
+def uncounted_deaths(patients: Mapping[str, Any]) -> tuple[Flags, Flags]:
+    """Who died although their PFS is censored, and which of them on that same day."""
+    died = (patients["pfs_event"] == 0) & (patients["os_event"] == 1)
+    return died, died & (patients["os_time"] <= patients["pfs_time"] * (1 + ROUND_OFF))
+
+
 def doubts(trial: Trial, entry: Entry) -> Iterator[str]:
     yield from _doubts_about_scale(trial, entry)
-    unseen = ~trial.pfs_event & trial.os_event
-    same_day = unseen & (trial.os_time <= trial.pfs_time * (1 + ROUND_OFF))
+    unseen, same_day = uncounted_deaths(vars(trial))
     if same_day.any():
         yield (
             f"{CAUTION}Patients who died on the day that their PFS is censored: "

@@ -8,14 +8,14 @@ import numpy as np
 
 from ..common import checks
 from ..trials.problems import DataError
-from ..trials.trial import ROUND_OFF, Trial
+from ..trials.trial import Trial
 from . import columns as header
 from .adtte import read_adtte
 from .cells import Cells
 from .clock import on_trial_scale
 from .layouts import Settings
 from .plain import read_plain
-from .plausibility import doubts
+from .plausibility import doubts, uncounted_deaths
 from .subjects import POPULATION_FLAGS, population, with_subjects
 from .tables import Source, load_table
 
@@ -119,9 +119,8 @@ def read_trial(
 
 def _count_deaths(found: dict[str, Any], which: str) -> str:
     """Make PFS events of deaths that follow a censored PFS, and say so."""
-    added = (found["pfs_event"] == 0) & (found["os_event"] == 1)
-    if which == "same-day":
-        added &= found["os_time"] <= found["pfs_time"] * (1 + ROUND_OFF)
+    at_any_time, same_day = uncounted_deaths(found)
+    added = same_day if which == "same-day" else at_any_time
     found["pfs_time"] = np.where(added, found["os_time"], found["pfs_time"])
     found["pfs_event"] = np.where(added, 1, found["pfs_event"])
     when = "on" if which == "same-day" else "on or after"

@@ -76,7 +76,7 @@ class Simulation(Readable):
     @property
     def p(self) -> pd.DataFrame:
         """The p-values. Permutation ones are NaN where the schedule has no test."""
-        return ndtr(self.z) if self.p_value == "normal" else self._permutation_p
+        return self._p_of(slice(None))
 
     def with_normal_p(self) -> "Simulation":
         """The same trials, decided by normal p-values."""
@@ -168,20 +168,26 @@ class Simulation(Readable):
 
         return rates_figure(self.rates(procedures), self.trials)
 
+    def _p_of(self, rows: slice) -> pd.DataFrame:
+        if self.p_value == "normal":
+            return ndtr(self.z.iloc[rows])
+        return self._permutation_p.iloc[rows]
+
     def _by_test(self, table: pd.DataFrame) -> Floats:
-        return table.to_numpy().reshape(self.trials, -1, len(ENDPOINTS))
+        return table.to_numpy().reshape(len(table), -1, len(ENDPOINTS))
 
     def _parts(self, procedure: Procedure) -> Iterator[tuple[Floats, Floats, Budget]]:
         """The p-values, correlation matrices and budgets of some of the trials at a time."""
-        p, events, count = self._by_test(self.p), self._by_test(self.events), self.z.shape[1]
+        events, count = self._by_test(self.events), self.z.shape[1]
         pairs, (first, second) = self.correlation.to_numpy(), np.triu_indices(count, 1)
         for start in range(0, self.trials, _TRIALS_PER_DECISION):
             rows = slice(start, start + _TRIALS_PER_DECISION)
-            matrix = np.ones((len(p[rows]), count, count))
+            p = self._by_test(self._p_of(rows))
+            matrix = np.ones((len(p), count, count))
             matrix[:, first, second] = matrix[:, second, first] = pairs[rows]
             tau = spending_times(self.schedule, events[rows], procedure.spending_time)
             budget = budget_of(procedure, tested_at(self.schedule), tau)
-            yield p[rows], matrix, budget.for_cases(len(matrix))
+            yield p, matrix, budget.for_cases(len(matrix))
 
     def _outcomes(self, procedure: Procedure | str, follow_futility: bool) -> Outcomes:
         rejected, alpha_left = self._decide(as_procedure(procedure))
