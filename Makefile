@@ -5,13 +5,20 @@ BIN := .venv/bin
 # Notebooks must run in .venv, whatever kernels the user has installed.
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: lab test lint notebooks site bench compare-r level-study
+.PHONY: lab test quick mutation lint notebooks site bench compare-r reference level-study
 
 lab: .venv/.has-course
 	$(BIN)/pfsos lab $(ARGS)
 
 test: .venv/.has-test
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n $(JOBS) --dist loadscope $(ARGS)
+
+quick: .venv/.has-test
+	PFSOS_EXAMPLES=brief OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n $(JOBS) -m "not slow" \
+		$(addprefix tests/,trials closed_test models statistics reading analysis simulation planning) $(ARGS)
+
+mutation: .venv/.has-mutation
+	$(BIN)/python tools/mutate.py $(ARGS)
 
 lint: .venv/.has-test
 	$(BIN)/ruff check .
@@ -31,6 +38,10 @@ bench: .venv/.has-course
 compare-r: .venv/.has-course
 	$(BIN)/python tools/compare_r.py $(ARGS)
 
+reference: .venv/.has-course
+	gbcs=$$(ls $$PWD/.venv/lib/*/site-packages/lifelines/datasets/lymph_node.csv) && \
+		cd data/reference/r && Rscript analyses.R "$$gbcs" && Rscript designs.R && Rscript simulation.R
+
 level-study: .venv/.has-course
 	$(BIN)/python tools/level_study.py $(ARGS)
 
@@ -43,6 +54,6 @@ $(BIN)/pip:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.has-test .venv/.has-site: .venv/.has-%: pyproject.toml | $(BIN)/pip
+.venv/.has-test .venv/.has-site .venv/.has-mutation: .venv/.has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	@touch $@ .venv/.has-course

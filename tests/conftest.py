@@ -1,12 +1,17 @@
+import os
+
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 import pfsos_lib as pf
 from pfsos_lib.course import example
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
-settings.load_profile("seeded")
+settings.register_profile(
+    "brief", settings.get_profile("seeded"), max_examples=8, phases=[Phase.generate]
+)
+settings.load_profile(os.environ.get("PFSOS_EXAMPLES", "seeded"))
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 import pfsos_lib as pf
+from pfsos_lib.common import bundle
 
 TRIALS = 40
 SCHEDULE = pf.Schedule(pfs_events=200, os_events=290)
@@ -82,9 +83,8 @@ def main(seed: int) -> int:
         given, answer = Path(folder) / "trials.csv", Path(folder) / "answer.csv"
         frames = (trial.to_frame().assign(trial=number) for number, trial in enumerate(trials))
         pd.concat(frames).to_csv(given, index=False)
-        targets = str(SCHEDULE.pfs_events), str(SCHEDULE.os_events)
-        script = Path(__file__).with_suffix(".R")
-        subprocess.run(["Rscript", script, given, answer, *targets], check=True)
+        scripts = Path(__file__).with_suffix(".R"), bundle.path("data/reference/r/closed_test.R")
+        subprocess.run(["Rscript", *scripts, given, answer], check=True)
         theirs = pd.read_csv(answer).groupby(["looks", "quantity"])["value"]
 
     print(f"Largest differences over {TRIALS} trials, seed {seed}:")

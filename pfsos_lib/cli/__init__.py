@@ -104,6 +104,9 @@ def _parser() -> argparse.ArgumentParser:
     check = command("validate", _validate, "Check this installed copy against its sources.")
     check.add_argument("--seed", type=int, default=1)
     check.add_argument("--only", nargs="+", metavar="SECTION", help="run just these sections")
+    check.add_argument(
+        "--thorough", action="store_true", help="simulate the stored error rates afresh"
+    )
     output_options(check)
     return parser
 
@@ -129,7 +132,7 @@ def _validate(options: argparse.Namespace) -> int:
 
     if options.html:
         check_writable(options.html, options.overwrite)
-    result = validate(options.seed, options.only)
+    result = validate(options.seed, options.only, thorough=options.thorough)
     options.status = 0 if result.passed else 1  # which stands even if nothing reads the text
     if options.html:
         result.report(options.html, options.overwrite)

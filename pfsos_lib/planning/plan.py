@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -139,13 +140,14 @@ class Plan(Readable):
         *,
         trials: int = 20_000,
         seed: int = 1,
-    ) -> None:
-        """Write one self-contained page for a protocol, checked by so many simulated `trials`."""
+    ) -> Path:
+        """Write one page for a protocol, checked by so many simulated `trials`; return its path."""
         from ..common.files import check_writable, write_text
         from ..display.plan_report import plan_page
 
         check_writable(path, overwrite)
         write_text(path, plan_page(self, trials, seed), overwrite)
+        return Path(path)
 
 
 def plan(

@@ -1,18 +1,45 @@
 """One row of the validation table."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+# Kinds of evidence. In all but the last, the expected value comes from outside the library.
 PUBLISHED = "published figure"
 INDEPENDENT = "independent implementation"
 CLOSED_FORM = "closed form"
+SHUFFLING = "plain shuffling"
 SIMULATION = "simulation"
+INTERNAL = "the library against itself"
 
 ROUND_OFF = "round-off alone"
 COUNT = "a count, so exact"
+
+
+class Topic(Enum):
+    """What a row is about, and what that is compared with."""
+
+    FILES = "Reading files", "tables written in awkward forms"
+    STATISTICS = "Cuts, log-rank tests and correlations", "R survival, lifelines, scipy"
+    DECISIONS = "Levels, decisions and adjusted p-values", "R mvtnorm, closed forms"
+    PERMUTATION = "Permutation p-values", "plain counting and shuffling"
+    ESTIMATES = "Medians, hazard ratios and fitted hazards", "R survival, matrix exponentials"
+    ERROR = "The type I error", "α, in 100,000 trials a setting"
+    MODELS = "Hazards, accrual and drawn patients", "closed forms, scipy quadrature"
+    SIMULATION = "Simulation and the limit", "a simulation in R, the paper's theorems"
+    PLANNING = "Bounds and plans", "R rpact, three published designs"
+    PAPER = "The paper's results", "its tables and text"
+
+
+class Run(NamedTuple):
+    """Each simulation adds its own number, under 1,000, to the `seed`."""
+
+    seed: int
+    thorough: bool
 
 
 @dataclass(frozen=True)
@@ -20,7 +47,8 @@ class Claim:
     """`observed` stands in this `relation` to `expected`, element by element.
 
     The tolerance is `allowed`, plus a multiple of the Monte Carlo standard `error` that depends
-    on the whole table. `misprint` is what the paper has where it is wrong.
+    on the whole table. `misprint` is what the paper has where it is wrong. `covers` lists the
+    public names that the row checks, as `coverage` spells them.
     """
 
     text: str
@@ -34,6 +62,17 @@ class Claim:
     relation: str = "="
     misprint: str = ""
     stored: bool = False
+    covers: str = ""
+    topic: Topic = Topic.PAPER
+
+    def __post_init__(self) -> None:
+        if not np.size(self.observed) or np.shape(self.expected) not in (
+            (),
+            np.shape(self.observed),
+        ):
+            raise ValueError(f"The expected and observed values do not pair up in: {self.text}")
+        if self.covers and self.evidence == INTERNAL:
+            raise ValueError(f"Only outside evidence can cover a name: {self.text}")
 
     @property
     def comparisons(self) -> int:
@@ -45,12 +84,15 @@ class Claim:
         arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in given))
         expected, observed, allowed, error = (np.ravel(x) for x in arrays)
         tolerance = allowed + width * error
-        gap = observed - expected
+        gap = np.subtract(observed, expected, where=observed != expected, out=0 * tolerance)
         miss = {"=": abs(gap), "≤": gap, "≥": -gap}[self.relation]
         failed = ~(miss <= tolerance)  # NaN fails too
         # Rounded, so that round-off does not choose the comparison shown.
-        nearness = np.round(np.nan_to_num(miss) / np.where(tolerance > 0, tolerance, 1), 1)
-        shown = np.lexsort((-np.abs(expected).round(6), -nearness, ~failed))[0]
+        nearness = np.round(
+            np.nan_to_num(miss, posinf=0, neginf=0) / np.where(tolerance > 0, tolerance, 1), 1
+        )
+        is_whole = expected == expected.round()  # which says less of the accuracy
+        shown = np.lexsort((-np.abs(expected).round(6), is_whole, -nearness, ~failed))[0]
 
         reasons = [f"{width:.1f} Monte Carlo SE"] * (self.error is not None) + [self.reason]
         wrong = f" THE PAPER IS WRONG HERE: it has {self.misprint}." if self.misprint else ""
@@ -67,6 +109,15 @@ class Claim:
             "why": ", plus ".join(filter(None, reasons)),
             "verdict": "FAIL" if failed.any() else "pass",
         }
+
+
+def under(topic: Topic, claims: Iterable[Claim]) -> Iterator[Claim]:
+    """The claims with their topic. A crash is a finding, and the other checks still run."""
+    try:
+        for claim in claims:
+            yield replace(claim, topic=topic)
+    except Exception as error:
+        yield Claim(f"Each check runs to its end, but: {error!r}", "-", "-", 1, 0, topic=topic)
 
 
 def rate_error(rate: ArrayLike, *trials: int) -> np.ndarray:

@@ -1,11 +1,13 @@
 """Small cases whose answers are known without any simulation."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from .. import (
+    HwangShihDeCani,
     IllnessDeath,
     Procedure,
     Scenario,
@@ -16,20 +18,18 @@ from .. import (
     logrank,
     obrien_fleming,
     pocock,
-    read_trial,
 )
-from ..common import bundle
 from ..common.labels import Floats
-from .claims import CLOSED_FORM, COUNT, INDEPENDENT, ROUND_OFF, Claim
-from .software import error_spent
-
-_SIX_DECIMALS = 1e-6, "six decimals are given"
+from .claims import CLOSED_FORM, COUNT, ROUND_OFF, Claim, Run, Topic, under
 
 
-def claims(_: int) -> Iterator[Claim]:
-    yield from _log_rank()
-    yield from _levels()
-    yield from _closure()
+def claims(_: Run) -> Iterator[Claim]:
+    yield from under(Topic.STATISTICS, _log_rank())
+    yield from under(Topic.DECISIONS, chain(_spending(), _levels(), _closure()))
+    yield from under(Topic.SIMULATION, _limit())
+
+
+def _limit() -> Iterator[Claim]:
     harmless = IllnessDeath(0.3, 0.1, 0.1)
     for_ever = Schedule(1, 1, interim_date=300, final_date=300)
     yield Claim(
@@ -40,6 +40,7 @@ def claims(_: int) -> Iterator[Claim]:
         asymptotics(Scenario(harmless, harmless, 100, 1), for_ever).correlation.iloc[0, 1],
         1e-3,
         "the quadrature's grid",
+        covers="Limit.correlation",
     )
 
 
@@ -60,31 +61,38 @@ def _log_rank() -> Iterator[Claim]:
             1e-12,
             ROUND_OFF,
         )
+    test = logrank([0, 2, 1, 3], [1, 1, 1, 1], [0, 0, 1, 1])
+    yield Claim(
+        "The second of these has 4 events, U = −2/3, V = 13/18 and p = Φ(U/√V).",
+        "by hand",
+        CLOSED_FORM,
+        [4, -2 / 3, 13 / 18, ndtr(-np.sqrt(8 / 13))],
+        [test.events, test.score, test.variance, test.p],
+        1e-12,
+        ROUND_OFF,
+        covers="LogRank.events LogRank.score LogRank.variance LogRank.p",
+    )
+
+
+def _spending() -> Iterator[Claim]:
+    t, alpha = np.array([0.2, 0.5, 0.9, 1]), 0.025
+    yield Claim(
+        "What the three families of spending functions have spent, at four fractions.",
+        "Lan and DeMets (1983); Hwang, Shih and De Cani (1990)",
+        CLOSED_FORM,
+        [
+            2 - 2 * ndtr(ndtri(1 - alpha / 2) / np.sqrt(t)),
+            alpha * np.log(1 + np.expm1(1) * t),
+            *(alpha * (1 - np.exp(-gamma * t)) / (1 - np.exp(-gamma)) for gamma in (-4, 1)),
+        ],
+        [f(t, alpha) for f in (obrien_fleming, pocock, HwangShihDeCani(-4), HwangShihDeCani(1))],
+        1e-12,
+        ROUND_OFF,
+        covers="obrien_fleming pocock HwangShihDeCani",
+    )
 
 
 def _levels() -> Iterator[Claim]:
-    def os_bounds(fraction: float, of_final: float) -> Floats:
-        procedure = Procedure("BON/GS", pfs_weight=0)
-        return np.asarray(ndtri(procedure.levels(_correlation(0, of_final), fraction)["OS"]))
-
-    source = "reference values for Lan and DeMets (1983)"
-    yield Claim(
-        "O'Brien-Fleming bounds with the interim at 100 of 200 deaths, and the final "
-        "at 220 or 180.",
-        source,
-        INDEPENDENT,
-        [-2.962588, -1.970175, -2.962588, -1.966731],
-        [*os_bounds(0.5, 100 / 220), *os_bounds(0.5, 100 / 180)],
-        *_SIX_DECIMALS,
-    )
-    yield Claim(
-        "The same bounds at the extreme fraction 0.05.",
-        source,
-        INDEPENDENT,
-        [-9.955146, -1.959964],
-        os_bounds(0.05, 0.05),
-        *_SIX_DECIMALS,
-    )
     final = [Procedure("EX/LAST").levels(x, 0.5).iloc[2] for x in (np.eye(4), np.ones((4, 4)))]
     yield Claim(
         "EX/LAST's final level is 0.02/0.995 for independent tests, and α for identical ones.",
@@ -94,19 +102,6 @@ def _levels() -> Iterator[Claim]:
         final,
         1e-12,
         ROUND_OFF,
-    )
-    pairs = [np.array([[1, 0, r], [0, 1, 0], [r, 0, 1]]) for r in np.linspace(0, 0.9, 10)]
-    spent = [error_spent(np.array([0.005, 0, 0.02]), matrix) for matrix in pairs]
-    yield Claim(
-        "Bonferroni spends less than α, and ever less as the correlation grows: each "
-        "step's change.",
-        "paper, Section 3.1",
-        CLOSED_FORM,
-        0,
-        np.diff(spent, prepend=0.025),
-        0,
-        "an inequality",
-        relation="≤",
     )
     bonferroni = Procedure("BON").levels(_correlation(0.7, 0.6), 0.6)
     yield Claim(
@@ -124,7 +119,7 @@ def _levels() -> Iterator[Claim]:
         "With all weight on PFS, REC/GS is hierarchical: PFS at α, then group-sequential OS.",
         "paper, Section 5.1",
         CLOSED_FORM,
-        [0.025, 0, 0, float(obrien_fleming(0.5, 0.025))],
+        [0.025, 0, 0, 2 * ndtr(ndtri(0.0125) / np.sqrt(0.5))],
         hierarchy.iloc[[0, 1, 2, 4]],
         1e-15,
         ROUND_OFF,
@@ -137,7 +132,6 @@ def _correlation(across: float, share: float) -> Floats:
 
 
 def _closure() -> Iterator[Claim]:
-    trial, schedule = read_trial(bundle.path("data/reference/gain.csv")), Schedule(180, 240)
     gbcs = load_gbcs(), Schedule(250, 160)
     # All that is spent on OS at the interim falls just short of its p-value.
     p = analyse(*gbcs).tests.loc[("OS", "interim"), "p"]
@@ -147,33 +141,11 @@ def _closure() -> Iterator[Claim]:
     made = analyse(*gbcs, uneven, through="interim")
     yield Claim(
         "EX/GS/LAST is not consonant: with an interim OS p-value between g and ξg, the global null "
-        "falls (1) and OS is not rejected (0).",
+        "is rejected (1), OS is not (0), and `consonant` is false (0).",
         "paper, Sections 3.2 and 5.3",
         CLOSED_FORM,
-        [1, 0],
-        [bool(made.global_rejected), bool(made.rejected["OS"])],
-        0,
-        COUNT,
-    )
-    made = analyse(trial, schedule, "REC")
-    yield Claim(
-        "While the global null stands, neither endpoint is rejected, though both p-values "
-        "are under α.",
-        "paper, Section 3",
-        CLOSED_FORM,
-        0,
-        [bool(look) for look in made.rejected.values()],
-        0,
-        COUNT,
-    )
-    consonant = [Procedure("EX/LAST"), Procedure("EX/FIRST"), Procedure("REC/GS", spending=pocock)]
-    yield Claim(
-        "EX/LAST and EX/FIRST meet the conditions for consonance in a typical trial, and so does "
-        "REC/GS with spending in proportion to the level: how many do.",
-        "paper, Section 5.3",
-        CLOSED_FORM,
-        3,
-        sum(analyse(trial, schedule, x).consonant for x in consonant),
+        [1, 0, 0],
+        [bool(made.global_rejected), bool(made.rejected["OS"]), made.consonant],
         0,
         COUNT,
     )

@@ -9,30 +9,31 @@ import pandas as pd
 from .. import PROCEDURES, Simulation, asymptotics, paper, plan
 from ..common.labels import RATES
 from ..paper.reproduction import FULL_SIZE, table_3_procedures
-from .claims import (
-    CLOSED_FORM,
-    COUNT,
-    INDEPENDENT,
-    PUBLISHED,
-    ROUND_OFF,
-    SIMULATION,
-    Claim,
-    rate_error,
-)
-from .theory import run
+from .claims import COUNT, INTERNAL, PUBLISHED, SIMULATION, Claim, Run, Topic, rate_error, under
+from .theory import simulated
 
 _RESULTS = "paper, Section 4.1"
 _PLANNING = "paper, Section 5.4"
 _LIMIT = 0.005, "the limit's error at this size"
 
 
-def claims(seed: int) -> Iterator[Claim]:
-    live = run(*paper.power_study(1), 30_000, seed + 20)
-    yield from _settings(seed)
+def claims(run: Run) -> Iterator[Claim]:
+    for part in _settings(run.seed), _model_1(run), _gains(), _planning():
+        yield from under(Topic.PAPER, part)
+
+
+def _model_1(run: Run) -> Iterator[Claim]:
+    live = simulated(*paper.power_study(1), FULL_SIZE if run.thorough else 30_000, run.seed + 20)
     yield from _table_3(live)
-    yield from _gains()
-    yield from _planning()
-    yield from _stored(live, seed)
+    cell = paper.stored_results("power").query("model == 1 and w == 1")[list(RATES)]
+    yield Claim(
+        "Spot check: a live run agrees with the stored power study, in model 1.",
+        "`pfsos reproduce`",
+        INTERNAL,
+        cell,
+        live.rates(PROCEDURES),
+        error=rate_error(cell, live.trials, FULL_SIZE),
+    )
 
 
 def _settings(seed: int) -> Iterator[Claim]:
@@ -51,27 +52,7 @@ def _settings(seed: int) -> Iterator[Claim]:
         0.02,
         "the targets were found by simulation",
         misprint=f"the arms the other way round, which gives an OS power of {as_printed:.4f}",
-    )
-    rates = np.array([0.025, 0.8])
-    half = 1.96 * rate_error(rates, FULL_SIZE)
-    yield Claim(
-        "The 95% Monte Carlo intervals are [0.024, 0.026] and [0.7975, 0.8025].",
-        "paper, Section 4",
-        CLOSED_FORM,
-        [0.024, 0.7975, 0.026, 0.8025],
-        np.append(rates - half, rates + half),
-        5e-5,
-        "rounding",
-        misprint="[0.240, 0.260]",
-    )
-    yield Claim(
-        "25 patients an arm enter in each time unit, and a tenth drop out in 12.",
-        "paper, Section 4",
-        CLOSED_FORM,
-        [25, 0.1],
-        [scenario.arm_sizes[1] / paper.ACCRUAL, -np.expm1(-12 * scenario.dropout)],
-        1e-12,
-        ROUND_OFF,
+        covers="paper.power_study paper.power_study.model",
     )
     crowd = replace(scenario, patients=100_000, dropout=0)
     plain, frail = (replace(crowd, frailty=x).draw(seed + 21) for x in (0, 0.1))
@@ -89,12 +70,13 @@ def _settings(seed: int) -> Iterator[Claim]:
 def _table_3(live: Simulation) -> Iterator[Claim]:
     printed, source = paper.table_3(), "paper, Table 3"
     yield Claim(
-        "Table 3's 45 rates, with the spending time fixed at 0.4, in a short run.",
+        "Table 3's 45 rates, with the spending time fixed at 0.4, in a live run.",
         source,
         PUBLISHED,
         printed,
         live.rates(table_3_procedures()),
         error=rate_error(printed, live.trials, FULL_SIZE),
+        covers="paper.table_3",
     )
     yield Claim(
         "The same 45 rates in our full-size run.",
@@ -102,13 +84,13 @@ def _table_3(live: Simulation) -> Iterator[Claim]:
         PUBLISHED,
         printed,
         paper.stored_results("table_3")[list(RATES)],
-        0.006,
-        "under 3 SE of a difference",
+        error=rate_error(printed, FULL_SIZE, FULL_SIZE),
         stored=True,
+        covers="paper.stored_results",
     )
     yield Claim(
         "With the observed τ, which the text describes, BON/GS stops early in 39% of trials.",
-        "the authors' later results",
+        "the authors' later results, github.com/moedancer/MultSurvTrialDesign at e890f72",
         PUBLISHED,
         0.39,
         live.rates("BON/GS")["early"],
@@ -121,7 +103,7 @@ def _table_3(live: Simulation) -> Iterator[Claim]:
     yield Claim(
         "Recycling leaves the power for either endpoint as it is.",
         _RESULTS,
-        SIMULATION,
+        INTERNAL,
         *twins,
         0,
         COUNT,
@@ -129,7 +111,7 @@ def _table_3(live: Simulation) -> Iterator[Claim]:
     yield Claim(
         "The limit gives the simulated rates of all twelve procedures.",
         "lesson 10",
-        SIMULATION,
+        INTERNAL,
         limit := asymptotics(live.scenario, live.schedule).rates(PROCEDURES),
         live.rates(PROCEDURES),
         *_LIMIT,
@@ -194,6 +176,7 @@ def _gains() -> Iterator[Claim]:
         0,
         "an inequality",
         relation="≤",
+        covers="paper.power_study.w",
     )
 
 
@@ -203,85 +186,22 @@ def _planning() -> Iterator[Claim]:
         np.array([plan(x, name, pfs_events=y.pfs_events).os_events for x, y in settings])
         for name in ("EX/LAST", "BON")
     )
-    needed = np.array([581, 732, 682, 891])
+    printed = np.array([594, 718, 703, 919])
     yield Claim(
-        "For 80% OS power EX/LAST needs about 581, 732, 682 and 891 deaths.",
-        "a second computation of the limit",
-        INDEPENDENT,
-        needed,
+        "For 80% OS power, EX/LAST needs about as many deaths as the paper says.",
+        _PLANNING,
+        PUBLISHED,
+        printed,
         exhaustive,
-        needed / 100,
-        "1%, as those are approximate",
-        misprint="594, 718, 703 and 919, which carry simulation noise",
+        0.04 * printed,
+        "4%: the paper's figures carry simulation noise",
     )
     yield Claim(
-        "EX/LAST needs about 5% fewer deaths than BON in each model.",
+        "EX/LAST needs about 5% fewer events than BON in each model.",
         _PLANNING,
         PUBLISHED,
         0.05,
         1 - exhaustive / bonferroni,
         0.01,
         "the paper gives one digit",
-    )
-
-
-def _stored(live: Simulation, seed: int) -> Iterator[Claim]:
-    results = paper.stored_results("error")
-    error = results.pivot_table("either", ["patients", "model", "frailty"], "procedure")
-    noise = rate_error(0.025, FULL_SIZE)
-    source = "paper, Figures 4 and S1"
-    yield Claim(
-        "From 640 patients on, no procedure noticeably exceeds 2.5% in any model.",
-        source,
-        SIMULATION,
-        0.025,
-        error.loc[640:].max(axis=1),
-        6e-4,
-        "terms of order log(n)/n",
-        noise,
-        "≤",
-        stored=True,
-    )
-    small = error.loc[[128, 256], ["EX/LAST", "OS"]].mean()
-    yield Claim(
-        "With equal arms and under 500 patients, EX/LAST and the plain OS test are slightly "
-        "anti-conservative.",
-        "paper, Sections 4.1 and 6",
-        SIMULATION,
-        0.025 + 4 * noise / np.sqrt(8),
-        small,
-        0,
-        "the bound is 0.025 plus 4 SE of this mean",
-        relation="≥",
-        stored=True,
-    )
-    by_frailty = error["EX/LAST"].unstack()
-    yield Claim(
-        "Frailty makes no difference to EX/LAST's error.",
-        source,
-        SIMULATION,
-        by_frailty[0.0],
-        by_frailty[0.1],
-        error=np.sqrt(2) * noise,
-        stored=True,
-    )
-
-    source = "our stored results"
-    cell = paper.stored_results("power").query("model == 1 and w == 1")[list(RATES)]
-    yield Claim(
-        "Spot check: a live run agrees with the stored power study, in model 1.",
-        source,
-        SIMULATION,
-        cell,
-        live.rates(PROCEDURES),
-        error=rate_error(cell, live.trials, FULL_SIZE),
-    )
-    rerun = run(*paper.error_study(3, 128, 0.1), FULL_SIZE, seed + 22)
-    yield Claim(
-        "Spot check: a live run agrees with the stored error study, at 128 patients with frailty.",
-        source,
-        SIMULATION,
-        error.loc[(128, 3, 0.1), list(PROCEDURES)],
-        rerun.rates(PROCEDURES)["either"],
-        error=np.sqrt(2) * noise,
     )

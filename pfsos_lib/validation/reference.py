@@ -1,99 +1,263 @@
-"""Against values computed in R, and a second quadrature of the limit."""
+"""Whole analyses, against those that data/reference/r/analyses.R makes of the same files."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .. import PROCEDURES, Schedule, analyse, asymptotics, load_gbcs, paper, read_trial
+from .. import (
+    Analysis,
+    HwangShihDeCani,
+    Look,
+    Procedure,
+    Schedule,
+    SnapshotAnalysis,
+    Trial,
+    analyse,
+    analyse_snapshot,
+    load_gbcs,
+    obrien_fleming,
+    pocock,
+    read_design,
+    read_trial,
+)
 from ..common import bundle
-from .claims import COUNT, INDEPENDENT, Claim
+from ..common.labels import ENDPOINTS
+from .claims import COUNT, INDEPENDENT, Claim, Run, Topic, under
 
-_DIGITS = "the reference has ten digits"
-_FIRST = [name for name in PROCEDURES if name.endswith("FIRST")]
-DECISIONS = {
-    "gain": {
-        name: {"PFS": None, "OS": "final" if name in ("EX/LAST", "EX/FIRST", "OS") else None}
-        for name in PROCEDURES
-    },
-    "early": {
-        name: {
-            "PFS": None if name == "OS" else "interim",
-            "OS": "interim" if name in _FIRST else "final",
-        }
-        for name in PROCEDURES
-    },
+_TESTS = "cutoff", "patients", "events", "score", "variance", "z", "p"
+_NEWTON = 1e-4, "lifelines' rule for ending its iterations"
+_PROJECTED = 1e-4, "a level's error, on the scale of z"
+_TOLERANCES = {
+    "level": (1e-6, "both sides integrate numerically"),
+    "inflation": (1e-3, "a level's error over a spend of 0.001"),
+    "adjusted p": (1e-5, "ten times a level's error, as a level can be a tenth of α"),
+    "decision": (0, COUNT),
+    **dict.fromkeys(["hazard ratio", "snapshot hazard ratio", "interval"], _NEWTON),
+    **dict.fromkeys(["projection", "last projection"], _PROJECTED),
 }
+_SPENDING = {"obrien-fleming": obrien_fleming, "pocock": pocock}
 
 
-def claims(_: int) -> Iterator[Claim]:
-    known = json.loads(bundle.path("data/reference/expected.json").read_bytes())
-    expected: dict[str, list[float]] = {
-        x: [] for x in ("cutoffs", "events", "z", "variance", "correlation", "levels")
-    }
-    observed: dict[str, list[float]] = {name: [] for name in expected}
-    agree = []
-    for name, values in known.items():
-        trial = (
-            load_gbcs() if name == "gbcs" else read_trial(bundle.path(f"data/reference/{name}.csv"))
+def claims(_: Run) -> Iterator[Claim]:
+    results = Results()
+    yield from under(Topic.STATISTICS, _statistics(results))
+    yield from under(Topic.DECISIONS, _decisions(results))
+    yield from under(Topic.ESTIMATES, _estimates(results))
+
+
+class Results:
+    """R's values beside ours."""
+
+    def __init__(self) -> None:
+        self.cases = json.loads(bundle.path("data/reference/r/cases.json").read_bytes())
+        self.theirs = pd.read_csv(bundle.path("data/reference/r_analyses.csv"))
+        self._analyses = cache(lambda case: _analyses(self.cases[case]))
+
+    def claim(
+        self,
+        text: str,
+        source: str,
+        quantities: Sequence[str],
+        cases: Sequence[str] = (),
+        covers: str = "",
+    ) -> Claim:
+        """With the tolerance of the first quantity. R numbers a case's procedures from 1."""
+        rows = self.theirs[self.theirs["case"].isin(cases or list(self.cases))]
+        rows = rows[rows["quantity"].isin(quantities)]
+        expected, observed = [], []
+        for (case, number, quantity), theirs in rows.groupby(["case", "procedure", "quantity"]):
+            analysis = self._analyses(case)[max(number - 1, 0)]
+            expected += theirs["value"].tolist()
+            observed += np.ravel(np.asarray(_OURS[quantity](analysis), dtype=float)).tolist()
+        tolerance = _TOLERANCES.get(quantities[0], (1e-8, "the stored digits"))
+        source = f"R {source}, by `make reference`"
+        return Claim(
+            text, source, INDEPENDENT, expected, observed, *tolerance, stored=True, covers=covers
         )
-        schedule = Schedule(values["pfs_events"], values["os_events"])
-        analyses = {procedure: analyse(trial, schedule, procedure) for procedure in PROCEDURES}
-        first = analyses["BON"]
-        for quantity in ("events", "z", "variance"):
-            expected[quantity] += values[quantity]
-            observed[quantity] += first.tests[quantity].tolist()
-        expected["cutoffs"] += values["cutoffs"]
-        observed["cutoffs"] += first.tests["cutoff"].tolist()[::2]
-        expected["correlation"] += [x for row in values["correlation"] for x in row if x != 1]
-        observed["correlation"] += [x for x in first.correlation.to_numpy().ravel() if x != 1]
-        for procedure, hypotheses in values["levels"].items():
-            for hypothesis, levels in hypotheses.items():
-                for test, level in levels.items():
-                    endpoint, look = test.split("_")
-                    expected["levels"].append(level)
-                    observed["levels"].append(
-                        analyses[procedure].levels[hypothesis, endpoint.upper(), look]
-                    )
-        agree += [analyses[x].rejected == made for x, made in DECISIONS.get(name, {}).items()]
 
-    rows = {
-        "cutoffs": ("The cutoff dates", "R 4.2", 1e-8, _DIGITS),
-        "events": ("The events at each cutoff", "R 4.2", 0, COUNT),
-        "z": ("The four z's", "R survival::survdiff", 1e-8, _DIGITS),
-        "variance": ("The four variances", "R survival::survdiff", 1e-8, _DIGITS),
-        "correlation": ("The estimated correlations", "R survival::coxph residuals", 1e-8, _DIGITS),
-        "levels": ("The levels of eleven procedures", "R mvtnorm", 1e-7, "R's root finder"),
-    }
-    for quantity, (what, source, tolerance, reason) in rows.items():
-        yield Claim(
-            f"{what}, in GBCS and two simulated trials.",
-            source,
-            INDEPENDENT,
-            expected[quantity],
-            observed[quantity],
-            tolerance,
-            reason,
-        )
-    yield Claim(
-        "The twelve procedures' decisions in the two simulated trials: how many agree.",
-        "R 4.2",
-        INDEPENDENT,
-        2 * len(PROCEDURES),
-        sum(agree),
-        0,
-        COUNT,
+
+def _statistics(results: Results) -> Iterator[Claim]:
+    yield results.claim(
+        "Cutoffs, counts and log-rank tests at two looks, in GBCS and two simulated trials.",
+        "survdiff",
+        _TESTS,
+        ["GBCS", "gain", "early"],
+        covers="analyse load_gbcs Schedule Analysis.tests Trial.cut Trial.cutoff",
+    )
+    yield results.claim(
+        "The same at three and four looks, where each kind of condition settles a look.",
+        "survdiff",
+        _TESTS,
+        ["three looks", "conditions"],
+        covers="Schedule.looks Look Look.pfs_events Look.os_events Look.follow_up Look.gap "
+        "Look.not_before Look.not_after Look.date",
+    )
+    yield results.claim(
+        "The same from ADTTE files, with strata, actual dates and a snapshot for each look.",
+        "survdiff",
+        _TESTS,
+        ["two snapshots", "three snapshots"],
+        covers="read_trial.strata analyse.snapshots analyse.interim_snapshot Schedule.time_unit "
+        "Schedule.interim_date Schedule.final_date Schedule.with_dates Trial.stratum Trial.origin "
+        "Trial.added_day Trial.time_unit Trial.calendar_time read_design",
+    )
+    yield results.claim(
+        "The estimated correlations in all of these.",
+        "coxph score residuals",
+        ["correlation"],
+        covers="Analysis.correlation Trial.id",
+    )
+    yield results.claim(
+        "Without a schedule, each look's data give that look's z's and correlation.",
+        "survdiff and coxph",
+        ["snapshot"],
+        covers="analyse_snapshot SnapshotAnalysis.tests SnapshotAnalysis.correlation Analysis.data",
     )
 
-    table = pd.read_csv(bundle.path("data/reference/null_limit.csv"), index_col="model")
-    limits = [asymptotics(*paper.error_study(model)) for model in table.index]
-    pairs = [0, 0, 2, 2, 0, 1], [1, 3, 1, 3, 2, 3]
-    yield Claim(
-        "The limiting cutoffs and correlations of the four models, with no effect.",
-        "two other quadratures",
-        INDEPENDENT,
-        table,
-        [[*x.tests["cutoff"].iloc[::2], *x.correlation.to_numpy()[pairs]] for x in limits],
-        1e-3,
-        "the two agree with each other to 3e-4",
+
+def _decisions(results: Results) -> Iterator[Claim]:
+    yield results.claim(
+        "Spending times: observed, fixed and capped.",
+        "arithmetic",
+        ["spending time"],
+        covers="Analysis.spending_times Look.spending_time Look.max_spending_time "
+        "Procedure.spending_time",
     )
+    yield results.claim(
+        "The levels of thirteen procedures, with several α's, weights and spending functions.",
+        "mvtnorm",
+        ["level"],
+        covers="PROCEDURES Procedure Procedure.alpha Procedure.pfs_weight Procedure.spending "
+        "Procedure.named Procedure.named.* Look.tests Analysis.levels analyse.procedure",
+    )
+    yield results.claim(
+        "Their inflation factors.",
+        "mvtnorm",
+        ["inflation"],
+        covers="Analysis.inflation",
+    )
+    yield results.claim(
+        "The look at which each null hypothesis is rejected, with and without `reopen`; "
+        "consonance; and what is pending.",
+        "on its own levels",
+        ["decision", "consonant", "pending"],
+        covers="Analysis.rejected Analysis.global_rejected Analysis.consonant Analysis.pending "
+        "Procedure.reopen",
+    )
+    yield results.claim(
+        "Adjusted p-values, which R finds by bisection on α.",
+        "mvtnorm",
+        ["adjusted p"],
+        covers="Analysis.adjusted_p",
+    )
+    yield results.claim(
+        "Hazard ratios at futility bounds, and whether those are crossed.",
+        "survdiff",
+        ["futility"],
+        covers="Analysis.futility Look.futility",
+    )
+    yield results.claim(
+        "After the first look: the events, level, z and hazard ratio projected for later tests.",
+        "mvtnorm",
+        ["projection", "last projection"],
+        covers="Analysis.projections Analysis.projection analyse.through analyse.interim_only",
+    )
+
+
+def _estimates(results: Results) -> Iterator[Claim]:
+    yield results.claim(
+        "Each arm's median at each look, with its 95% interval.",
+        "survfit, log-log intervals",
+        ["median"],
+        covers="Analysis.effects",
+    )
+    yield results.claim(
+        "Hazard ratios and their 95% intervals, with and without ties and strata.",
+        "coxph, Efron's ties",
+        ["hazard ratio", "snapshot hazard ratio"],
+        covers="Analysis.effects SnapshotAnalysis.effects",
+    )
+    yield results.claim(
+        "Repeated confidence intervals, and their confidence.",
+        "coxph and mvtnorm",
+        ["interval"],
+        covers="Analysis.repeated_intervals",
+    )
+
+
+def _analyses(case: dict[str, Any]) -> list[Analysis]:
+    *earlier, trial = (_read(name, case.get("strata", ())) for name in case["files"])
+    given, procedures = dict(case["schedule"]), [_procedure(x) for x in case["procedures"]]
+    if "design" in case:
+        design = read_design(bundle.path(f"data/{case['design']}"))
+        schedule, procedures = design.schedule, [design.procedure]
+    elif "looks" in given:
+        given["looks"] = [Look(**look) for look in given["looks"]]
+        schedule = Schedule(**given)
+    else:
+        dates = {"final": given.pop("final_date")} if "final_date" in given else {}
+        schedule = Schedule(**given).with_dates(dates)
+    options: dict[str, Any] = {
+        "snapshots": dict(zip(schedule.names, earlier, strict=False)),
+        "through": schedule.names[case.get("looks_so_far", 0) - 1],
+    }
+    if len(schedule.looks) == 2:
+        options = {"interim_snapshot": [*earlier, None][0], "interim_only": "looks_so_far" in case}
+    return [analyse(trial, schedule, procedure, **options) for procedure in procedures]
+
+
+def _read(name: str, strata: str) -> Trial:
+    if name == "GBCS":
+        return load_gbcs()
+    arm = "Drug A" if name.startswith("examples") else None
+    return read_trial(bundle.path(f"data/{name}"), experimental=arm, strata=strata)
+
+
+def _procedure(settings: dict[str, Any]) -> Procedure:
+    spending = {
+        endpoint: _SPENDING.get(name) or HwangShihDeCani(float(name.removeprefix("hsd:")))
+        for endpoint, name in settings.get("spending", {}).items()
+    }
+    settings = settings | {"spending": spending}
+    return Procedure.named(**settings)
+
+
+def _estimates_of(result: Analysis | SnapshotAnalysis, quantity: str) -> pd.DataFrame:
+    effects = result.effects()
+    return effects[effects.index.get_level_values("quantity").str.startswith(quantity)]
+
+
+def _snapshots(analysis: Analysis) -> list[SnapshotAnalysis]:
+    return [analyse_snapshot(analysis.data(look)) for look in analysis.looks]
+
+
+def _test_column(name: str) -> Callable[[Analysis], Any]:
+    return lambda x: x.tests[name]
+
+
+# Our values of each quantity, in the order in which R writes them. A look is given by its number.
+_OURS: dict[str, Callable[[Analysis], Any]] = {
+    **{name: _test_column(name) for name in _TESTS},
+    "correlation": lambda x: x.correlation.to_numpy()[np.tril_indices(len(x.tests), -1)],
+    "median": lambda x: _estimates_of(x, "median"),
+    "hazard ratio": lambda x: _estimates_of(x, "hazard ratio"),
+    "snapshot": lambda x: [[*y.tests["z"], y.correlation.iloc[0, 1]] for y in _snapshots(x)],
+    "snapshot hazard ratio": lambda x: _estimates_of(_snapshots(x)[0], "hazard ratio"),
+    "spending time": lambda x: x.spending_times,
+    "level": lambda x: x.levels,
+    "inflation": lambda x: x.inflation.dropna(),
+    "consonant": lambda x: x.consonant,
+    "decision": lambda x: [
+        [None, *x.looks].index(look) for look in (x.global_rejected, *x.rejected.values())
+    ],
+    "futility": lambda x: x.futility[["hazard_ratio", "crossed"]],
+    "interval": lambda x: x.repeated_intervals(),
+    "adjusted p": lambda x: x.adjusted_p,
+    "pending": lambda x: [endpoint in x.pending for endpoint in ENDPOINTS],
+    "projection": lambda x: x.projections,
+    "last projection": lambda x: x.projection,
+}

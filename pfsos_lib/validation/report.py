@@ -1,129 +1,142 @@
-"""Running the sections, and the table that comes of it."""
+"""The result of a validation: a summary by topic, and then the rows."""
 
+import html
 import os
 import textwrap
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import pandas as pd
-from scipy.special import ndtri
 
-from ..common import checks
 from ..common.console import printable
 from ..common.files import write_text
-from ..display.blocks import Block, as_html, as_text
+from ..display.blocks import Block, Heading, as_html, as_text
 from ..display.reports import page
-from . import exact, published, reference, software, theory
-from .claims import Claim
+from .claims import Topic
+from .coverage import NOT_COVERED, WITHOUT_ROW, coverage_table
 
 FALSE_ALARM = 0.001  # the most often that sound software may fail the whole table
-
-SECTIONS: dict[str, Callable[[int], Iterable[Claim]]] = {
-    "software": software.claims,
-    "reference": reference.claims,
-    "exact": exact.claims,
-    "theory": theory.claims,
-    "paper": published.claims,
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation:
     """The `table` of claims. Each of its random `comparisons` may miss by `width` standard errors.
 
-    >>> validate(sections=["reference"]).table["verdict"].unique().tolist()
-    ['pass']
+    >>> from pfsos_lib.validation import validate
+    >>> validate(sections=["files"]).summary[["verdict", "rows"]]
+                  verdict    rows
+    topic
+    Reading files    pass  1 to 4
     """
 
     table: pd.DataFrame
     seed: int
     comparisons: int
     width: float
+    thorough: bool = False
+    _topics: tuple[Topic, ...] = ()  # by row
+    _rows_of: Mapping[str, list[int]] = field(default_factory=dict)  # by public name
+    _left_out: tuple[str, ...] = ()  # sections
 
     @property
     def passed(self) -> bool:
         return bool((self.table["verdict"] == "pass").all())
 
-    def report(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write one self-contained HTML page, with versions, platform and seed."""
-        seeds = {"seed": f"{self.seed}; each simulation uses 100 times this, plus its own number"}
-        text = page("Validation of pfsos", self._blocks(), seeds)
-        write_text(path, _styled(text), overwrite)
+    @property
+    def summary(self) -> pd.DataFrame:
+        """By topic: the verdict, its rows, those that failed, and what it is compared with."""
+        found = {}
+        for topic, rows in self._by_topic():
+            failed = ", ".join(map(str, rows.index[rows["verdict"] != "pass"]))
+            span = " to ".join(map(str, sorted({rows.index[0], rows.index[-1]})))
+            found[topic.value[0]] = "FAIL" if failed else "pass", span, failed, topic.value[1]
+        columns = ["verdict", "rows", "failed", "compared with"]
+        return pd.DataFrame(list(found.values()), pd.Index(found, name="topic"), columns)
 
-    def _summary(self) -> str:
+    @property
+    def coverage(self) -> pd.Series:
+        """By public name and option: the rows that check it, or why none does."""
+        table = coverage_table(self._rows_of)
+        return table.replace("MISSING", "not in these sections") if self._left_out else table
+
+    def report(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
+        """Write one self-contained HTML page, with versions, platform and seed; return its path."""
+        parts = [*self._opening(), self._how_to_read()]
+        for topic, rows in self._by_topic():
+            parts += [Heading(topic.value[0]), _narrow(rows)]
+        parts += [Heading("Public names that have no row"), self._without_row()]
+        facts = {"seed": self.seed, "thorough": self.thorough}
+        write_text(path, _styled(page("Validation of pfsos", parts, facts)), overwrite)
+        return Path(path)
+
+    def _by_topic(self) -> Iterator[tuple[Topic, pd.DataFrame]]:
+        topics = self._topics or (Topic.PAPER,) * len(self.table)
+        for topic in dict.fromkeys(topics):
+            yield topic, self.table[[each is topic for each in topics]]
+
+    def _opening(self) -> Iterator[Block]:
         failed = (self.table["verdict"] != "pass").sum()
         outcome = f"FAILED: {failed} of" if failed else "Passed: all"
-        text = f"{outcome} {len(self.table)} claims (seed {self.seed})."
-        if self.comparisons:
-            text += (
-                f" {self.comparisons} comparisons are random, and each may miss by "
-                f"{self.width:.1f} "
-                "standard errors, so that chance alone fails about 1 run in "
-                f"{1 / FALSE_ALARM:,.0f} "
-                "at most."
-            )
-        return text + " A row of several comparisons shows the one nearest to failing."
+        said = f"{outcome} {len(self.table)} rows (seed {self.seed}{', thorough' * self.thorough})."
+        yield said + f" Sections not run: {', '.join(self._left_out)}." * bool(self._left_out)
+        yield self.summary.drop(columns=[] if failed else "failed")
+        yield "What this does not cover:"
+        yield NOT_COVERED
 
-    def _blocks(self) -> Iterator[Block]:
-        yield self._summary()
-        # The verdict comes first, and pairs of columns are joined, so that a row fits a laptop.
-        table = self.table
-        yield table[["verdict", "claim", "expected", "observed"]].assign(
-            tolerance=table["tolerance"] + " (" + table["why"] + ")",
-            source=table["source"] + "; " + table["evidence"],
-        )
+    def _how_to_read(self) -> str:
+        said = "A row of several comparisons shows the one nearest to failing."
+        if self.comparisons:
+            said += (
+                f" {self.comparisons} comparisons are random. Each may miss by {self.width:.1f} "
+                "standard errors (SE), so that chance alone fails at most about 1 run in "
+                f"{1 / FALSE_ALARM:,.0f}."
+            )
+        return said
+
+    def _without_row(self) -> list[str]:
+        coverage = self.coverage
+        return [f"{why} {', '.join(coverage.index[coverage == why])}." for why in WITHOUT_ROW]
 
     def _repr_html_(self) -> str:
-        return _styled(as_html(self._blocks()))
+        def folded(title: str, block: Block, is_open: bool = False) -> str:
+            summary = f"<summary>{html.escape(title)}</summary>"
+            return f"<details{' open' * is_open}>{summary}{as_html([block])}</details>"
+
+        parts = [
+            as_html([*self._opening(), f"Open a topic to see its rows. {self._how_to_read()}"])
+        ]
+        for topic, rows in self._by_topic():
+            parts.append(folded(topic.value[0], _narrow(rows), any(rows["verdict"] != "pass")))
+        parts.append(folded("Public names that have no row", self._without_row()))
+        return _styled("\n".join(parts))
 
     def __repr__(self) -> str:
-        """Eight columns are too wide for a terminal, so each row becomes a short paragraph."""
+        """Each row is a short paragraph. The summary comes last, where a terminal leaves it."""
         lines = []
         for number, row in self.table.iterrows():
             found = f"expected {row.expected}, observed {row.observed}, tolerance {row.tolerance}"
             parts = row.claim, f"{row.source}; {row.evidence}", f"{found} ({row.why})"
             text = textwrap.indent("\n".join(textwrap.fill(part, 88) for part in parts), " " * 9)
             lines.append(f"{number:>3} {row.verdict} {text.lstrip()}")
-        return printable("\n".join([*lines, "", as_text([self._summary()])]))
+        return printable("\n".join([*lines, "", as_text([self._how_to_read(), *self._opening()])]))
 
 
-def validate(seed: int = 1, sections: Iterable[str] | None = None) -> Validation:
-    """Check this copy of the library, in about a minute. Any seed should pass.
-
-    The `sections` are "software", "reference", "exact", "theory" and "paper".
-
-    >>> validate(sections=["exact"]).passed
-    True
-    """
-    seed = checks.whole("seed", seed, at_least=0)
-    names = (
-        list(SECTIONS)
-        if sections is None
-        else [sections]
-        if isinstance(sections, str)
-        else [*sections]
+def _narrow(table: pd.DataFrame) -> pd.DataFrame:
+    """The verdict comes first, and pairs of columns are joined, so that a row fits a laptop."""
+    return table[["verdict", "claim", "expected", "observed"]].assign(
+        tolerance=table["tolerance"] + " (" + table["why"] + ")",
+        source=table["source"] + "; " + table["evidence"],
     )
-    for name in names or [""]:
-        checks.one_of("Each section", name, SECTIONS)
-    claims = [claim for name in dict.fromkeys(names) for claim in _run(name, seed)]
-    comparisons = sum(claim.comparisons for claim in claims)
-    width = float(-ndtri(FALSE_ALARM / max(comparisons, 1) / 2))
-    table = pd.DataFrame([claim.row(width) for claim in claims], index=range(1, len(claims) + 1))
-    return Validation(table, seed, comparisons, width)
-
-
-def _run(section: str, seed: int) -> Iterator[Claim]:
-    try:
-        yield from SECTIONS[section](100 * seed)
-    except Exception as error:  # a crash is a finding, and the other sections still run
-        yield Claim(
-            f"The section {section!r} runs to its end, but: {error!r}", "this check", "-", 1, 0
-        )
 
 
 def _styled(text: str) -> str:
     for verdict, colour in ("pass", "#007a58"), ("FAIL", "#c00"):
         style = f"background: {colour}; color: white; font-weight: bold"
         text = text.replace(f"<td>{verdict}</td>", f'<td style="{style}">{verdict}</td>')
-    wide = '<th style="text-align: left; min-width: 17em">claim</th>'
-    return text.replace("<td>", '<td style="text-align: left">').replace("<th>claim</th>", wide)
+    text = text.replace(
+        "<th>claim</th>", '<th style="text-align: left; min-width: 17em">claim</th>'
+    )
+    for cell in "td", "th":
+        text = text.replace(f"<{cell}>", f'<{cell} style="text-align: left">')
+    return text

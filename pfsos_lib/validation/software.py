@@ -10,14 +10,19 @@ from scipy import integrate, stats
 
 from .. import IllnessDeath, Procedure, Scenario, Schedule, analyse, load_gbcs, logrank
 from ..common.labels import ENDPOINTS, PAPER_LOOKS, Counts, Flags, Floats
-from .claims import INDEPENDENT, ROUND_OFF, Claim
+from .claims import INDEPENDENT, ROUND_OFF, Claim, Run, Topic, under
 
 _UNEQUAL = Scenario(
     IllnessDeath(0.2, 0.05, 0.25), IllnessDeath(0.1, 0.05, 0.2), 240, 18, 0.02, 2 / 3
 )
 
 
-def claims(seed: int) -> Iterator[Claim]:
+def claims(run: Run) -> Iterator[Claim]:
+    yield from under(Topic.STATISTICS, _log_rank(run.seed))
+    yield from under(Topic.DECISIONS, _alpha_spent())
+
+
+def _log_rank(seed: int) -> Iterator[Claim]:
     gbcs = analyse(load_gbcs(), Schedule(250, 160), "EX/GS/LAST")
     data = [(*gbcs.data(x).endpoint(e), gbcs.data(x).arm) for x in PAPER_LOOKS for e in ENDPOINTS]
     drawn = [_UNEQUAL.draw(seed + k).cut(24) for k in range(5)]
@@ -32,6 +37,7 @@ def claims(seed: int) -> Iterator[Claim]:
             ours,
             1e-10,
             ROUND_OFF,
+            covers="logrank LogRank.z",
         )
         yield Claim(
             f"The log-rank z² on {name}.",
@@ -54,8 +60,12 @@ def claims(seed: int) -> Iterator[Claim]:
             logrank(time, event, arm, strata).residuals,
             1e-10,
             ROUND_OFF,
+            covers="LogRank.residuals logrank.strata",
         )
 
+
+def _alpha_spent() -> Iterator[Claim]:
+    gbcs = analyse(load_gbcs(), Schedule(250, 160), "EX/GS/LAST")
     tested = [0, 1, 3]
     matrix = gbcs.correlation.to_numpy()
     spent = [
@@ -73,6 +83,7 @@ def claims(seed: int) -> Iterator[Claim]:
         spent,
         1e-8,
         "the quadrature's accuracy",
+        covers="Procedure.levels",
     )
 
 

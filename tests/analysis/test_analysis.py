@@ -185,9 +185,13 @@ def test_hazard_ratio_is_near_the_log_rank_estimate(gbcs):
     analysis = pf.analyse(gbcs, pf.Schedule(250, 160))
     ratio = analysis.effects().loc["PFS", "interim", "hazard ratio"]
     test = analysis.tests.loc["PFS", "interim"]
-    assert ratio["lower"] < np.exp(test.score / test.variance) < ratio["upper"] < 1
+    # U/V is the first Newton step towards Cox's estimate, so they differ by about its square.
+    step = test.score / test.variance
+    assert np.log(ratio["estimate"]) == pytest.approx(step, abs=step**2)
+    assert ratio["lower"] < ratio["estimate"] < ratio["upper"] < 1
 
 
+@pytest.mark.slow
 def test_the_core_loads_no_drawing_or_cross_check_library():
     code = """
 import sys, pfsos_lib as pf

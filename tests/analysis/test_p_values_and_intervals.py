@@ -74,6 +74,7 @@ def test_the_note_follows_allocation_and_events(patients, arms, noted):
     assert not pf.evaluate(scenario, schedule, p_value="permutation").notes
 
 
+@pytest.mark.slow
 def test_the_choice_travels_from_a_plan_to_the_command(borderline, tmp_path, capsys):
     data, design, record = (tmp_path / x for x in ("trial.csv", "design.toml", "out.json"))
     borderline.to_frame().to_csv(data, index=False)
@@ -90,6 +91,7 @@ def test_the_choice_travels_from_a_plan_to_the_command(borderline, tmp_path, cap
     assert "0.00705" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_form_offers_both_kinds():
     form = upload()
     form.design["p_value"].value = "permutation"
@@ -111,6 +113,7 @@ def cox_interval(time, event, arm, level):
     return np.exp([b, b - half, b + half])
 
 
+@pytest.mark.slow
 def test_repeated_intervals_cover_at_all_looks_together():
     ratio, targets, trials = 0.7, {"IA1": 90, "IA2": 140, "final": 200}, 6000
     arms = (pf.IllnessDeath.from_medians(6 / x, 13 / x) for x in (1, ratio))
@@ -141,6 +144,7 @@ def test_a_look_that_spends_nothing_excludes_nothing(gbcs):
     assert table.loc[("PFS", "interim"), "confidence"] == pytest.approx(0.95)  # its own test has α
 
 
+@pytest.mark.slow
 def test_the_report_says_where_interval_and_test_disagree(borderline, tmp_path):
     trial = borderline
     one_look = pf.Schedule(70, 76, looks=[Look("only", os_events=76)])

@@ -84,7 +84,7 @@ def test_a_decision_ignores_later_data(seed, schedule, procedure):
             assert so_far or not when or endpoint in early.pending
 
 
-@settings(max_examples=25)
+@settings(max_examples=settings().max_examples * 5 // 8)
 @given(seeds, schedules, procedures)
 def test_an_adjusted_p_value_agrees_with_the_decision_at_that_alpha(seed, schedule, procedure):
     trial, through = WEAK.draw(seed), schedule.names[-1 - seed % 2]
@@ -201,6 +201,7 @@ ODD = {
 
 @pytest.mark.parametrize("name", ODD)
 @pytest.mark.parametrize("place", [0, -1])
+@pytest.mark.slow
 def test_any_schedule_prints_draws_and_reports(trial, name, place, tmp_path):
     schedule = pf.Schedule(440, 410, looks=ODD[name])
     analysis = pf.analyse(trial, schedule, EX_GS, through=schedule.names[place])

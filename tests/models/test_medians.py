@@ -26,6 +26,7 @@ def test_by_default_both_hazard_ratios_are_constant():
     np.testing.assert_allclose(limit.effects()["hazard_ratio"], [4 / 6, 0.75] * 2, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_average_hazard_ratio_is_what_cox_finds():
     control = IllnessDeath(0.12, 0.01, 0.1)
     delayed = replace(control, progression=pf.Piecewise([0.12, 0.04], [3]))

@@ -1,4 +1,4 @@
-"""The protocol's table, against three published ones and against simulation."""
+"""The protocol's table, against simulation. tests/validation runs more published ones."""
 
 from dataclasses import replace
 
@@ -27,50 +27,11 @@ EVENTS = {"PFS": [370, 468], "OS": [242, 332, 416]}
 PRINTED_Z = [2.6946, 2.3895, 2.9715, 2.4926, 2.2155, 2.2676, 2.0222, 2.7215, 2.2831, 2.0300]
 
 
-def test_keynote_189_from_its_rounded_fractions():
-    rounded = {"PFS": 468 * np.array([0.79, 1]), "OS": 416 * np.array([0.58, 0.8, 1])}
-    table = pf.boundaries(KEYNOTE, PROTOCOL, events=rounded, allocation=2 / 3)
-    np.testing.assert_allclose(-table["z"], PRINTED_Z, rtol=0, atol=0.0002)
-    np.testing.assert_allclose(table["spent"].iloc[[1, 4, 6, 9]], [0.0095, 0.0155, 0.025, 0.025])
-    # The protocol's own counts were not whole numbers either. One event moves a ratio by 0.0006.
-    printed = [0.7427, 0.7910, 0.6662, 0.7482, 0.7940]
-    np.testing.assert_allclose(table.loc["global", "hazard_ratio"], printed, rtol=0, atol=0.0006)
-
-
 def test_keynote_189_from_its_events():
     table = pf.boundaries(KEYNOTE, PROTOCOL, events=EVENTS, allocation=2 / 3)
     np.testing.assert_allclose(-table["z"], PRINTED_Z, rtol=0, atol=0.0055)
+    np.testing.assert_allclose(table["spent"].iloc[[1, 4, 6, 9]], [0.0095, 0.0155, 0.025, 0.025])
     assert table.loc["global", "events"].tolist() == [370, 468, 242, 332, 416]
-
-
-def test_wpgsd():
-    """merck.github.io/wpgsd/articles/dunnett_dose.html, whose integration is random."""
-    names, shared = ["1", "2", "3"], [21, 42, 67]
-    events = {"PFS": [41, 82, 132], "OS": [43, 86, 137]}
-    schedule = pf.Schedule(132, 137, looks=[Look(x, not_before=int(x)) for x in names])
-    tests = [(endpoint, k) for endpoint in events for k in range(3)]
-    matrix = [
-        [
-            (events[e] if e == f else shared)[min(j, k)] / np.sqrt(events[e][j] * events[f][k])
-            for f, k in tests
-        ]
-        for e, j in tests
-    ]
-    labels = pd.MultiIndex.from_tuples([(endpoint, names[k]) for endpoint, k in tests])
-    plain, exact = (
-        pf.boundaries(
-            schedule,
-            pf.Procedure(name, pfs_weight=0.5),
-            events=events,
-            correlation=pd.DataFrame(matrix, labels, labels),
-        )["level"]
-        for name in ("REC/GS", "EX/GS")
-    )
-    without = [0.000007, 0.001527, 0.012006, 0.000008, 0.001616, 0.011978]
-    with_it = [0.000007, 0.001578, 0.012984, 0.000008, 0.001670, 0.012954]
-    own = [0.000058, 0.004437, 0.023599, 0.000063, 0.004647, 0.023536]
-    np.testing.assert_allclose(plain, without + own, rtol=0, atol=2e-5)
-    np.testing.assert_allclose(exact, with_it + own, rtol=0, atol=2e-5)
 
 
 def test_design_complex_survival():
@@ -83,6 +44,7 @@ def test_design_complex_survival():
     assert rates[list(printed)].to_dict() == pytest.approx(printed, abs=0.0005)
 
 
+@pytest.mark.slow
 def test_a_limits_table_agrees_with_simulation():
     scenario, schedule = VARIED["three looks"]
     table, trials = pf.asymptotics(scenario, schedule).boundaries("EX/GS"), 20_000

@@ -12,6 +12,7 @@ RATES = ["pfs", "os", "either", "both", "early"]
 
 
 @pytest.mark.parametrize("name", VARIED)
+@pytest.mark.slow
 def test_limit_matches_simulation(name):
     scenario, schedule = VARIED[name]
     limit = pf.asymptotics(scenario, schedule)
@@ -41,6 +42,7 @@ def test_limit_matches_simulation(name):
         assert (abs(simulated[column] - expected[column]) <= allowed).all()
 
 
+@pytest.mark.slow
 def test_unequal_arms_change_the_spread_of_z():
     scenario, schedule = VARIED["2:1"]
     strong = replace(scenario, experimental=pf.IllnessDeath(0.03, 0.15, 0.2))
@@ -123,6 +125,7 @@ def test_plan_for_the_papers_models(model, exhaustive, bonferroni):
 
 @pytest.mark.parametrize("minimise", ["os_events", "pfs_events"])
 @pytest.mark.parametrize("name", ["BON", "EX/LAST", "EX/GS/FIRST"])
+@pytest.mark.slow
 def test_no_event_can_be_spared(name, minimise):
     found = pf.plan(BASE, name, pfs_power=0.8, os_power=0.85, minimise=minimise)
     for fewer, enough in ((0, 0), True), ((1, 0), False), ((0, 1), False):

@@ -43,6 +43,7 @@ def has_power(scenario, schedule, name, goals):
 
 
 @pytest.mark.parametrize("seed", range(9))
+@pytest.mark.slow
 def test_the_fewest_deaths_are_those_of_brute_force(seed):
     scenario, name = random_scenario(seed), ("BON", "EX/LAST")[seed % 2]
     pfs_events = scenario.patients // 2
@@ -60,6 +61,7 @@ def test_the_fewest_deaths_are_those_of_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(10, 16))
+@pytest.mark.slow
 def test_no_pair_on_a_grid_beats_the_plan(seed):
     scenario, goals = random_scenario(seed), [0.8, 0.6]
     try:
@@ -81,6 +83,7 @@ def test_power_that_peaks_and_falls():
 
 
 @pytest.mark.parametrize("accrual", [1e-9, 1e-14, pf.PiecewiseAccrual([1e-9, 5], [1e15, 1])])
+@pytest.mark.slow
 def test_near_instant_accrual(accrual):
     arms = IllnessDeath(0.08, 0.04, 0.04), IllnessDeath(0.05, 0.028, 0.028)
     scenario = pf.Scenario(*arms, 600, accrual)
@@ -112,6 +115,7 @@ def test_a_plan_has_no_event_to_spare():
     assert 0.86 <= found.pfs_power < 0.863 and 0.8 <= found.os_power < 0.803
 
 
+@pytest.mark.slow
 def test_its_powers_are_those_of_simulation(found):
     rates = pf.simulate(found.scenario, found.schedule, 40_000, seed=1).rates(found.procedure)
     np.testing.assert_allclose(rates.iloc[0, :2], [found.pfs_power, found.os_power], atol=0.01)
@@ -134,6 +138,7 @@ def test_the_comparison_plans_each_relative_afresh(found):
     assert all(name in str(found) for name in table.index)
 
 
+@pytest.mark.slow
 def test_a_duration_gives_the_fewest_patients():
     found = pf.plan(DESIGN.scenario, DESIGN.procedure, **GOAL, duration=27)
     fewer = pf.plan(replace(found.scenario, patients=found.patients - 1), found.procedure, **GOAL)
@@ -171,6 +176,7 @@ def test_sensitivity_changes_one_assumption_a_row(found):
     assert table.loc["death share", "os_power"].is_monotonic_decreasing
 
 
+@pytest.mark.slow
 def test_the_report(found, tmp_path):
     found.report(tmp_path / "plan.html", trials=500)
     page = (tmp_path / "plan.html").read_text("utf-8")

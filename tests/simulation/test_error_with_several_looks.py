@@ -27,6 +27,7 @@ PROCEDURES = [
 
 @pytest.mark.parametrize("null", NULLS)
 @pytest.mark.parametrize("count", PFS_TARGETS)
+@pytest.mark.slow
 def test_the_error_is_held(count, null):
     control, experimental, wrong = NULLS[null]
     looks = [pf.Look(f"IA{k}", pfs_events=n) for k, n in enumerate(PFS_TARGETS[count], start=1)]

@@ -36,6 +36,7 @@ def test_a_row_has_the_p_values_of_its_own_analysis(cell, tolerance):
     assert compared > 10
 
 
+@pytest.mark.slow
 def test_the_trials_are_the_same_for_both_kinds():
     cell = Cell(128, "3:1", 3, "both nulls")
     normal, permuted = (simulated(cell, 3000, p_value=x) for x in ("normal", "permutation"))
@@ -63,6 +64,7 @@ def test_no_stored_cell_exceeds_alpha():
     assert nulls["permutation"].max() < bound < nulls["normal"].max()
 
 
+@pytest.mark.slow
 def test_a_stored_cell_comes_from_its_seed():
     row = level_study().set_index(list(Cell._fields)).loc[cell := Cell(128, "2:1", 2, "both nulls")]
     # Another NumPy may give other trials, so the Monte Carlo error of a difference is allowed.
@@ -71,6 +73,7 @@ def test_a_stored_cell_comes_from_its_seed():
 
 
 @pytest.mark.parametrize("dropouts", [(0.03, 0.004), (0.004, 0.03)])
+@pytest.mark.slow
 def test_the_error_is_held_with_unequal_dropout(dropouts, monkeypatch):
     """A scenario has one dropout hazard, so each arm is taken from a scenario of its own."""
     from pfsos_lib.simulation import batch

@@ -61,6 +61,7 @@ def test_close_calls_are_decided_as_analyse_decides(simulation, name):
         ].tolist()
 
 
+@pytest.mark.slow
 def test_cores_and_length_do_not_change_the_trials(simulation):
     assert_same_trials(
         pf.simulate(BASE, TARGETS, trials=3000, seed=1, n_jobs=2, progress=False), simulation
@@ -69,6 +70,7 @@ def test_cores_and_length_do_not_change_the_trials(simulation):
     assert not pf.simulate(BASE, TARGETS, trials=77, seed=2).z.equals(simulation.z.iloc[:77])
 
 
+@pytest.mark.slow
 def test_the_same_call_runs_on_dask(simulation):
     settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
@@ -156,6 +158,7 @@ def test_too_much_work_is_refused():
         pf.simulate(replace(BASE, patients=10**6), TARGETS, trials=10**6)
 
 
+@pytest.mark.slow
 def test_an_interrupt_stops_the_workers_and_the_next_run_works(simulation):
     def interrupt(_):
         raise KeyboardInterrupt

@@ -1,6 +1,5 @@
 """Permutation p-values, against counting and shuffling that share no code with them."""
 
-from itertools import combinations, product
 from math import comb
 
 import numpy as np
@@ -12,43 +11,11 @@ import pfsos_lib as pf
 from pfsos_lib.course import example
 from pfsos_lib.statistics import permutation, shuffles
 from pfsos_lib.statistics.excess import rough_error
+from pfsos_lib.validation.shuffling import every_assignment, share_at_or_below, shuffled
 
 
 def p_of(time, event, arm, strata=None):
     return pf.logrank(time, event, arm, strata, p_value="permutation").p
-
-
-def plain_z(time, event, arms, strata):
-    """The textbook log-rank z for each row of `arms`; 0 if it has no information."""
-    score, variance = np.zeros((2, len(arms)))
-    for stratum, when in set(zip(strata[event], time[event], strict=True)):
-        at_risk = (strata == stratum) & (time >= when)
-        failing = at_risk & event & (time == when)
-        y, d, share = at_risk.sum(), failing.sum(), arms[:, at_risk].mean(axis=1)
-        score += arms[:, failing].sum(axis=1) - d * share
-        variance += d * share * (1 - share) * (y - d) / max(y - 1, 1)
-    return score / np.sqrt(np.where(variance > 0, variance, np.inf))
-
-
-def share_at_or_below(time, event, arm, strata, arms):
-    observed = plain_z(time, event, arm[None], strata)
-    return np.mean(plain_z(time, event, arms, strata) <= observed + 1e-9)
-
-
-def every_assignment(arm, strata):
-    groups = [np.flatnonzero(strata == x) for x in set(strata)]
-    picks = list(product(*(combinations(who, arm[who].sum()) for who in groups)))
-    arms = np.zeros((len(picks), len(arm)), dtype=int)
-    for row, pick in zip(arms, picks, strict=True):
-        row[[who for part in pick for who in part]] = 1
-    return arms
-
-
-def shuffled(arm, strata, count):
-    arms, random = np.tile(arm.astype(np.int8), (count, 1)), np.random.default_rng(0)
-    for who in (strata == x for x in set(strata)):
-        arms[:, who] = random.permuted(arms[:, who], axis=1)
-    return arms
 
 
 def drawn(seed, patients, events, share=2 / 3, strata=1, ties=False, z=-1.8):
@@ -191,6 +158,7 @@ def test_an_unknown_kind_is_refused():
 
 
 @pytest.mark.parametrize("share", [1 / 3, 1 / 2, 3 / 4])
+@pytest.mark.slow
 def test_the_rough_error_is_near_the_simulated_one(share):
     scenario, schedule = pf.paper.error_study(4, 96)
     trials = 60_000

@@ -1,0 +1,71 @@
+"""Running the checks."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+
+import pandas as pd
+from scipy.special import ndtri
+
+from ..common import checks
+from . import (
+    designs,
+    error,
+    exact,
+    files,
+    models,
+    published,
+    reference,
+    shuffling,
+    simulator,
+    software,
+    theory,
+)
+from .claims import Claim, Run, Topic
+from .report import FALSE_ALARM, Validation
+
+SECTIONS: dict[str, Callable[[Run], Iterable[Claim]]] = {
+    "software": software.claims,
+    "reference": reference.claims,
+    "exact": exact.claims,
+    "files": files.claims,
+    "models": models.claims,
+    "permutation": shuffling.claims,
+    "error": error.claims,
+    "simulation": simulator.claims,
+    "theory": theory.claims,
+    "designs": designs.claims,
+    "paper": published.claims,
+}
+
+
+def validate(
+    seed: int = 1, sections: Iterable[str] | None = None, *, thorough: bool = False
+) -> Validation:
+    """Check this copy of the library, in about two minutes. Any seed should pass.
+
+    The `sections` are "software", "reference", "exact", "files", "models", "permutation", "error",
+    "simulation", "theory", "designs" and "paper". A `thorough` run uses every core to simulate
+    afresh the 4.8 million trials that the rows on the type I error otherwise read from a file.
+
+    >>> validate(sections=["exact"]).passed
+    True
+    """
+    seed, thorough = checks.whole("seed", seed, at_least=0), checks.flag("thorough", thorough)
+    names = (
+        [sections] if isinstance(sections, str) else [*(SECTIONS if sections is None else sections)]
+    )
+    for name in names or [""]:
+        checks.one_of("Each section", name, SECTIONS)
+    run = Run(1000 * (seed + 1), thorough)  # clear of the stored studies' seeds
+    claims = [claim for name in SECTIONS if name in names for claim in SECTIONS[name](run)]
+    claims.sort(key=lambda claim: list(Topic).index(claim.topic))
+    comparisons = sum(claim.comparisons for claim in claims)
+    width = float(-ndtri(FALSE_ALARM / max(comparisons, 1) / 2))
+    table = pd.DataFrame([claim.row(width) for claim in claims], index=range(1, len(claims) + 1))
+    rows_of = defaultdict(list)
+    for number, claim in enumerate(claims, start=1):
+        for name in claim.covers.split():
+            rows_of[name].append(number)
+    left_out = tuple(name for name in SECTIONS if name not in names)
+    topics = tuple(claim.topic for claim in claims)
+    return Validation(table, seed, comparisons, width, thorough, topics, dict(rows_of), left_out)

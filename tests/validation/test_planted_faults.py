@@ -1,0 +1,142 @@
+"""Each fault is planted in the running library, and must turn a row of the validation red."""
+
+import inspect
+import textwrap
+from operator import attrgetter
+
+import pytest
+
+import pfsos_lib as pf
+from pfsos_lib.validation.claims import Run
+from pfsos_lib.validation.run import SECTIONS
+
+# The function, its text and the replacement; then the section, and the row that must fail.
+FAULTS = {
+    "sign": (
+        *("statistics.logrank._one_stratum", "return float(score),", "return -float(score),"),
+        *("software", "The log-rank z, with its sign"),
+    ),
+    "tie correction": (
+        *("statistics.logrank._one_stratum", "(1 - share) * ties)", "(1 - share))"),
+        *("reference", "Cutoffs, counts"),
+    ),
+    "compensator": (
+        *("statistics.logrank._one_stratum", "share[rank]) - compensator", "share[rank])"),
+        *("reference", "The estimated correlations"),
+    ),
+    "cross-endpoint covariance": (
+        *("statistics.correlation.estimate_correlation", "across, across.mT", "across.mT, across"),
+        *("reference", "The estimated correlations"),
+    ),
+    "closure": (
+        *("closed_test.decisions.closure", "ever(global_null & own &", "ever(own &"),
+        *("reference", "The look at which"),
+    ),
+    "cutoff off by one": (
+        *("Trial.cutoff", "events - 1)[events - 1]", "events)[events]"),
+        *("reference", "Cutoffs, counts"),
+    ),
+    "O'Brien-Fleming": (
+        *("obrien_fleming", "/ np.sqrt(fraction)", "/ np.asarray(fraction)"),
+        *("exact", "What the three families"),
+    ),
+    "no inflation": (
+        *("closed_test.levels.nominal_levels", "sum(axis=2) * inflate", "sum(axis=2) * 0"),
+        *("software", "The exhaustive procedures"),
+    ),
+    "adjusted p-values of 0": (
+        *("Analysis.adjusted_p.func", "adjusted_p_value(e, *case)", "0.0"),
+        *("reference", "Adjusted p-values"),
+    ),
+    "strata ignored": (
+        *("statistics.cut.cut_at", "data.stratum", "None"),
+        *("reference", "The same from ADTTE"),
+    ),
+    "interim snapshot ignored": (
+        *("analyse", "{schedule.names[0]: interim_snapshot}", "{}"),
+        *("reference", "The same from ADTTE"),
+    ),
+    "snapshots ignored": (
+        *("analyse", "source = aligned[place]", "source = aligned[-1]"),
+        *("reference", "The same from ADTTE"),
+    ),
+    "allocation ignored": (
+        *("Scenario.arm_sizes.fget", "self.allocation", "0.5"),
+        *("models", "At 3:1"),
+    ),
+    "accrual rates ignored": (
+        *("PiecewiseAccrual._date_of", "len(self.rates) == 1", "True"),
+        *("models", "They enter"),
+    ),
+    "Weibull": (
+        *("Weibull.cumulative", "self.rate * np.asarray(time,", "np.asarray(self.rate * time,"),
+        *("models", "Cumulative hazards"),
+    ),
+    "Weibull draws": (
+        *("Weibull._wait", "(1 / self.shape)", "(1.05 / self.shape)"),
+        *("models", "Their PFS and OS"),
+    ),
+    "piecewise": (
+        *("Piecewise._pieces", "self.rates[:-1]", "self.rates[1:]"),
+        *("models", "Cumulative hazards"),
+    ),
+    "Pocock": (
+        *("pocock", "np.log1p(np.multiply(math.e - 1, fraction))", "np.sqrt(fraction)"),
+        *("exact", "What the three families"),
+    ),
+    "fitted arms swapped": (
+        *("fit_hazards", "0), _fit_arm(trial, 1)", "1), _fit_arm(trial, 0)"),
+        *("models", "Each arm's fitted"),
+    ),
+    "constant projection": (
+        *("analysis.projection.projection_table", "min(still_needed, default=0)", "0.0222"),
+        *("reference", "After the first look"),
+    ),
+    "hazard ratio inverted": (
+        *("analysis.effects._hazard_ratio", '"arm": trial.arm', '"arm": 1 - trial.arm'),
+        *("reference", "Hazard ratios and their"),
+    ),
+    "medians swapped": (
+        *("analysis.effects.effect_table", "in (0, 1)", "in (1, 0)"),
+        *("reference", "Each arm's median"),
+    ),
+    "no strata in Cox's model": (
+        *("analysis.effects._hazard_ratio", "strata=strata", 'formula="arm"'),
+        *("reference", "Hazard ratios and their"),
+    ),
+    "normal p-values for permutation ones": (
+        *("LogRank.p.fget", 'self.p_value == "permutation"', "False"),
+        *("permutation", "In 16 patients"),
+    ),
+    "population ignored": (
+        *("read_trial", "population(table, where)", "population(table, {})"),
+        *("files", ""),
+    ),
+    "futility ignored": (
+        *("closed_test.outcomes.outcomes_of", "futile & follow_futility", "futile & False"),
+        *("simulation", "Its rates under"),
+    ),
+    "bounds at 1:1 whatever the allocation": (
+        *("planning.boundaries.boundary_table", "allocation * (1 - allocation)", "0.25"),
+        *("designs", "Its hazard ratios"),
+    ),
+}
+
+
+def plant(monkeypatch, name, right, wrong):
+    """Swap the function's code, which reaches every module that has imported it."""
+    function = attrgetter(name)(pf)
+    source, found = textwrap.dedent(inspect.getsource(function)), {}
+    assert source.count(right) == 1
+    exec(source[source.index("def ") :].replace(right, wrong), function.__globals__, found)
+    monkeypatch.setattr(function, "__code__", found[function.__name__].__code__)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_turns_its_row_red(fault, monkeypatch):
+    import pfsos_lib.analysis.effects  # noqa: F401 (the library loads it late)
+
+    *change, section, text = FAULTS[fault]
+    plant(monkeypatch, *change)
+    claims = SECTIONS[section](Run(1000, False))
+    assert any(x.row(width=5)["verdict"] == "FAIL" for x in claims if x.text.startswith(text))
