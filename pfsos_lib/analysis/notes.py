@@ -7,7 +7,7 @@ from ..common.labels import DAYS_IN, ENDPOINTS, EVENT_NAMES
 from ..statistics.cut import Cut
 from ..statistics.logrank import why_no_information
 from ..trials.look import DURATIONS
-from ..trials.schedule import Schedule
+from ..trials.schedule import Schedule, last_test
 from ..trials.trial import CAUTION, Trial
 
 if TYPE_CHECKING:
@@ -46,8 +46,7 @@ def timing_notes(
         else:
             said = f"{counted} ({'over' if test.events > target else 'under'}-running)"
             said += "." if cause == "date" else ", because not_after lets it wait no longer."
-            later = any(endpoint in each.tests for each in schedule.looks[number + 1 :])
-            is_last = endpoint in look.tests and not later
+            is_last = number == last_test(schedule, endpoint)
             yield said + f" It still spends all of the α that is left for {endpoint}." * is_last
     if cut.data.last_date() < cut.cutoff - tolerance:
         yield (

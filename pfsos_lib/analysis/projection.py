@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from ..closed_test.decisions import Decisions
 from ..closed_test.levels import Levels
 from ..common.labels import ENDPOINTS, Floats
-from ..trials.schedule import Schedule, setting_by_test, tested_at
+from ..trials.schedule import Schedule, last_test, setting_by_test, tested_at
 
 
 class Projection(NamedTuple):
@@ -29,8 +29,8 @@ def projected_events(schedule: Schedule, seen: Floats) -> Floats:
     totals = np.array([schedule.pfs_events, schedule.os_events])
     targets = np.array([[x.target(e) or np.nan for e in ENDPOINTS] for x in schedule.looks])
     share = setting_by_test(schedule, "spending_time")
-    tested = tested_at(schedule)
-    share[tested.cumsum(axis=0) == tested.sum(axis=0)] = 1
+    for e, endpoint in enumerate(ENDPOINTS):
+        share[last_test(schedule, endpoint) :, e] = 1
     events = np.where(np.isnan(targets), share * totals, targets)
     events[: len(seen)] = seen
     for column in events.T:

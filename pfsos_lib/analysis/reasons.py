@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..common.labels import ENDPOINTS, EVENT_NAMES
 from ..common.readable import probability_text
+from ..trials.schedule import last_test
 
 if TYPE_CHECKING:
     from .results import Analysis
@@ -36,9 +37,8 @@ def old_evidence_notes(analysis: "Analysis") -> Iterator[str]:
             now = analysis.tests.loc[(endpoint, look), "p"]
             yield (
                 f"The significant result for {endpoint} at the {look} look rests on its p-value "
-                "from the "
-                f"{passed[0]} look. That controls the error, but check that the later data still "
-                f"support it: at the {look} look, p = {probability_text(now)}."
+                f"from the {passed[0]} look. That controls the error, but check that the later "
+                f"data still support it: at the {look} look, p = {probability_text(now)}."
             )
 
 
@@ -61,7 +61,7 @@ def _not_significant(analysis: "Analysis", endpoint: str) -> str:
     verdict = f"No statistically significant improvement in {endpoint} is shown"
     if not _passed(analysis, endpoint):
         return f"{verdict}: {_evidence(analysis, endpoint)}."
-    last = [look.name for look in analysis.schedule.looks if endpoint in look.tests][-1]
+    last = analysis.schedule.names[last_test(analysis.schedule, endpoint)]
     said = f"{verdict}. In its own test {_evidence(analysis, endpoint)}, but the global null "
     if analysis.procedure.reopen or last == analysis.schedule.names[-1]:
         return said + "hypothesis is not rejected."

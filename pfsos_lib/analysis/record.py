@@ -18,7 +18,7 @@ _FORMAT = 1
 
 def analysis_record(result: "Result") -> dict[str, Any]:
     """Plain lists, dicts, text and numbers; None stands for NaN and for "not reached"."""
-    record: dict[str, Any] = {
+    return {
         "format": _FORMAT,
         "versions": versions(),
         "inputs": {"trial": _input_record(result.trial)},
@@ -28,7 +28,6 @@ def analysis_record(result: "Result") -> dict[str, Any]:
         "effects_not_adjusted_for_design": _records(result.effects()),
         "notes": list(result.notes),
     }
-    return record
 
 
 def closed_test_record(result: "Analysis") -> dict[str, Any]:

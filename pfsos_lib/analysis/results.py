@@ -17,6 +17,7 @@ from ..closed_test.levels import Levels, fallback_note, falls_back, is_consonant
 from ..closed_test.outcomes import unpromising
 from ..closed_test.procedure import SETTINGS, Procedure, budget_of
 from ..common import checks
+from ..common.files import check_writable, write_text
 from ..common.labels import (
     ENDPOINTS,
     EVENT_NAMES,
@@ -97,7 +98,6 @@ class Result(Readable):
 
     def report(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write one self-contained HTML page, with figures and settings, and return its path."""
-        from ..common.files import check_writable, write_text
         from ..display.reports import analysis_page
 
         check_writable(path, overwrite)

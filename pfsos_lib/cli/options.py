@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common.files import check_writable
-from ..common.labels import ENTRY_UNITS
+from ..common.labels import DAYS_IN, ENTRY_UNITS
 
 READING: dict[str, dict[str, Any]] = {
     "experimental": {"metavar": "LABEL", "help": "the experimental arm"},
@@ -15,7 +15,7 @@ READING: dict[str, dict[str, Any]] = {
     "pfs_code": {"metavar": "PARAMCD", "help": "ADTTE's code for PFS (default: PFS)"},
     "os_code": {"metavar": "PARAMCD", "help": "ADTTE's code for OS (default: OS)"},
     "flag_means": {"choices": ["event", "censored"], "help": "what a 1 in the flag columns means"},
-    "time_unit": {"choices": ["days", "weeks", "months", "years"], "help": "of the durations"},
+    "time_unit": {"choices": DAYS_IN, "help": "of the durations"},
     "day_first": {"action": argparse.BooleanOptionalAction, "help": "01/02/2024 is in February"},
     "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark, . or ,"},
     "sheet": {"help": "the Excel sheet"},

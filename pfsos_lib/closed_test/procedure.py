@@ -28,9 +28,7 @@ from .spending import Spending, check_spending, obrien_fleming, spend, spending_
 
 class Settings(NamedTuple):
     group_sequential: bool  # are the interim looks tested from the start?
-    recycling: (
-        str | None
-    )  # when the other endpoint's share is spent, once the global null has fallen
+    recycling: str | None  # when the other endpoint's share is spent, once it is passed on
     uses_correlation: bool
 
 

@@ -9,6 +9,7 @@ from ..closed_test.procedure import SETTINGS, Procedure, spending_text
 from ..common.labels import ENDPOINTS, EVENT_NAMES
 from ..planning.plan import Plan
 from ..trials.look import Look
+from ..trials.schedule import last_test
 
 _P_VALUES = {
     "normal": "taken from the normal distribution",
@@ -78,7 +79,7 @@ def _multiplicity(procedure: Procedure) -> Iterator[str]:
 def _sample_size(plan: Plan) -> str:
     unit, effects, assumed = plan.schedule.time_unit, plan.limit.effects(), []
     for endpoint in ENDPOINTS:
-        last = [look.name for look in plan.schedule.looks if endpoint in look.tests][-1]
+        last = plan.schedule.names[last_test(plan.schedule, endpoint)]
         *medians, ratio = effects.loc[endpoint, last]
         both = " against ".join(f"{x:.3g}" if np.isfinite(x) else "not reached" for x in medians)
         assumed.append(

@@ -58,9 +58,9 @@ def _levels_blocks(analysis: Analysis) -> Iterator[Block]:
     so_far = " (on the looks so far)" if analysis.interim_only else ""
     yield [
         "A test passes, and so rejects its null hypothesis, if its p-value is at or below its "
-        "level. "
-        "The inflation is the level divided by the α that the test newly spends. It exceeds 1 "
-        "wherever a test overlaps with others, at earlier looks or of the other endpoint.",
+        "level. The inflation is the level divided by the α that the test newly spends. It "
+        "exceeds 1 wherever a test overlaps with others, at earlier looks or of the other "
+        "endpoint.",
         _consonance_text(analysis),
         f"Adjusted {analysis.p_value} p-values, to compare with α: {', '.join(adjusted)}{so_far}.",
     ]
@@ -93,9 +93,9 @@ def effect_blocks(result: Result) -> Iterator[Block]:
         f"method for ties{', within strata' * (result.trial.stratum is not None)}. Intervals are "
         "95%. An estimate from a look at which a trial stops for success tends to flatter it."
     )
-    if isinstance(result, Analysis) and len(
-        table := result.repeated_intervals().query("confidence < 1")
-    ):
+    if not isinstance(result, Analysis):
+        return
+    if len(table := result.repeated_intervals().query("confidence < 1")):
         yield Heading("Repeated confidence intervals for the hazard ratio")
         confidence = (1 - table["confidence"]).map(_confidence_text)
         yield table.map(_estimate_text).assign(confidence=confidence)
@@ -104,8 +104,7 @@ def effect_blocks(result: Result) -> Iterator[Block]:
             f"its hazard ratio with a chance of about {1 - 2 * result.procedure.alpha:.1%}, "
             "whenever the trial stops. They do not allow for the second endpoint, so one can "
             "exclude 1 while the result is not significant. They are Wald intervals from Cox's "
-            "model, whichever kind "
-            "of p-value the tests use. A look that spends no α has none."
+            "model, whichever kind of p-value the tests use. A look that spends no α has none."
         )
         yield list(disagreements(result))
 

@@ -104,8 +104,8 @@ def _simulation_check(plan: Plan, trials: int, seed: int) -> Iterator[Block]:
     yield pd.DataFrame(rows, ["planned", "simulated (95% interval)"]).T
     yield (
         f"Each figure rests on {planned.trials:,} trials (seed {seed}) with {plan.p_value} "
-        "p-values. For the type I error both "
-        "arms follow the control model, and no trial stops for futility."
+        "p-values. For the type I error both arms follow the control model, and no trial stops "
+        "for futility."
     )
     rate = no_effect.rates(plan.procedure, follow_futility=False)["either"].item()
     spread = no_effect.standard_errors(plan.procedure, follow_futility=False)["either"].item()

@@ -12,10 +12,11 @@ import pandas as pd
 
 from ..closed_test.procedure import Procedure, as_procedure, relatives
 from ..common import checks
+from ..common.files import check_writable, write_text
 from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, OS, P_VALUES
 from ..common.readable import Readable
 from ..models.scenario import Scenario, check_scenario
-from ..trials.schedule import Schedule, check_schedule
+from ..trials.schedule import Schedule, check_schedule, last_test
 from .boundaries import Boundaries
 from .calendar import calendar_of
 from .design_file import Design
@@ -114,6 +115,7 @@ class Plan(Readable):
         The effect moves each hazard towards control's or away from it. The death share, among PFS
         events, keeps both arms' medians and makes the hazards constant.
         """
+        last = [(e, self.schedule.names[last_test(self.schedule, e)]) for e in ENDPOINTS]
         rows = {}
         for assumption, value, scenario in variations(self.scenario):
             try:
@@ -121,8 +123,7 @@ class Plan(Readable):
             except ValueError:  # a target is out of reach
                 rows[assumption, value] = [np.nan] * 5
                 continue
-            last = [[x.name for x in self.schedule.looks if e in x.tests][-1] for e in ENDPOINTS]
-            ratios = limit.effects().loc[list(zip(ENDPOINTS, last, strict=True)), "hazard_ratio"]
+            ratios = limit.effects().loc[last, "hazard_ratio"]
             powers = limit.rates(self.procedure).iloc[0, :2]
             rows[assumption, value] = [*ratios, *powers, limit.tests["cutoff"].max()]
         index = pd.MultiIndex.from_tuples(rows, names=["assumption", "value"])
@@ -142,7 +143,6 @@ class Plan(Readable):
         seed: int = 1,
     ) -> Path:
         """Write one page for a protocol, checked by so many simulated `trials`; return its path."""
-        from ..common.files import check_writable, write_text
         from ..display.plan_report import plan_page
 
         check_writable(path, overwrite)

@@ -5,7 +5,7 @@ from functools import cache
 
 from ..common.labels import ENDPOINTS, OS, PFS
 from ..trials.cutoffs import Timeline, conditions, looks_in_scenario, settle
-from ..trials.schedule import Schedule
+from ..trials.schedule import Schedule, last_test
 from .calendar import Calendar
 from .line_search import first_true
 
@@ -23,7 +23,7 @@ class Targets:
     def __init__(self, calendar: Calendar, like: Schedule) -> None:
         self.calendar, self.like = calendar, like
         looks = looks_in_scenario(like)
-        self.last = [max(k for k, x in enumerate(looks) if e in x.tests) for e in ENDPOINTS]
+        self.last = [last_test(like, endpoint) for endpoint in ENDPOINTS]
         self.free = [
             bool(looks[k].target(e)) and looks[k].date is None
             for e, k in zip(ENDPOINTS, self.last, strict=True)

@@ -30,9 +30,8 @@ def doubts(trial: Trial, entry: Entry) -> Iterator[str]:
     if same_day.any():
         yield (
             f"{CAUTION}Patients who died on the day that their PFS is censored: "
-            f"{same_day.sum():,}. "
-            "A death is a PFS event, so that column may hold the time to progression. It was read "
-            "as it is. To count these deaths, pass add_deaths='same-day'."
+            f"{same_day.sum():,}. A death is a PFS event, so that column may hold the time to "
+            "progression. It was read as it is. To count these deaths, pass add_deaths='same-day'."
         )
     if later := np.sum(unseen & ~same_day):
         yield f"Patients with PFS censored and a death seen later, kept as they are: {later:,}."

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common import checks
 from ..common.dates import Date, checked_date
-from ..common.labels import DAYS_IN, ENDPOINTS, OS, PAPER_LOOKS, Flags, Floats
+from ..common.labels import DAYS_IN, ENDPOINTS, OS, PAPER_LOOKS, PFS, Flags, Floats
 from .look import Look, is_before
 
 MAX_LOOKS = 6
@@ -110,6 +110,11 @@ def tested_at(schedule: Schedule) -> Flags:
     return np.array([[e in look.tests for e in ENDPOINTS] for look in schedule.looks])
 
 
+def last_test(schedule: Schedule, endpoint: str) -> int:
+    """The number of the last look that tests this endpoint, counted from 0."""
+    return max(k for k, look in enumerate(schedule.looks) if endpoint in look.tests)
+
+
 def last_events(schedule: Schedule, events: Floats) -> dict[str, float]:
     """From events by look and endpoint, those at each endpoint's last test."""
     return dict(zip(ENDPOINTS, (events * tested_at(schedule)).max(axis=0).tolist(), strict=True))
@@ -135,7 +140,7 @@ def spending_times(schedule: Schedule, events: Floats, os_interim: float | None 
                 'spending time of its own. Give each Look its own, as in {"OS": 0.6}.'
             )
         fixed[interims, OS] = os_interim
-    fixed[tested & (tested.cumsum(axis=0) == tested.sum(axis=0))] = 1
+    fixed[[last_test(schedule, e) for e in ENDPOINTS], [PFS, OS]] = 1
     observed = np.minimum(events / np.array([schedule.pfs_events, schedule.os_events]), 1)
     tau = np.where(np.isnan(fixed), np.fmin(observed, cap), fixed) * tested
     return np.maximum.accumulate(tau, axis=-2) * tested

@@ -28,8 +28,7 @@ def alpha_spent(correlation: float) -> float:
 def overlap(correlation: float) -> Picture:
     figure, (cloud, counter) = canvas(
         "Trials with no effect, by the z of PFS and of OS. Bonferroni's two regions of false "
-        "claims "
-        "overlap in one corner. A bar shows how much of α is really spent.",
+        "claims overlap in one corner. A bar shows how much of α is really spent.",
         columns=2,
         height=4.2,
         width_ratios=[3, 1.25],
