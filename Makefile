@@ -4,17 +4,19 @@ JOBS ?= auto
 BIN := .venv/bin
 # Notebooks must run in .venv, whatever kernels the user has installed.
 export JUPYTER_PREFER_ENV_PATH := 1
+# One thread for each test worker; and glibc keeps freed memory, which NumPy soon wants again.
+FOR_TESTS := OMP_NUM_THREADS=1 MALLOC_TOP_PAD_=134217728
 
-.PHONY: lab test quick mutation lint notebooks site bench compare-r reference level-study
+.PHONY: lab test quick mutation lint notebooks site bench compare-r reference permutation-accuracy level-study
 
 lab: .venv/.has-course
 	$(BIN)/pfsos lab $(ARGS)
 
 test: .venv/.has-test
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n $(JOBS) --dist loadscope $(ARGS)
+	$(FOR_TESTS) $(BIN)/python -m pytest -n $(JOBS) --dist loadscope $(ARGS)
 
 quick: .venv/.has-test
-	PFSOS_EXAMPLES=brief OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n $(JOBS) -m "not slow" \
+	PFSOS_EXAMPLES=brief $(FOR_TESTS) $(BIN)/python -m pytest -n $(JOBS) -m "not slow" \
 		$(addprefix tests/,trials closed_test models statistics reading analysis simulation planning) $(ARGS)
 
 mutation: .venv/.has-mutation
@@ -41,6 +43,9 @@ compare-r: .venv/.has-course
 reference: .venv/.has-course
 	gbcs=$$(ls $$PWD/.venv/lib/*/site-packages/lifelines/datasets/lymph_node.csv) && \
 		cd data/reference/r && Rscript analyses.R "$$gbcs" && Rscript designs.R && Rscript simulation.R
+
+permutation-accuracy: .venv/.has-course
+	$(BIN)/python tools/permutation_accuracy.py
 
 level-study: .venv/.has-course
 	$(BIN)/python tools/level_study.py $(ARGS)

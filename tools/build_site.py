@@ -1,10 +1,20 @@
-"""Build the course and the docs as static HTML, with Sphinx and MyST-NB, from stored outputs."""
+"""Build the course and the docs as static HTML, with Sphinx and MyST-NB, from stored outputs.
 
+The API reference comes from the docstrings.
+"""
+
+import inspect
+import re
 import shutil
 import sys
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 from sphinx.cmd.build import main as sphinx
+
+import pfsos_lib
+from pfsos_lib import course, validation
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCE, SITE = ROOT / "build" / "site-source", ROOT / "build" / "site"
@@ -13,6 +23,8 @@ PAGES = (
     "own-data",
     "design-file",
     "api",
+    "reference",
+    "validation",
     "performance",
     "teaching",
     "glossary",
@@ -23,7 +35,9 @@ SETTINGS = """
 project = html_title = "pfsos"
 html_theme = "furo"
 html_show_copyright = False
-extensions = ["myst_nb", "sphinx-mathjax-offline"]
+extensions = ["myst_nb", "sphinx-mathjax-offline", "sphinx.ext.autodoc", "build_site"]
+autodoc_typehints, autodoc_member_order, autodoc_preserve_defaults = "none", "bysource", True
+default_role, add_module_names = "code", False
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 2
 nb_execution_mode = "off"
@@ -34,6 +48,48 @@ div.cell_output .output.text_html { overflow-x: auto; font-size: 0.9em }
 div.cell_output td, div.cell_output th { color: var(--color-foreground-primary) }
 div.cell_output tbody tr:nth-child(odd) { background: var(--color-background-secondary) }
 """
+
+
+MODULES = pfsos_lib, pfsos_lib.paper, course, validation
+
+
+def reference() -> str:
+    """A page with the docstring of every public function, class and method."""
+    lines = ["API reference", "=============", ""]
+    lines += ["From the docstrings. :doc:`api` groups the same names by task.", ""]
+    for module in MODULES:
+        lines += [module.__name__, "-" * len(module.__name__), ""]
+        for name in sorted(module.__all__, key=str.casefold):
+            public, full_name = getattr(module, name), f"{module.__name__}.{name}"
+            if inspect.isfunction(public):
+                lines += [f".. autofunction:: {full_name}", ""]
+            elif inspect.isclass(public):
+                is_input = hasattr(public, "__post_init__")  # users never build a result
+                lines += [f".. autoclass:: {full_name}{'' if is_input else '()'}", "   :members:"]
+                is_ours = not issubclass(public, pd.DataFrame | Exception)
+                lines += ["   :inherited-members:"] * is_ours + [""]
+    return "\n".join(lines)
+
+
+def setup(app: Any) -> dict[str, bool]:
+    """Sphinx loads this file as an extension."""
+    app.connect("autodoc-process-docstring", list_arguments)
+    return {"parallel_read_safe": True}
+
+
+def list_arguments(
+    app: Any, what: str, name: str, obj: Any, options: Any, lines: list[str]
+) -> None:
+    """Docstrings describe arguments as `name, other: text`, which becomes a list."""
+    in_list = False
+    for place, line in enumerate(lines):
+        if found := re.match(r"([a-z_]+(?:, [a-z_]+)*): (.*)", line):
+            if in_list or not lines[place - 1]:
+                lines[place], in_list = f"- **{found[1]}**: {found[2]}", True
+        elif in_list and line:
+            lines[place] = f"  {line.strip()}"
+        else:
+            in_list = False
 
 
 def contents(caption: str, pages: list[str]) -> str:
@@ -53,6 +109,7 @@ def main() -> int:
     index += contents("Manual", [*(f"docs/{page}" for page in PAGES), "data/README"])
     for name, text in ("index.md", index), ("conf.py", SETTINGS), ("static/tables.css", STYLE):
         (SOURCE / name).write_text(text, "utf-8")
+    (SOURCE / "docs" / "reference.rst").write_text(reference(), "utf-8")
     # -W and -n make every link that leads nowhere an error.
     status = sphinx(["-q", "-W", "-n", "--keep-going", "-b", "html", str(SOURCE), str(SITE)])
     if status == 0:

@@ -37,9 +37,6 @@ WITHOUT_ROW = {
         Simulation.trials Simulation.p_value Schedule.names Schedule.is_paper_schedule Look.target
         Procedure.spending_of Scenario.entry Trial.endpoint Trial.calendar_entry
     """,
-    "It is one count over another, or the largest of the dates, which other rows check.": """
-        Analysis.os_fraction Limit.os_fraction Trial.last_date
-    """,
     "It guards against round-off, and has no true value.": """
         Trial.tolerance PiecewiseAccrual.stretched
     """,

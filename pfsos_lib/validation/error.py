@@ -4,9 +4,7 @@ That takes the mean of several settings of 100,000 trials. They are read from th
 and backed by live spot checks or, in a thorough run, simulated afresh.
 """
 
-import warnings
 from collections.abc import Iterator
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -36,17 +34,13 @@ def _full_size(run: Run) -> Iterator[Claim]:
 
 
 def equal_arms(run: Run) -> pd.DataFrame:
-    """The error by (patients, frailty, model), with a column for each procedure."""
-    settings = list(product((_SMALL, _LARGE), paper.FRAILTIES, paper.MODELS))
-    stored = paper.stored_results("error")
-    table = stored.pivot_table("either", ["patients", "frailty", "model"], "procedure").loc[
-        settings
-    ]
-    for number, (patients, frailty, model) in enumerate(settings if run.thorough else []):
-        setting = paper.error_study(model, patients, frailty)
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # a missed target
-            fresh = simulate(*setting, TRIALS, run.seed + 100 + number, -1, progress=False)
-        table.loc[patients, frailty, model] = fresh.rates(PROCEDURES)["either"]
+    """The error by (frailty, model), with a column for each procedure."""
+    stored = paper.stored_results("error").query(f"patients == {_LARGE}")
+    table = stored.pivot_table("either", ["frailty", "model"], "procedure")
+    for number, (frailty, model) in enumerate(table.index if run.thorough else []):
+        setting = paper.error_study(model, _LARGE, frailty)
+        fresh = simulate(*setting, TRIALS, run.seed + 100 + number, -1, progress=False)
+        table.loc[frailty, model] = fresh.rates(PROCEDURES)["either"]
     return table
 
 
@@ -61,7 +55,7 @@ def small_trials(run: Run) -> pd.DataFrame:
 
 def normal_claims(error: pd.DataFrame, stored: bool) -> Iterator[Claim]:
     source = "paper, Section 4.1; `pfsos reproduce`"
-    means = error.groupby(["patients", "frailty"]).mean()
+    means = error.groupby("frailty").mean()
     noise = rate_error(ALPHA, len(paper.MODELS) * TRIALS)
     yield Claim(
         f"With {_LARGE} patients at 1:1, with and without frailty, none of twelve procedures "
@@ -69,7 +63,7 @@ def normal_claims(error: pd.DataFrame, stored: bool) -> Iterator[Claim]:
         source,
         SIMULATION,
         ALPHA,
-        means.loc[_LARGE],
+        means,
         _FINITE,
         WHY_FINITE,
         noise,
@@ -81,7 +75,7 @@ def normal_claims(error: pd.DataFrame, stored: bool) -> Iterator[Claim]:
         source,
         SIMULATION,
         ALPHA,
-        means.loc[_LARGE, ["EX/LAST", "EX/FIRST"]],
+        means[["EX/LAST", "EX/FIRST"]],
         error=noise,
         relation="≥",
         stored=stored,

@@ -12,6 +12,7 @@ from .. import (
     Procedure,
     Scenario,
     Schedule,
+    Trial,
     analyse,
     asymptotics,
     load_gbcs,
@@ -71,6 +72,26 @@ def _log_rank() -> Iterator[Claim]:
         1e-12,
         ROUND_OFF,
         covers="LogRank.events LogRank.score LogRank.variance LogRank.p",
+    )
+    times, ones = np.array([2.0, 3, 4, 9]), np.ones(4, dtype=bool)
+    trial = Trial(
+        arm=np.array([0, 1, 0, 1]),
+        entry=np.arange(4.0),
+        pfs_time=times - 1,
+        pfs_event=ones,
+        os_time=times,
+        os_event=ones,
+    )
+    yield Claim(
+        "Of deaths on the dates 2, 4, 6 and 12, the last ends the data, and half of them have "
+        "happened by a PFS event on date 5.",
+        "by hand",
+        CLOSED_FORM,
+        [12, 0.5],
+        [trial.last_date(), analyse(trial, Schedule(3, 4)).os_fraction],
+        0,
+        COUNT,
+        covers="Trial.last_date Analysis.os_fraction",
     )
 
 

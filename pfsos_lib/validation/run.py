@@ -45,7 +45,7 @@ def validate(
 
     The `sections` are "software", "reference", "exact", "files", "models", "permutation", "error",
     "simulation", "theory", "designs" and "paper". A `thorough` run uses every core to simulate
-    afresh the 4.8 million trials that the rows on the type I error otherwise read from a file.
+    afresh the four million trials that the rows on the type I error otherwise read from a file.
 
     >>> validate(sections=["exact"]).passed
     True

@@ -115,6 +115,7 @@ def _limit() -> Iterator[Claim]:
     scenario, schedule, procedure = _varied()
     limit = asymptotics(scenario, schedule)
     events = [limit.expected_events(e, date) for (e, _), date in limit.tests["cutoff"].items()]
+    events[1] = limit.os_fraction * schedule.os_events
     yield _against_r(
         "Its limit: dates, counts and estimated correlations, against trials of 30,000 patients.",
         {
@@ -123,7 +124,8 @@ def _limit() -> Iterator[Claim]:
             "large_events": events,
             "large_correlation": limit.estimated_correlation.to_numpy()[np.tril_indices(6, -1)],
         },
-        covers="asymptotics Limit.tests Limit.expected_events Limit.estimated_correlation",
+        covers="asymptotics Limit.tests Limit.expected_events Limit.estimated_correlation "
+        "Limit.os_fraction",
     )
     yield _against_r(
         "The medians and average hazard ratios that it implies, against the same trials.",

@@ -122,9 +122,12 @@ def test_repeated_intervals_cover_at_all_looks_together():
     procedure = pf.Procedure("REC/GS", spending=pf.pocock)
 
     def intervals(trial, levels):
-        cuts = (trial.cut(trial.cutoff("OS", n)) for n in targets.values())
-        pairs = zip(cuts, levels, strict=True)
-        return np.array([cox_interval(*x.endpoint("OS"), x.arm, level) for x, level in pairs])
+        dates, found = trial.entry + trial.os_time, []
+        cutoffs = np.sort(dates[trial.os_event])[[n - 1 for n in targets.values()]]
+        for cutoff, level in zip(cutoffs, levels, strict=True):
+            time = np.minimum(trial.os_time, cutoff - trial.entry)
+            found.append(cox_interval(time, trial.os_event & (dates <= cutoff), trial.arm, level))
+        return np.array(found)
 
     # The library's intervals are these. It takes too long over them to be simulated itself.
     analysis = pf.analyse(scenario.draw(0), schedule, procedure)

@@ -48,11 +48,14 @@ def try_explorer(page, explorer):
     controls = explorer.locator(".widget-slider, .widget-dropdown").all()
     # The number of trials goes first and ends low, which keeps the other runs short.
     for control in sorted(controls, key=lambda x: not x.inner_text().startswith("trials")):
+        is_trials = control.inner_text().startswith("trials")
         for end in (1, 0) if waits_for_button else (0, 1):
             before = image.get_attribute("src")
             if move(page, control, end):
                 if waits_for_button:
                     expect(explorer).to_contain_text("Press the button")
+                    if is_trials and end:
+                        continue
                     button.click()
                 expect(image).not_to_have_attribute("src", before, timeout=PATIENCE)
                 wait_until_idle(page)
@@ -67,12 +70,36 @@ def test_the_server_asks_for_its_token_and_opens_the_first_lesson(page, server):
     expect(page.locator(".jp-Notebook h1")).to_contain_text("Start here")
 
 
-@pytest.mark.parametrize("name", LESSONS)
-def test_lesson(page, server, name):
+def leave_to_nbval(page):
+    """Drop, in the open page only, the long computations whose numbers nbval checks."""
+    page.evaluate(
+        """() => window.jupyterapp.shell.currentWidget.content.widgets.forEach(cell => {
+            const model = cell.model.sharedModel;
+            const isCheck = (cell.model.getMetadata('tags') || []).includes('remove-cell');
+            const brief = 'validate(seed=1, sections=["files", "exact", "models"])';
+            const source = isCheck ? 'pass' : model.source.replace('validate(seed=1)', brief);
+            if (source !== model.source) model.setSource(source);
+        })"""
+    )
+
+
+def shorten_runs(page):
+    """One explorer has no control for its number of trials."""
+    code = "import pfsos_lib.course.lessons.l14_unequal as lesson; lesson._TRIALS_A_RUN = 1000"
+    page.evaluate(
+        """code => window.jupyterapp.shell.currentWidget.sessionContext.session.kernel
+            .requestExecute({code, silent: true}).done.then(() => null)""",
+        code,
+    )
+
+
+def take_lesson(page, server, name):
     open_lesson(page, server, name)
     expect(page.locator(".jp-RenderedImage img").first).to_be_attached()
     assert "Error displaying widget" not in page.locator(".jp-Notebook").inner_text()
 
+    leave_to_nbval(page)
+    shorten_runs(page)
     run_all(page)
     expect(page.locator(".pfsos-explorer img").first).to_be_attached()
     keep_screenshots(page, name)
@@ -84,6 +111,19 @@ def test_lesson(page, server, name):
             expect(explorer.locator("img")).not_to_have_attribute("src", before)
         try_explorer(page, explorer)
     assert_clean(page)
+
+
+# pytest-xdist gives each class to one worker.
+class TestFirstHalf:
+    @pytest.mark.parametrize("name", LESSONS[:8])
+    def test_lesson(self, page, server, name):
+        take_lesson(page, server, name)
+
+
+class TestSecondHalf:
+    @pytest.mark.parametrize("name", LESSONS[8:])
+    def test_lesson(self, page, server, name):
+        take_lesson(page, server, name)
 
 
 def test_an_exercise_answered_wrongly_and_then_rightly(page, server):

@@ -18,7 +18,7 @@ from pfsos_lib import course, validation
 from pfsos_lib.common import bundle
 from pfsos_lib.course import example, explore, upload
 from pfsos_lib.course.explorer import Control, Explorer, Panel
-from pfsos_lib.course.lessons import EXERCISES, EXPLORERS, PREDICTIONS
+from pfsos_lib.course.lessons import EXERCISES, EXPLORERS, PREDICTIONS, l14_unequal
 
 NOTEBOOKS = sorted(bundle.path("notebooks").glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -29,7 +29,8 @@ def code_of(path):
 
 
 @pytest.mark.parametrize("name", EXPLORERS)
-def test_every_control_works_at_both_ends(name):
+def test_every_control_works_at_both_ends(name, monkeypatch):
+    monkeypatch.setattr(l14_unequal, "_TRIALS_A_RUN", 1000)
     explorer = EXPLORERS[name]
     quick = {"trials": 1000} if "trials" in explorer.controls else {}
     for setting, control in explorer.controls.items():

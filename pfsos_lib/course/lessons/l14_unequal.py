@@ -19,7 +19,7 @@ from ..exercises import TWO_SIDED, Exercise
 from ..explorer import Control, Explorer
 from ..predictions import Prediction
 
-_TRIALS, _SIZES = 20_000, (64, 160)
+_TRIALS, _TRIALS_A_RUN, _SIZES = 20_000, 20_000, (64, 160)
 _KINDS: dict[str, dict[str, Any]] = {
     "normal": {"color": RED, "marker": "o"},
     "permutation": {"color": BLUE, "marker": "s"},
@@ -88,13 +88,13 @@ def both_p_values(
     )
     rates = {}
     for arms in ALLOCATIONS:
-        rates[arms] = Cell(patients, arms, looks, truth).run(_TRIALS, seed=1)
+        rates[arms] = Cell(patients, arms, looks, truth).run(_TRIALS_A_RUN, seed=1)
         progress(len(rates) / len(ALLOCATIONS))
     for kind, rate in pd.DataFrame(rates).iterrows():
-        half = 1.96 * np.sqrt(rate * (1 - rate) / _TRIALS)
+        half = 1.96 * np.sqrt(rate * (1 - rate) / _TRIALS_A_RUN)
         panel.errorbar(rate.index, 100 * rate, 100 * half, label=f"{kind} p-values", **_KINDS[kind])
     panel.axhline(2.5, color=INK, linewidth=0.8)
-    title = f"{_TRIALS:,} trials at each allocation, with 95% intervals"
+    title = f"{_TRIALS_A_RUN:,} trials at each allocation, with 95% intervals"
     label(panel, "experimental to control", "type I error (%)", title)
     legend(figure, panel)
     return figure
