@@ -14,6 +14,7 @@ INDEPENDENT = "independent implementation"
 CLOSED_FORM = "closed form"
 SHUFFLING = "plain shuffling"
 SIMULATION = "simulation"
+READ_BACK = "written and read back"
 INTERNAL = "the library against itself"
 
 ROUND_OFF = "round-off alone"

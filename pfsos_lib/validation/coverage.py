@@ -14,8 +14,10 @@ from typing import Any
 import pandas as pd
 
 NOT_COVERED = [
-    "Simulation supports a claim in the settings tried, and does not prove it. No row on the error "
-    "has a delayed effect, strata or more than three looks.",
+    "A row checks a claim in the settings that it names. Simulation supports a theorem, and does "
+    "not prove it.",
+    "With normal p-values, the rows on the error have two looks, equal arms and both nulls true. "
+    "No row on the error has strata, unequal dropout or more than three looks.",
     "Values marked (stored) were computed beforehand, by the command that their row names.",
     "Figures, reports, messages, the course and the other file formats are left to the tests.",
     "Nothing here checks your data, or that your protocol fixed the procedure in advance.",
@@ -28,6 +30,7 @@ WITHOUT_ROW = {
         Trial.arm_names Trial.reading Trial.checksum Look.settings simulate.progress __version__
     """,
     "It holds, or hands back, what was given or what another row checks.": """
+        PROCEDURES
         Analysis Boundaries Design Design.scenario Design.p_value HazardFit Limit LogRank Plan
         Simulation SnapshotAnalysis *Analysis.trial *Analysis.looks *Analysis.p_value
         Analysis.schedule Analysis.procedure Analysis.snapshots Analysis.interim_only
@@ -39,6 +42,9 @@ WITHOUT_ROW = {
     """,
     "It guards against round-off, and has no true value.": """
         Trial.tolerance PiecewiseAccrual.stretched
+    """,
+    "It says which random trials are drawn, or how many. The tests pin what a seed gives.": """
+        simulate.seed simulate.trials Scenario.draw.seed
     """,
     "It changes no result, which the tests hold.": """
         simulate.n_jobs plan.p_value evaluate.p_value

@@ -86,9 +86,10 @@ def permutation_claims(cells: pd.DataFrame, stored: bool) -> Iterator[Claim]:
     source = "this project; `make level-study`"
     both = cells[cells["truth"].str.startswith("both")]  # a null alone is rejected less often
     groups = {
-        "both nulls, with and without frailty, and for each null alone": cells.groupby("truth"),
+        "each truth (both nulls, frailty, either null alone) and number of looks": cells.groupby(
+            ["truth", "looks"]
+        ),
         "each allocation from 1:2 to 3:1, under both nulls": both.groupby("arms"),
-        "two looks (EX/LAST) and for three (EX/GS), under both nulls": both.groupby("looks"),
     }
     for text, group in groups.items():
         rates = group["permutation"]
@@ -150,14 +151,24 @@ def _spot_checks(seed: int) -> Iterator[Claim]:
         covers="Simulation.with_normal_p",
     )
     run = simulate(*paper.error_study(1, _LARGE), _SPOT_TRIALS, seed + 61, progress=False)
+    rates = run.rates(PROCEDURES)["either"]
     yield Claim(
         f"Live, with {_LARGE} patients at 1:1: none of twelve procedures exceeds α.",
         "paper, Section 4.1",
         SIMULATION,
         ALPHA,
-        run.rates(PROCEDURES)["either"],
+        rates,
         _FINITE,
         WHY_FINITE,
         noise,
         "≤",
+    )
+    yield Claim(
+        "In that run, EX/LAST and EX/FIRST spend all of α.",
+        "paper, Section 4.1",
+        SIMULATION,
+        ALPHA,
+        rates[["EX/LAST", "EX/FIRST"]],
+        error=noise,
+        relation="≥",
     )

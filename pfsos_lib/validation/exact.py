@@ -21,7 +21,7 @@ from .. import (
     pocock,
 )
 from ..common.labels import Floats
-from .claims import CLOSED_FORM, COUNT, ROUND_OFF, Claim, Run, Topic, under
+from .claims import CLOSED_FORM, COUNT, PUBLISHED, ROUND_OFF, Claim, Run, Topic, under
 
 
 def claims(_: Run) -> Iterator[Claim]:
@@ -128,7 +128,7 @@ def _levels() -> Iterator[Claim]:
     yield Claim(
         "BON tests PFS at 0.005 at the interim, and OS at 0.02 at the final look only.",
         "paper, Table 2 and Section 3.1",
-        CLOSED_FORM,
+        PUBLISHED,
         [0.005, 0, 0.02],
         bonferroni.iloc[:3],
         1e-15,

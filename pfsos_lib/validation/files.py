@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import Trial, read_trial
 from ..common import bundle
-from .claims import INDEPENDENT, ROUND_OFF, Claim, Run, Topic, under
+from .claims import READ_BACK, ROUND_OFF, Claim, Run, Topic, under
 
 _NUMBERS = ["arm", "entry", "pfs_time", "pfs_event", "os_time", "os_event"]
 
@@ -24,7 +24,7 @@ def claims(_: Run) -> Iterator[Claim]:
 def _read_back(text: str, table: pd.DataFrame, trial: Trial, covers: str) -> Claim:
     found = np.column_stack([getattr(trial, name) for name in _NUMBERS])
     source = "the table as pandas wrote it"
-    return Claim(text, source, INDEPENDENT, table[_NUMBERS], found, 1e-9, ROUND_OFF, covers=covers)
+    return Claim(text, source, READ_BACK, table[_NUMBERS], found, 1e-9, ROUND_OFF, covers=covers)
 
 
 def _dates(days: Any) -> Any:
@@ -32,13 +32,17 @@ def _dates(days: Any) -> Any:
 
 
 def _text(table: pd.DataFrame) -> Iterator[Claim]:
+    # No day is past the 12th, and each time is like 19,500, so the file settles neither spelling.
+    parts = {"year": 2020, "month": table["entry"] // 12 + 1, "day": table["entry"] % 12 + 1}
+    dates = pd.to_datetime(pd.DataFrame(parts))
+    weeks = {name: table[name] / 8 + 1 for name in ("pfs_time", "os_time")}
     written = table.assign(
-        arm=table["arm"].map({0: "Б", 1: "Ж"}),
-        entry=_dates(table["entry"]).dt.strftime("%d/%m/%Y"),
-        **{name: table[name] / 8 for name in ("pfs_time", "os_time")},
+        arm=table["arm"].map({0: "Б", 1: "Ж"}), entry=dates.dt.strftime("%d/%m/%Y"), **weeks
     ).rename(columns={"arm": "group"})
     third_arm = written.head(9).assign(id=range(1000, 1009), group="Ю")
-    text = pd.concat([written, third_arm]).to_csv(sep=";", decimal=",", index=False)
+    text = pd.concat([written, third_arm]).to_csv(
+        sep=";", decimal=",", float_format="%.3f", index=False
+    )
     trial = read_trial(
         io.BytesIO(text.encode("cp1251")),
         columns={"arm": "group"},
@@ -51,7 +55,7 @@ def _text(table: pd.DataFrame) -> Iterator[Claim]:
     )
     yield _read_back(
         "A text file with three arms, Cyrillic labels, day-first dates, decimal commas and weeks.",
-        table.assign(**{name: table[name] * 7 / 8 for name in ("pfs_time", "os_time")}),
+        table.assign(entry=(dates - dates.min()).dt.days, **{x: 7 * weeks[x] for x in weeks}),
         trial,
         covers="read_trial read_trial.columns read_trial.experimental read_trial.control "
         "read_trial.time_unit read_trial.day_first read_trial.decimal read_trial.encoding Trial "

@@ -19,7 +19,19 @@ from .. import (
 )
 from ..common import bundle
 from ..common.labels import Floats
-from .claims import CLOSED_FORM, COUNT, INDEPENDENT, ROUND_OFF, Claim, Run, Topic, rate_error, under
+from .claims import (
+    CLOSED_FORM,
+    COUNT,
+    INDEPENDENT,
+    PUBLISHED,
+    READ_BACK,
+    ROUND_OFF,
+    Claim,
+    Run,
+    Topic,
+    rate_error,
+    under,
+)
 
 _TIMES = np.array([1.0, 4.0, 9.0])
 _MODEL = IllnessDeath(Weibull(0.08, 1.4), 0.03, Piecewise((0.3, 0.1), (3,)))
@@ -118,7 +130,7 @@ def _formulas() -> Iterator[Claim]:
     yield Claim(
         "The error study has the paper's hazards, frailty and targets: model 3 with 640 patients.",
         "paper, Table 1 and Section 4",
-        CLOSED_FORM,
+        PUBLISHED,
         [0.18, 0.15, 0.255, 0.1, 640 * 25 / 64, 640 * 38 / 64],
         [
             *astuple(scenario.experimental),
@@ -153,7 +165,7 @@ def _drawn(seed: int) -> Iterator[Claim]:
         curves,
         [np.mean(x[new, None] > _TIMES, axis=0) for x in (trial.pfs_time, trial.os_time)],
         error=rate_error(curves, 180_000),
-        covers="Scenario Scenario.draw Scenario.draw.seed Scenario.frailty",
+        covers="Scenario Scenario.draw Scenario.frailty",
     )
     leaving = replace(scenario, dropout=0.05, frailty=0).draw(seed + 41)
     shares = [0.1, 0.2, 0.6, 0.05 / 0.25, 0.05 / 0.15]
@@ -189,7 +201,17 @@ def _fitted() -> Iterator[Claim]:
         np.log([astuple(arm) for arm in arms]),
         1e-4,
         "the optimisers",
-        covers="fit_hazards HazardFit.control HazardFit.experimental HazardFit.scenario",
+        covers="fit_hazards HazardFit.control HazardFit.experimental",
+    )
+    yield Claim(
+        "A scenario from that fit has the trial's patients, accrual and allocation.",
+        "the file",
+        READ_BACK,
+        np.array([len(trial), np.ptp(trial.calendar_entry()), np.mean(trial.arm)]),
+        [seeded.patients, seeded.entry.duration, seeded.allocation],
+        1e-12,
+        ROUND_OFF,
+        covers="HazardFit.scenario",
     )
 
 

@@ -52,7 +52,7 @@ def _settings(seed: int) -> Iterator[Claim]:
         0.02,
         "the targets were found by simulation",
         misprint=f"the arms the other way round, which gives an OS power of {as_printed:.4f}",
-        covers="paper.power_study paper.power_study.model",
+        covers="paper.power_study",
     )
     crowd = replace(scenario, patients=100_000, dropout=0)
     plain, frail = (replace(crowd, frailty=x).draw(seed + 21) for x in (0, 0.1))
@@ -165,26 +165,26 @@ def _gains() -> Iterator[Claim]:
         total["EX/LAST"] / total["OS"],
         1 / 12,
         "nearer to 2/3 than to 1/2 or 5/6",
+        covers="paper.power_study.w",
     )
     relative = [by_effect[1, w].loc["EX/LAST", "relative"] for w in paper.EFFECTS]
     yield Claim(
         "The relative gain for either endpoint shrinks as the effect grows: each step's change.",
         "paper, Figure 5",
         PUBLISHED,
-        0,
+        -1e-4,
         np.diff(relative),
         0,
         "an inequality",
         relation="≤",
-        covers="paper.power_study.w",
     )
 
 
 def _planning() -> Iterator[Claim]:
     settings = [paper.power_study(model) for model in paper.MODELS]
-    exhaustive, bonferroni = (
+    exhaustive, recycling, bonferroni = (
         np.array([plan(x, name, pfs_events=y.pfs_events).os_events for x, y in settings])
-        for name in ("EX/LAST", "BON")
+        for name in ("EX/LAST", "REC", "BON")
     )
     printed = np.array([594, 718, 703, 919])
     yield Claim(
@@ -195,6 +195,7 @@ def _planning() -> Iterator[Claim]:
         exhaustive,
         0.04 * printed,
         "4%: the paper's figures carry simulation noise",
+        covers="paper.power_study.model",
     )
     yield Claim(
         "EX/LAST needs about 5% fewer events than BON in each model.",
@@ -204,4 +205,13 @@ def _planning() -> Iterator[Claim]:
         1 - exhaustive / bonferroni,
         0.01,
         "the paper gives one digit",
+    )
+    yield Claim(
+        "Against recycling alone, it needs 0.5% to 1.4% fewer: the least and the most.",
+        "this project's README",
+        INTERNAL,
+        [0.005, 0.014],
+        np.sort(1 - exhaustive / recycling)[[0, -1]],
+        0.002,
+        "one event",
     )

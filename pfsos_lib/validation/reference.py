@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -131,7 +132,7 @@ def _decisions(results: Results) -> Iterator[Claim]:
         "The levels of thirteen procedures, with several α's, weights and spending functions.",
         "mvtnorm",
         ["level"],
-        covers="PROCEDURES Procedure Procedure.alpha Procedure.pfs_weight Procedure.spending "
+        covers="Procedure Procedure.alpha Procedure.pfs_weight Procedure.spending "
         "Procedure.named Procedure.named.* Look.tests Analysis.levels analyse.procedure",
     )
     yield results.claim(
@@ -191,6 +192,7 @@ def _estimates(results: Results) -> Iterator[Claim]:
 
 def _analyses(case: dict[str, Any]) -> list[Analysis]:
     *earlier, trial = (_read(name, case.get("strata", ())) for name in case["files"])
+    earlier = [_in_reverse(snapshot) for snapshot in earlier]
     given, procedures = dict(case["schedule"]), [_procedure(x) for x in case["procedures"]]
     if "design" in case:
         design = read_design(bundle.path(f"data/{case['design']}"))
@@ -208,6 +210,12 @@ def _analyses(case: dict[str, Any]) -> list[Analysis]:
     if len(schedule.looks) == 2:
         options = {"interim_snapshot": [*earlier, None][0], "interim_only": "looks_so_far" in case}
     return [analyse(trial, schedule, procedure, **options) for procedure in procedures]
+
+
+def _in_reverse(trial: Trial) -> Trial:
+    """So that only its ids can match a snapshot's patients with the next one's."""
+    columns: dict[str, Any] = {x: getattr(trial, x)[::-1] for x in trial.to_frame()}
+    return replace(trial, **columns)
 
 
 def _read(name: str, strata: str) -> Trial:

@@ -16,7 +16,8 @@ from .software import cox_residuals, scipy_z
 from .theory import WHY_FINITE, simulated
 
 _R_TRIALS = 10_000
-_LIMIT = 0.01, "the limit's stated accuracy"
+_SOURCE = "R survival and mvtnorm, by `make reference`"
+_LIMIT = 0.005, "the limit's accuracy, as docs/method.md states it"
 
 
 def claims(run: Run) -> Iterator[Claim]:
@@ -30,6 +31,10 @@ def _varied() -> tuple[Scenario, Schedule, Procedure]:
     return design.scenario, design.schedule, design.procedure
 
 
+def _stored() -> pd.DataFrame:
+    return pd.read_csv(bundle.path("data/reference/r_simulation.csv"), index_col="quantity")
+
+
 def _against_r(
     text: str,
     ours: dict[str, Any],
@@ -38,11 +43,10 @@ def _against_r(
     covers: str = "",
 ) -> Claim:
     """If `ours` are means of so many `trials`, they vary as R's do."""
-    stored = pd.read_csv(bundle.path("data/reference/r_simulation.csv"), index_col="quantity")
-    theirs = stored.loc[list(ours)]
+    theirs = _stored().loc[list(ours)]
     return Claim(
         text,
-        "R survival and mvtnorm, by `make reference`",
+        _SOURCE,
         INDEPENDENT,
         theirs["value"],
         np.concatenate([np.ravel(x) for x in ours.values()]),
@@ -73,7 +77,7 @@ def _effort(result: Any, procedure: Procedure) -> dict[str, Any]:
 def _simulation(seed: int) -> Iterator[Claim]:
     scenario, schedule, procedure = _varied()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # a rare shared date
-        run = simulated(scenario, schedule, 20_000, seed + 50)
+        run = simulated(scenario, schedule, 2 * _R_TRIALS, seed + 50)
     means = {"cutoff": run.cutoffs.mean().repeat(2), "patients": run.patients.mean().repeat(2)}
     means |= {name: getattr(run, name).mean() for name in ("events", "variance", "z")}
     yield _against_r(
@@ -81,7 +85,7 @@ def _simulation(seed: int) -> Iterator[Claim]:
         "accrual: mean cutoffs, counts and statistics, and the covariance of the z's.",
         means | {"covariance": run.z.cov().to_numpy()[np.tril_indices(6)]},
         trials=run.trials,
-        covers="simulate simulate.trials simulate.seed Simulation.cutoffs Simulation.patients "
+        covers="simulate Simulation.cutoffs Simulation.patients "
         "Simulation.events Simulation.variance Simulation.z",
     )
     baseline = Procedure("BON", pfs_weight=procedure.pfs_weight)
@@ -98,16 +102,24 @@ def _simulation(seed: int) -> Iterator[Claim]:
         "Simulation.rates_by_look.* Simulation.differences Simulation.differences.* "
         "Simulation.effort Simulation.effort.*",
     )
+    follow = {"rates": True, "rates_going_on": False}
+    yield _against_r(
+        "The same rates, from the trial-by-trial outcomes.",
+        {name: run.outcomes(procedure, follow_futility=x).mean() for name, x in follow.items()},
+        trials=run.trials,
+        covers="Simulation.outcomes Simulation.outcomes.*",
+    )
+    errors = [run.standard_errors(procedure, follow_futility=x) for x in follow.values()]
+    errors.append(run.differences(procedure, baseline)["standard_error"])
     yield Claim(
-        "The standard errors are those of the trial-by-trial outcomes.",
-        "scipy.stats.sem",
+        "The standard errors of those rates and gains are R's, scaled to twice as many trials.",
+        _SOURCE,
         INDEPENDENT,
-        [stats.sem(run.outcomes(procedure, follow_futility=x), ddof=0) for x in (True, False)],
-        [run.standard_errors(procedure, follow_futility=x).iloc[0] for x in (True, False)],
-        1e-12,
-        ROUND_OFF,
-        covers="Simulation.standard_errors Simulation.standard_errors.* Simulation.outcomes "
-        "Simulation.outcomes.*",
+        _stored().loc[[*follow, "gain"], "error"] / np.sqrt(2),
+        np.ravel(errors),
+        error=0.5 / _R_TRIALS,  # at most, for the standard error of a rate
+        stored=True,
+        covers="Simulation.standard_errors Simulation.standard_errors.*",
     )
 
 
@@ -150,7 +162,7 @@ def _limit() -> Iterator[Claim]:
     yield _against_r(
         "The limit's expected duration and patients.",
         _effort(limit, procedure),
-        ([0.2, 1, 0.2, 1], "0.01 in a rate, times the most that stopping saves"),
+        ([0.1, 0.5, 0.1, 0.5], "0.005 in a rate, times the most that stopping saves"),
         covers="Limit.effort Limit.effort.*",
     )
 

@@ -77,7 +77,7 @@ def _limits(seed: int) -> Iterator[Claim]:
     yield Claim(
         "The four z's are jointly normal: the shares outside three of the limit's ellipsoids.",
         source,
-        SIMULATION,
+        INTERNAL,
         tails,
         np.mean(squared[:, None] > beyond, axis=0),
         _FINITE * beyond * stats.chi2.pdf(beyond, 4),

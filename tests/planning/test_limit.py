@@ -6,6 +6,7 @@ import pytest
 from scenarios import BASE, SMALL, TARGETS, VARIED
 
 import pfsos_lib as pf
+from pfsos_lib.course import example
 from pfsos_lib.planning.moments import moments
 
 RATES = ["pfs", "os", "either", "both", "early"]
@@ -158,3 +159,12 @@ def test_plan_for_os_alone():
 def test_plans_that_cannot_be_made(scenario, settings, message):
     with pytest.raises(ValueError, match=message):
         pf.plan(scenario, "EX/LAST", **settings)
+
+
+@pytest.mark.parametrize("model", [1, 2, 3, 4])
+def test_the_null_limit_agrees_with_two_other_quadratures(model):
+    known = pd.read_csv(example("null_limit.csv"), index_col="model").loc[model]
+    limit = pf.asymptotics(*pf.paper.error_study(model))
+    pairs = limit.correlation.to_numpy()[[0, 0, 2, 2, 0, 1], [1, 3, 1, 3, 2, 3]]
+    # Those two agree with each other to 3e-4.
+    np.testing.assert_allclose([*limit.tests["cutoff"].iloc[::2], *pairs], known, rtol=0, atol=1e-3)

@@ -78,11 +78,11 @@ def test_the_rows_on_the_error_tell_2_5_from_2_8():
     # Even if chance pulls each mean a whole standard error or more towards 2.5%.
     assert verdicts(error.normal_claims(0 * equal + 0.0275, True)) == ["FAIL", "pass"]
     assert verdicts(error.normal_claims(0 * equal + 0.0225, True)) == ["pass", "FAIL"]
-    for rate, expected in (0.025, ["pass"] * 3 + ["FAIL"]), (0.0275, ["FAIL"] * 3 + ["pass"]):
+    for rate, expected in (0.025, ["pass", "pass", "FAIL"]), (0.0275, ["FAIL", "FAIL", "pass"]):
         cells = small.assign(normal=rate, permutation=rate)
         assert verdicts(error.permutation_claims(cells, True)) == expected
     anti_conservative = small.assign(permutation=small["normal"])
-    assert verdicts(error.permutation_claims(anti_conservative, True))[:3] == ["FAIL"] * 3
+    assert verdicts(error.permutation_claims(anti_conservative, True))[:2] == ["FAIL", "FAIL"]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
