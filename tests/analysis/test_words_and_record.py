@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -151,3 +152,53 @@ def test_the_note_on_the_excess_gives_a_rate_only_where_the_rule_was_tried():
     assert "With 100 deaths" in note(100, 0.8) and "about 3.4%" in note(100, 0.8)
     assert "well over" in note(19, 0.5) and "about 3.1%" in note(20, 0.5)
     assert "well over" in note(25, 0.8) and note(100, 1) == note(200, 0.5) == ""
+
+
+def test_notes_say_why_a_count_differs_from_its_target(gain):
+    looks = [
+        Look("a", pfs_events=100, os_events=20),
+        Look("b", pfs_events=180, date=10),
+        Look("c", os_events=50),
+        Look("d", os_events=240, not_after=15, tests=["OS"]),
+    ]
+    notes = pf.analyse(gain, pf.Schedule(180, 240, looks=looks)).notes
+    said = [re.sub(r"has \d+", "has N", note) for note in notes if note.startswith("The ")]
+    assert said == [
+        "The a look has N deaths for a target of 20, because it also had to wait for its PFS "
+        "events.",
+        "The b look has N PFS events for a target of 180 (under-running).",
+        "The c look shares its date with the b look, because it was due no later.",
+        "The c look has N deaths for a target of 50, because it also had to wait for the previous "
+        "look.",
+        "The d look has N deaths for a target of 240 (under-running), because not_after lets it "
+        "wait no longer. It still spends all of the α that is left for OS.",
+    ]
+    assert not any("No patient is followed" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("of_schedule", "of_trial", "gap", "said"),
+    [
+        ("months", "time units", 0.5, "taken to be in months too"),
+        (None, "weeks", 0.5, "its gap will be read in weeks"),
+        (None, "weeks", 0, None),
+        (None, "time units", 0.5, None),
+        ("weeks", "weeks", 0.5, None),
+    ],
+)
+def test_a_unit_that_only_one_side_states_is_pointed_out(gain, of_schedule, of_trial, gap, said):
+    looks = [Look("a", pfs_events=180), Look("b", os_events=240, gap=gap)]
+    schedule = pf.Schedule(180, 240, looks=looks, time_unit=of_schedule)
+    notes = pf.analyse(replace(gain, time_unit=of_trial), schedule).notes
+    assert [said in note for note in notes if "The schedule" in note] == [True] * bool(said)
+
+
+def test_a_look_with_no_target_is_projected_from_its_spending_time(gain):
+    looks = [
+        Look("a", pfs_events=100),
+        Look("b", gap=3, spending_time={"OS": 0.5}),
+        Look("c", gap=3, tests=["OS"]),
+    ]
+    analysis = pf.analyse(gain, pf.Schedule(180, 240, looks=looks), "REC/GS", through="a")
+    events = {("PFS", "b"): 180, ("OS", "b"): 120, ("OS", "c"): 240}
+    assert analysis.projections["events"].to_dict() == events
