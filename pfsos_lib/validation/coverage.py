@@ -16,8 +16,8 @@ import pandas as pd
 NOT_COVERED = [
     "A row checks a claim in the settings that it names. Simulation supports a theorem, and does "
     "not prove it.",
-    "With normal p-values, the rows on the error have two looks, equal arms and both nulls true. "
-    "No row on the error has strata, unequal dropout or more than three looks.",
+    "That normal p-values hold α is checked for two looks, equal arms and both nulls true. No row "
+    "on the error has strata, unequal dropout or more than three looks.",
     "Values marked (stored) were computed beforehand, by the command that their row names.",
     "Figures, reports, messages, the course and the other file formats are left to the tests.",
     "Nothing here checks your data, or that your protocol fixed the procedure in advance.",

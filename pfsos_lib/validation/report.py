@@ -80,7 +80,9 @@ class Validation:
         outcome = f"FAILED: {failed} of" if failed else "Passed: all"
         said = f"{outcome} {len(self.table)} rows (seed {self.seed}{', thorough' * self.thorough})."
         yield said + f" Sections not run: {', '.join(self._left_out)}." * bool(self._left_out)
-        yield self.summary.drop(columns=[] if failed else "failed")
+        # Some sections may not reach all that a topic is compared with.
+        unused = ["failed"] * (not failed) + ["compared with"] * bool(self._left_out)
+        yield self.summary.drop(columns=unused)
         yield "What this does not cover:"
         yield NOT_COVERED
 

@@ -55,3 +55,9 @@ def test_too_many_events_to_deal_get_the_normal_p_value(monkeypatch):
     arm, pair = np.tile([0, 1], 100), np.repeat(np.arange(100), 2)
     test = pf.logrank(1 + (arm == (pair < 60)), np.ones(200), arm, pair, p_value="permutation")
     assert test.p == ndtr(test.z)
+
+
+def test_round_off_is_judged_against_the_largest_time():
+    times = {name: 1e6 * np.array([0.3, 1, 0.3 + 1e-12, 2]) for name in ("pfs_time", "os_time")}
+    trial = pf.Trial(arm=[0, 0, 1, 1], pfs_event=[1] * 4, os_event=[1] * 4, **times)
+    assert pf.analyse_snapshot(trial).tests["z"].iloc[0] == pytest.approx(-np.sqrt(3 / 7))

@@ -99,7 +99,7 @@ def test_the_report_opens_with_the_summary(tmp_path, capsys):
     assert main(["validate", "--only", *sections, "--html", str(path)]) == 0
     page = path.read_text("utf-8")
     assert all(text in page for text in ("seed: 1", "platform: ", "numpy: ", "THE PAPER IS WRONG"))
-    order = ["Sections not run: reference", "compared with", "does not cover", "claim", "no row"]
+    order = ["Sections not run: reference", "topic", "does not cover", "claim", "no row"]
     assert sorted(order, key=page.index) == order and "FAIL" not in page
     assert capsys.readouterr().out.index("Bounds and plans") > 1000  # there, it comes last
 
