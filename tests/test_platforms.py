@@ -14,6 +14,7 @@ from pfsos_lib.cli import main
 from pfsos_lib.common.files import write_text
 from pfsos_lib.course import example, install
 
+ROOT = Path(__file__).parents[1]
 FILES = Path(__file__).parent / "reading" / "files"
 COMMAND = [sys.executable, "-m", "pfsos_lib"]
 ANALYSE = ["analyse", str(example("plain.csv")), "--pfs-events", "350", "--os-events", "380"]
@@ -117,3 +118,17 @@ def test_ctrl_c_leaves_jupyterlab_the_time_to_stop():
             return 7
 
     assert install.wait_for(Lab()) == 7
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")
+def test_a_windows_checkout_keeps_every_byte(tmp_path):
+    def checked_out(name, autocrlf):
+        folder = tmp_path / name
+        setting = f"core.autocrlf={autocrlf}"
+        command = ["git", "-c", setting, "checkout-index", "--all", f"--prefix={folder}/"]
+        subprocess.run(command, cwd=ROOT, check=True)
+        return {x.relative_to(folder): x.read_bytes() for x in folder.rglob("*") if x.is_file()}
+
+    windows, linux = checked_out("windows", "true"), checked_out("linux", "false")
+    assert Path("data/examples/plain.csv") in linux
+    assert [name for name in linux if windows[name] != linux[name]] == []
