@@ -1,6 +1,7 @@
 """When patients enter the trial."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,11 +44,11 @@ class PiecewiseAccrual:
 
     def entered_by(self, date: Floats | float) -> Floats:
         """The share of patients who have entered by this calendar time."""
-        return np.asarray(np.interp(date, *self._corners()))
+        return np.asarray(np.interp(date, *self._corners))
 
     def entering_at(self, date: Floats) -> Floats:
         """The share of patients who enter per unit of time, at this calendar time."""
-        dates, shares = self._corners()
+        dates, shares = self._corners
         return np.array([0, *np.diff(shares) / self.durations, 0])[np.searchsorted(dates, date)]
 
     def stretched(self, shortest: float) -> "PiecewiseAccrual":
@@ -60,9 +61,10 @@ class PiecewiseAccrual:
     def _date_of(self, share: Floats) -> Floats:
         if len(self.rates) == 1:
             return share * self.duration
-        dates, shares = self._corners()
+        dates, shares = self._corners
         return np.interp(share, shares, dates)
 
+    @cached_property
     def _corners(self) -> tuple[Floats, Floats]:
         entered = np.cumsum([0.0, *np.multiply(self.durations, self.rates)])
         return np.cumsum([0.0, *self.durations]), entered / entered[-1]

@@ -34,6 +34,8 @@ class Piecewise:
 
     def cumulative(self, time: ArrayLike) -> Floats:
         """The cumulative hazard Λ(time)."""
+        if not self.breaks:
+            return self.rates[0] * np.asarray(time, dtype=float)
         starts, reached = self._pieces()
         piece = np.searchsorted(self.breaks, time)
         return reached[piece] + np.take(self.rates, piece) * (np.asarray(time) - starts[piece])

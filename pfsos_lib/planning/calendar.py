@@ -26,6 +26,8 @@ class Calendar:
                 happen = -np.diff(survival(edges, scenario.frailty))
                 self._events[endpoint] = self._events[endpoint] + size * happen * stays
         self._edges, self._soon = edges, 0.01 * typical_time(scenario)
+        # A search asks for the same dates again and again, and so do plans that are compared.
+        self.date_of = lru_cache(maxsize=4096)(self._date_of)
 
     def events(self, endpoint: str, date: float) -> float:
         """The expected number of events by this date."""
@@ -39,7 +41,7 @@ class Calendar:
         """The highest target that is expected to be reached on a finite date."""
         return int(np.ceil(self._events[endpoint].sum() * (1 - 1e-7))) - 1
 
-    def date_of(self, endpoint: str, events: int) -> float:
+    def _date_of(self, endpoint: str, events: int) -> float:
         """When so many events are expected; infinite if they are out of reach."""
         if events > self.most(endpoint):
             return np.inf

@@ -44,7 +44,7 @@ def moments(
     # Patients who enter all at once still need a cell of their own, wider than round-off.
     accrual, sizes = scenario.entry.stretched(1e-8 * cutoffs[-1]), np.array(scenario.arm_sizes)
     edges = study_times(
-        scenario, cutoffs[-1], cells, np.ravel(cutoffs[:, None] - accrual._corners()[0])
+        scenario, cutoffs[-1], cells, np.ravel(cutoffs[:, None] - accrual._corners[0])
     )
     middles = (edges[:-1] + edges[1:]) / 2
     stays = np.exp(-scenario.dropout * middles)

@@ -30,7 +30,7 @@ class Targets:
         ]
         # A look can be settled by only one count.
         self.free[PFS] &= not (self.free[OS] and self.last[PFS] == self.last[OS])
-        self._timeline = Timeline(cache(calendar.date_of), calendar.scenario.entry.last_entry)
+        self._timeline = Timeline(calendar.date_of, calendar.scenario.entry.last_entry)
         self.schedule, self._cutoffs = cache(self._schedule), cache(self._settled)
 
     def total(self, endpoint: int) -> int:
