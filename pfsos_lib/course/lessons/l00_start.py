@@ -142,8 +142,8 @@ EXERCISES = {
     "0.1": Exercise(
         lambda: (1 - 0.2) * 0.025,
         (
-            ("The two levels add up to α."),
-            ("PFS takes a fifth of 0.025, and OS takes the rest."),
+            "The two levels add up to α.",
+            "PFS takes a fifth of 0.025, and OS takes the rest.",
         ),
         {
             TWO_SIDED: lambda: (1 - 0.2) * 0.05,
@@ -154,8 +154,8 @@ EXERCISES = {
     "0.2": Exercise(
         lambda: _p_of_pfs("interim"),
         (
-            ("Repeat the analysis of GBCS with another schedule. PFS is decided at one look only."),
-            ('Make a new Schedule, and look up ("PFS", "interim") in the tests table.'),
+            "Repeat the analysis of GBCS with another schedule. PFS is decided at one look only.",
+            'Make a new Schedule, and look up ("PFS", "interim") in the tests table.',
         ),
         {
             TWO_SIDED: lambda: 2 * _p_of_pfs("interim"),

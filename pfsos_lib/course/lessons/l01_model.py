@@ -128,8 +128,8 @@ EXERCISES = {
     "1.1": Exercise(
         lambda: np.log(2) / 0.25,
         (
-            ("Which arrows of the model end PFS?"),
-            ("PFS is exponential. Solve exp(−λ·s) = 1/2, with λ the hazard of leaving state 0."),
+            "Which arrows of the model end PFS?",
+            "PFS is exponential. Solve exp(−λ·s) = 1/2, with λ the hazard of leaving state 0.",
         ),
         {
             "That is the mean. The median is shorter.": lambda: 1 / 0.25,
@@ -140,7 +140,7 @@ EXERCISES = {
     "1.2": Exercise(
         lambda l01, l02, l12: 1 / (l01 + l02) + l01 / (l01 + l02) / l12,
         (
-            ("Split a patient's life into the time spent in each state."),
+            "Split a patient's life into the time spent in each state.",
             (
                 "Everyone spends a mean time of 1/(λ01 + λ02) in state 0. The share who "
                 "progress then spend a mean time of 1/λ12 in state 1."

@@ -98,8 +98,8 @@ EXERCISES = {
     "2.1": Exercise(
         lambda: _deaths_at("PFS", 200),
         (
-            ("First find the date, and then ask what is known on it."),
-            ("Find the date with gbcs.cutoff, cut the trial there, and sum its os_event."),
+            "First find the date, and then ask what is known on it.",
+            "Find the date with gbcs.cutoff, cut the trial there, and sum its os_event.",
         ),
         {
             "Those are all the deaths ever seen. Cut the trial first.": lambda: _deaths_at(
@@ -116,8 +116,8 @@ EXERCISES = {
             event and entry + time <= cutoff,
         ),
         (
-            ("How long has this patient been followed on the cutoff date?"),
-            ("Follow-up ends after cutoff − entry. An event counts if it is dated by the cutoff."),
+            "How long has this patient been followed on the cutoff date?",
+            "Follow-up ends after cutoff − entry. An event counts if it is dated by the cutoff.",
         ),
         {
             CENSORING: lambda entry, time, _, cutoff: (

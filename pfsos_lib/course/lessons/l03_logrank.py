@@ -99,8 +99,8 @@ EXERCISES = {
     "3.1": Exercise(
         lambda: stats.norm.cdf(-12 / 6),
         (
-            ("First standardise the score. Then remember which tail favours the treatment."),
-            ("z is U/√V, and the p-value is Φ(z)."),
+            "First standardise the score. Then remember which tail favours the treatment.",
+            "z is U/√V, and the p-value is Φ(z).",
         ),
         {
             TWO_SIDED: lambda: 2 * stats.norm.cdf(-12 / 6),
@@ -112,8 +112,8 @@ EXERCISES = {
     "3.2": Exercise(
         _score,
         (
-            ("Only patients who have an event add to U. What did their arm expect at that time?"),
-            ("Each patient with an event adds Z less the mean of Z over those still at risk."),
+            "Only patients who have an event add to U. What did their arm expect at that time?",
+            "Each patient with an event adds Z less the mean of Z over those still at risk.",
         ),
         {
             SIGN: lambda time, event, arm: -_score(time, event, arm),

@@ -152,7 +152,7 @@ EXERCISES = {
     "4.1": Exercise(
         lambda: np.sqrt(90 / 360),
         (
-            ("Step 3 gives the covariance of two looks at the same endpoint."),
+            "Step 3 gives the covariance of two looks at the same endpoint.",
             (
                 "The covariance is the earlier variance, and each variance is in proportion"
                 " to the deaths."
@@ -195,7 +195,7 @@ EXERCISES = {
                 "Step 4 has the estimate of the covariance. A correlation needs two "
                 "standard deviations too."
             ),
-            ("Sum the products of the two tests' residuals, and divide by √(V_PFS·V_OS)."),
+            "Sum the products of the two tests' residuals, and divide by √(V_PFS·V_OS).",
         ),
         {
             "That is the covariance. Divide it by √(V_PFS·V_OS).": _estimator(lambda _: 1),

@@ -159,7 +159,7 @@ PICTURES = {"rate": rate}
 
 PREDICTIONS = {
     "narrower": Prediction(
-        ("The trial grows from 128 to 512 patients. How wide will the histograms then be?"),
+        "The trial grows from 128 to 512 patients. How wide will the histograms then be?",
         ("Just as wide", "Half as wide", "A quarter as wide"),
         "Half as wide",
         (
@@ -210,8 +210,8 @@ EXERCISES = {
     "5.1": Exercise(
         lambda: 2**4,
         (
-            ("Look at the slope that we fitted for Lemma 2."),
-            ("The gap shrinks like n to the power −1/4. Which factor makes that 1/2?"),
+            "Look at the slope that we fitted for Lemma 2.",
+            "The gap shrinks like n to the power −1/4. Which factor makes that 1/2?",
         ),
         {
             "That halves the cutoff's error, but the gap goes with its square root.": lambda: 4,
@@ -221,8 +221,8 @@ EXERCISES = {
     "5.2": Exercise(
         lambda sizes, errors: np.polyfit(np.log(sizes), np.log(errors), 1)[0],
         (
-            ("A power law is a straight line on logarithmic axes."),
-            ("Fit a line to the logarithms with np.polyfit, and return its slope."),
+            "A power law is a straight line on logarithmic axes.",
+            "Fit a line to the logarithms with np.polyfit, and return its slope.",
         ),
         {
             "The sign is the wrong way round: an error that shrinks has a negative slope.": (

@@ -194,8 +194,8 @@ EXERCISES = {
     "6.1": Exercise(
         lambda: 0.02 / 0.995,
         (
-            ("It is easier to work with the chance that neither test is significant."),
-            ("For independent tests, that chance is (1 − 0.005)(1 − c). It must equal 1 − 0.025."),
+            "It is easier to work with the chance that neither test is significant.",
+            "For independent tests, that chance is (1 − 0.005)(1 − c). It must equal 1 − 0.025.",
         ),
         {
             "That is Bonferroni's level. Even independent tests overlap a little.": lambda: 0.02,
@@ -206,7 +206,7 @@ EXERCISES = {
     "6.2": Exercise(
         lambda: ndtri(obrien_fleming(0.5, 0.025)),
         (
-            ("At the first look, the level equals the α that has been spent."),
+            "At the first look, the level equals the α that has been spent.",
             (
                 "Use the formula of the section on BON/GS, and turn the result into a z with "
                 "norm.ppf."
@@ -223,7 +223,7 @@ EXERCISES = {
     "6.3": Exercise(
         _os_rule(lambda pfs, os, own: (pfs or os) and own),
         (
-            ("A closed test makes two demands before it claims an improvement in OS."),
+            "A closed test makes two demands before it claims an improvement in OS.",
             (
                 "The global null hypothesis must be rejected, by PFS at 0.005 or by OS at "
                 "c. And OS must be significant in its own test, at 0.025."

@@ -54,8 +54,8 @@ EXERCISES = {
     "7.1": Exercise(
         lambda: analyse(reference_trial("early"), SCHEDULE, "EX/FIRST").rejected["OS"],
         (
-            ("Once PFS has won, how much α does FIRST let OS use at the interim look?"),
-            ("FIRST spends the recycled 0.005 at once. Compare the p-value with that."),
+            "Once PFS has won, how much α does FIRST let OS use at the interim look?",
+            "FIRST spends the recycled 0.005 at once. Compare the p-value with that.",
         ),
         {
             "That is what LAST would do. FIRST spends PFS's share at once.": lambda: "final",
@@ -66,8 +66,8 @@ EXERCISES = {
     "7.2": Exercise(
         lambda: _adjusted_p("BON"),
         (
-            ("At which α would the p-value just reach its level?"),
-            ("BON tests OS at 0.8·α. For which α is that equal to the final OS p-value?"),
+            "At which α would the p-value just reach its level?",
+            "BON tests OS at 0.8·α. For which α is that equal to the final OS p-value?",
         ),
         {
             "That is the p-value itself, but OS gets only 0.8 of α.": lambda: _adjusted_p("OS"),

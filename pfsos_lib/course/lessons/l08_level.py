@@ -97,8 +97,8 @@ EXERCISES = {
     "8.1": Exercise(
         lambda: 1.96**2 * 0.025 * 0.975 / 0.0005**2,
         (
-            ("The half-width of the band is a multiple of the Monte Carlo standard error."),
-            ("Solve 1.96·√(0.025·0.975/K) = 0.0005 for K."),
+            "The half-width of the band is a multiple of the Monte Carlo standard error.",
+            "Solve 1.96·√(0.025·0.975/K) = 0.0005 for K.",
         ),
         {
             "That makes the standard error 0.0005. The band is 1.96 of them.": lambda: (
@@ -112,7 +112,7 @@ EXERCISES = {
     "8.2": Exercise(
         lambda z_pfs, z_os: np.mean((z_pfs <= -2.575829) | (z_os <= -2.053749)),
         (
-            ("A trial counts once if it makes any false claim."),
+            "A trial counts once if it makes any false claim.",
             (
                 "Turn each level into a bound with norm.ppf, and take the share of trials "
                 "that cross either."

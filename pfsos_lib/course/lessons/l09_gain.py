@@ -70,7 +70,7 @@ PICTURES = {"power study": power_figure}
 
 PREDICTIONS = {
     "half for pfs": Prediction(
-        ("We give PFS half of α in place of a fifth. Which procedure loses more power for OS?"),
+        "We give PFS half of α in place of a fifth. Which procedure loses more power for OS?",
         ("BON", "EX/LAST", "Both lose the same"),
         "BON",
         (
@@ -84,8 +84,8 @@ EXERCISES = {
     "9.1": Exercise(
         lambda: _recovered("REC"),
         (
-            ("Bonferroni's loss is the gap between two rows of the column os."),
-            ("Divide REC's gain in OS power over BON by the gain of the procedure OS over BON."),
+            "Bonferroni's loss is the gap between two rows of the column os.",
+            "Divide REC's gain in OS power over BON by the gain of the procedure OS over BON.",
         ),
         {
             "That is EX/LAST's share. The question is about REC.": lambda: _recovered("EX/LAST"),
@@ -97,7 +97,7 @@ EXERCISES = {
     "9.2": Exercise(
         lambda first, second: np.std(first.astype(float) - second) / np.sqrt(len(first)),
         (
-            ("The two arrays come from the same trials, so work with their difference."),
+            "The two arrays come from the same trials, so work with their difference.",
             (
                 "Subtract them as numbers, which gives −1, 0 or 1 for each of K trials. "
                 "Divide the standard deviation of that by √K."

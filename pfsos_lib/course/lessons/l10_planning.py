@@ -231,7 +231,7 @@ EXERCISES = {
                 "One of the two event targets is given here, so the search has only one "
                 "number to find."
             ),
-            ("Give pf.plan the arguments pfs_events and os_power, and read the plan's os_events."),
+            "Give pf.plan the arguments pfs_events and os_power, and read the plan's os_events.",
         ),
         {
             "That gives 80% power. Ask for os_power=0.9.": lambda: _deaths_for("EX/LAST", 0.8),
@@ -241,8 +241,8 @@ EXERCISES = {
     "10.2": Exercise(
         _schoenfeld,
         (
-            ("The power is Φ(bound − mean of z). What must the mean be?"),
-            ("Set √(d/4)·log(hazard ratio) equal to Φ⁻¹(level) − Φ⁻¹(power), and solve for d."),
+            "The power is Φ(bound − mean of z). What must the mean be?",
+            "Set √(d/4)·log(hazard ratio) equal to Φ⁻¹(level) − Φ⁻¹(power), and solve for d.",
         ),
         {
             TWO_SIDED: lambda ratio, level, power: _schoenfeld(ratio, level / 2, power),
@@ -256,8 +256,8 @@ EXERCISES = {
     "10.3": Exercise(
         _deaths_from_medians,
         (
-            ("Build each arm from its medians, put both into a scenario, and then make a plan."),
-            ("from_medians takes death_share, Scenario takes allocation, and plan takes minimise."),
+            "Build each arm from its medians, put both into a scenario, and then make a plan.",
+            "from_medians takes death_share, Scenario takes allocation, and plan takes minimise.",
         ),
         {
             "That leaves out the share of deaths.": lambda: _deaths_from_medians(share=None),

@@ -124,7 +124,7 @@ EXPLORERS = {"moving cutoff": Explorer({"weeks": Control("weeks late", _WEEKS, 0
 
 PREDICTIONS = {
     "late look": Prediction(
-        ("The interim look is twelve weeks late. What happens to the two OS levels?"),
+        "The interim look is twelve weeks late. What happens to the two OS levels?",
         (
             "Both rise",
             "The interim level rises, and the final one falls",
@@ -142,7 +142,7 @@ EXERCISES = {
     "11.1": Exercise(
         lambda: _final_os_z("Drug A"),
         (
-            ("Read the file as above, and leave the dates out of the schedule."),
+            "Read the file as above, and leave the dates out of the schedule.",
             (
                 'Read the file with experimental="Drug A", and look up ("OS", "final") in '
                 "the tests table."
@@ -157,8 +157,8 @@ EXERCISES = {
     "11.2": Exercise(
         _schedule,
         (
-            ("Lesson 10 has the function that finds event targets."),
-            ('Use pf.plan with minimise="pfs_events", and hand in its schedule.'),
+            "Lesson 10 has the function that finds event targets.",
+            'Use pf.plan with minimise="pfs_events", and hand in its schedule.',
         ),
         {
             "That is Bonferroni's plan.": lambda: _schedule("BON"),
@@ -173,7 +173,7 @@ EXERCISES = {
     "11.3": Exercise(
         _locked_data,
         (
-            ("A scenario can draw a trial, and a trial can be cut."),
+            "A scenario can draw a trial, and a trial can be cut.",
             (
                 "Draw with seed=11, find the date of the last planned death with cutoff, "
                 "and cut there."
@@ -191,8 +191,8 @@ EXERCISES = {
     "11.4": Exercise(
         _analysis,
         (
-            ("The plan names both the schedule and the procedure."),
-            ("Call pf.analyse with your data, your schedule and the planned procedure."),
+            "The plan names both the schedule and the procedure.",
+            "Call pf.analyse with your data, your schedule and the planned procedure.",
         ),
         {"That is Bonferroni's analysis, but the plan says EX/LAST.": lambda: _analysis("BON")},
         view=lambda analysis: np.append(analysis.tests["z"], analysis.levels),
@@ -202,8 +202,8 @@ EXERCISES = {
     "11.5": Exercise(
         _analysis,
         (
-            ("An analysis can write its own report."),
-            ("Hand in the path that you gave to analysis.report."),
+            "An analysis can write its own report.",
+            "Hand in the path that you gave to analysis.report.",
         ),
         view=_reports_the_analysis,
         form="the name of a file",

@@ -67,8 +67,8 @@ EXERCISES = {
     "12.1": Exercise(
         lambda: 1 - 0.95**20,
         (
-            ("Start with the chance that no check fails."),
-            ("All twenty pass with chance 0.95 to the power 20."),
+            "Start with the chance that no check fails.",
+            "All twenty pass with chance 0.95 to the power 20.",
         ),
         {
             "That is the chance that all pass.": lambda: 0.95**20,
@@ -79,8 +79,8 @@ EXERCISES = {
     "12.2": Exercise(
         lambda comparisons, risk: -ndtri(risk / comparisons / 2),
         (
-            ("A comparison can fail on either side of its target."),
-            ("Give each comparison risk/comparisons, half of it in each tail."),
+            "A comparison can fail on either side of its target.",
+            "Give each comparison risk/comparisons, half of it in each tail.",
         ),
         {
             "A comparison can fail on either side, so this one is two-sided.": (

@@ -145,7 +145,7 @@ EXERCISES = {
                 "The schedule and the procedure stay as they are. Only one of the event "
                 "counts changes."
             ),
-            ("Repeat the calculation by hand with 275 deaths, or give pf.boundaries other events."),
+            "Repeat the calculation by hand with 275 deaths, or give pf.boundaries other events.",
         ),
         {
             SIGN: lambda: -_late_bound(),
@@ -160,8 +160,8 @@ EXERCISES = {
     "13.2": Exercise(
         _ratio_at,
         (
-            ("Solve z = log(hazard ratio) × √(information) for the hazard ratio."),
-            ("Divide z by the square root, and then undo the logarithm."),
+            "Solve z = log(hazard ratio) × √(information) for the hazard ratio.",
+            "Divide z by the square root, and then undo the logarithm.",
         ),
         {
             "That holds for equal arms only. Use the share.": lambda z, d, _: _ratio_at(z, d, 0.5),
@@ -174,8 +174,8 @@ EXERCISES = {
     "13.3": Exercise(
         _stops,
         (
-            ("The section on futility has all the steps. Only one number changes."),
-            ("Change the bound in the first look, and read the futility column of rates_by_look."),
+            "The section on futility has all the steps. Only one number changes.",
+            "Change the bound in the first look, and read the futility column of rates_by_look.",
         ),
         {
             "That is for the bound of 1.": lambda: _stops(bound=1),

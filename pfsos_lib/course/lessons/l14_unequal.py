@@ -157,7 +157,7 @@ EXERCISES = {
     "14.1": Exercise(
         lambda shuffled, observed: np.mean(shuffled <= observed),
         (
-            ("The p-value is a share of the shuffles. Which of them count?"),
+            "The p-value is a share of the shuffles. Which of them count?",
             (
                 "A p-value is the chance of a result that is at least as extreme as the "
                 "observed one."
@@ -178,8 +178,8 @@ EXERCISES = {
     "14.2": Exercise(
         _pfs_p,
         (
-            ("Look at the arguments of pf.logrank. Two of them matter here."),
-            ("Its fourth argument takes the strata, and p_value chooses the kind."),
+            "Look at the arguments of pf.logrank. Two of them matter here.",
+            "Its fourth argument takes the strata, and p_value chooses the kind.",
         ),
         {
             "That shuffles across the strata.": lambda: _pfs_p(stratified=False),

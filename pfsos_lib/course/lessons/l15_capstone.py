@@ -143,7 +143,7 @@ def _reported(given: Any) -> str:
 def _look_exercise(look: str, hints: tuple[str, ...], mistakes: dict[str, Any]) -> Exercise:
     usual = {
         "The protocol asks for permutation p-values.": lambda: _analysis_of(look, p_value="normal"),
-        "The protocol asks for tests that are stratified by ECOG.": (lambda: _unstratified(look)),
+        "The protocol asks for tests that are stratified by ECOG.": lambda: _unstratified(look),
     }
     return Exercise(
         lambda: _analysis_of(look),
