@@ -67,7 +67,8 @@ def test_the_server_asks_for_its_token_and_opens_the_first_lesson(page, server):
     with pytest.raises(urllib.error.HTTPError, match="403"):
         opener.open(f"{server['url']}api/contents")
     page.goto(f"{server['url']}?token={server['token']}")
-    expect(page.locator(".jp-Notebook h1")).to_contain_text("Start here")
+    # JupyterLab also restores the tabs of earlier tests, so the lesson must be the one in front.
+    expect(page.locator(".jp-Notebook h1", has_text="Start here")).to_be_visible()
 
 
 def leave_to_nbval(page):
