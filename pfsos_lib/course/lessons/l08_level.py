@@ -133,4 +133,31 @@ EXERCISES = {
             (np.array([-3, -3, -2.3, 0, 3, 1, 4, 0.0]), np.array([-3, 0, 0, -2.2, 1, -1, 0, -2.0]))
         ],
     ),
+    "8.3": Exercise(
+        lambda pfs, os, pfs_null, os_null: np.mean((pfs & pfs_null) | (os & os_null)),
+        (
+            "A claim is false only if that endpoint's null hypothesis is true.",
+            (
+                "`claims_pfs & pfs_null_is_true` marks the false claims on PFS. "
+                "Take the share of trials with a false claim on either endpoint."
+            ),
+        ),
+        {
+            "A claim on an endpoint that the treatment does improve is no error.": (
+                lambda pfs, os, *_: np.mean(pfs | os)
+            ),
+            "A trial with two false claims counts once, not twice.": (
+                lambda pfs, os, pfs_null, os_null: np.mean(pfs & pfs_null) + np.mean(os & os_null)
+            ),
+            "That counts the true claims. A claim is false where its null hypothesis is true.": (
+                lambda pfs, os, pfs_null, os_null: np.mean(
+                    (pfs & (not pfs_null)) | (os & (not os_null))
+                )
+            ),
+        },
+        cases=[
+            (np.arange(20) < 5, np.isin(np.arange(20), [3, 4, 5]), *nulls)
+            for nulls in [(True, True), (True, False), (False, True)]
+        ],
+    ),
 }

@@ -120,4 +120,27 @@ EXERCISES = {
         ],
         tolerance=5e-5,  # either divisor, K or K − 1, passes
     ),
+    "9.3": Exercise(
+        lambda: np.sqrt((0.3 - 0.1**2) / 1000),
+        (
+            "Each trial gives a difference of 1, −1 or 0. How many trials give each?",
+            (
+                "The variance of the differences is the mean of their squares, less the square "
+                "of their mean. Divide it by the number of trials, and take the root."
+            ),
+        ),
+        {
+            "That treats the two rates as independent, but they come from the same trials.": (
+                lambda: np.sqrt((0.8 * 0.2 + 0.7 * 0.3) / 1000)
+            ),
+            "The procedures disagree on 300 trials, not on 100.": lambda: np.sqrt(0.1 * 0.9 / 1000),
+            "A trial that only the second wins counts as −1, not as 1.": (
+                lambda: np.sqrt(0.3 * 0.7 / 1000)
+            ),
+            "That is the SD of one trial's difference. Divide it by √K.": (
+                lambda: np.sqrt(0.3 - 0.1**2)
+            ),
+        },
+        tolerance=0.0001,
+    ),
 }

@@ -38,6 +38,10 @@ def tolerance(comparisons: int, width: float) -> Picture:
     return figure
 
 
+def _trials_to_catch(chance: float) -> float:
+    return float(0.025 * 0.975 * ((4.8 + ndtri(chance)) / 0.003) ** 2)
+
+
 EXPLORERS = {
     "tolerance": Explorer(
         {
@@ -90,5 +94,22 @@ EXERCISES = {
         },
         cases=[(20, 0.01), (500, 0.001)],
         tolerance=0.005,
+    ),
+    "12.3": Exercise(
+        lambda: _trials_to_catch(0.9),
+        (
+            "How many standard errors must the fault be, for 90% of runs to fall beyond 4.8?",
+            "The 0.003 must equal 4.8 + norm.ppf(0.9) standard errors. Solve that for K.",
+        ),
+        {
+            "That puts the fault right on the tolerance, so only half of the runs catch it.": (
+                lambda: _trials_to_catch(0.5)
+            ),
+            "A run misses the fault only by falling short of it, so the 10% lie on one side.": (
+                lambda: _trials_to_catch(0.95)
+            ),
+            "That catches the fault in 10% of runs.": lambda: _trials_to_catch(0.1),
+        },
+        tolerance=1000,
     ),
 }

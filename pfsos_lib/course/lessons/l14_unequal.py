@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,12 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 from scipy.stats import norm
 
-from ... import logrank, simulate
+from ... import LogRank, logrank, simulate
 from ...common import bundle
 from ...common.labels import Floats
 from ...display.figures.canvas import BLUE, INK, PALE, RED, Picture, canvas, label, legend
 from ...validation.levels import ALLOCATIONS, TRUTHS, Cell
-from ..exercises import TWO_SIDED, Exercise
+from ..exercises import Exercise
 from ..explorer import Control, Explorer
 from ..predictions import Prediction
 
@@ -128,6 +129,15 @@ def _pfs_p(stratified: bool = True, p_value: str = "permutation") -> float:
     return logrank(*columns, data["stratum"] if stratified else None, p_value=p_value).p
 
 
+def _eight_patients(*controls: int) -> LogRank:
+    order = np.arange(8)
+    return logrank(order + 1, np.ones(8), ~np.isin(order, controls))
+
+
+def _every_z() -> Floats:
+    return np.array([_eight_patients(*controls).z for controls in combinations(range(8), 2)])
+
+
 EXPLORERS = {
     "skew": Explorer({"arms": _ARMS, "patients": Control("patients", _SIZES, 64)}, draw=skew),
     "both p-values": Explorer(
@@ -155,25 +165,24 @@ PREDICTIONS = {
 
 EXERCISES = {
     "14.1": Exercise(
-        lambda shuffled, observed: np.mean(shuffled <= observed),
+        lambda: np.mean(_every_z() <= _eight_patients(0, 2).z),
         (
-            "The p-value is a share of the shuffles. Which of them count?",
+            "Which choices of two control patients look at least as good for the treatment?",
             (
-                "A p-value is the chance of a result that is at least as extreme as the "
-                "observed one."
+                "There are 28 choices. Count those in which the control patients die at least as "
+                "early as observed, or compute z for each with pf.logrank."
             ),
         ),
         {
-            "A shuffle that gives exactly the observed z counts too.": (
-                lambda shuffled, observed: np.mean(shuffled < observed)
+            "The observed choice is one of the shuffles, and it counts too.": (
+                lambda: np.mean(_every_z() < _eight_patients(0, 2).z)
             ),
             "That is the wrong tail: negative values favour the experimental arm.": (
-                lambda shuffled, observed: np.mean(shuffled >= observed)
+                lambda: np.mean(_every_z() >= _eight_patients(0, 2).z)
             ),
-            TWO_SIDED: lambda shuffled, observed: np.mean(abs(shuffled) >= abs(observed)),
+            "That is the normal p-value.": lambda: _eight_patients(0, 2).p,
         },
-        cases=[(np.repeat([-3.0, -2.0, -1.0, 0.0, 2.5], 1000), -2.0)],
-        tolerance=0.0005,  # for those who count the observed trial as one more shuffle
+        tolerance=0.0006,
     ),
     "14.2": Exercise(
         _pfs_p,
