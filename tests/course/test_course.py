@@ -87,7 +87,8 @@ def test_a_prediction_takes_the_guess_before_it_offers_the_answer(name):
 
 def test_the_notebooks_use_every_explorer_and_exercise():
     code = "\n".join(map(code_of, NOTEBOOKS))
-    older_copies_call = ["planner", "0.1", "7.2", "11.1", "11.2", "11.3", "11.4", "11.5"]
+    older_copies_call = ["planner", "0.1", "7.2", "8.2", "9.2", "12.2"]
+    older_copies_call += ["11.1", "11.2", "11.3", "11.4", "11.5"]
     used = re.findall(r'(?:explore|check)\("(.*?)"', code)
     assert sorted(used + older_copies_call) == sorted([*EXPLORERS, *EXERCISES])
     assert sorted(re.findall(r'predict\("(.*?)"', code)) == sorted(PREDICTIONS)
