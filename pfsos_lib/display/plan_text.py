@@ -41,9 +41,9 @@ def plan_blocks(plan: Plan) -> Iterator[Block]:
     yield f"A plan for {plan.procedure!r}."
     yield summary(plan)
     yield looks_table(plan.limit)
+    yield list(plan.notes)
     yield Heading("Beside the other procedures")
     yield from comparison_blocks(plan)
-    yield list(plan.notes)
 
 
 def summary(plan: Plan) -> str:

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
 
 _USUAL_POWER = 0.8
+_SAME_DATE = 0.98  # as a share of the trial's duration
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -273,7 +274,17 @@ def _planned(scenario: Scenario, procedure: Procedure, goal: Goal) -> Plan:
                 "its last look from coming earlier. Ask for more power, or leave out a look or a "
                 "waiting time.",
             )
-    return replace(found, notes=notes, _goal=goal)
+    return replace(found, notes=(*_merged_looks(found), *notes), _goal=goal)
+
+
+def _merged_looks(found: Plan) -> Iterator[str]:
+    names, dates = found.schedule.names, found.limit.tests["cutoff"].groupby("look").first()
+    if len(names) > 2 and dates[names[-2]] > _SAME_DATE * dates[names[-1]]:
+        yield (
+            f"The {names[-1]} look is expected on almost the same date as {names[-2]}, so it adds "
+            "almost no events. To keep them apart, give it a gap, or ask for more power for the "
+            "endpoint that it waits for."
+        )
 
 
 def _notes(limit: Limit, p_value: str) -> Iterator[str]:

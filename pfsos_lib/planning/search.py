@@ -149,9 +149,28 @@ class _Search:
                 break
             tried.append((pfs_events, deaths))
         # The last rounds can take turns by one event. Earlier ones rest on stale totals.
-        since = [x for x, _ in tried].index(pfs_events) if pfs_events in dict(tried) else 0
-        enough = [totals for totals in tried[since:] or tried if self.margin(totals) >= 0]
-        return min(enough or [x for x in tried if self.margin(x) >= 0], default=None)
+        since = [x for x, _ in tried].index(pfs_events) if pfs_events in dict(tried) else len(tried)
+        if enough := [totals for totals in tried[since:] if self.margin(totals) >= 0]:
+            return min(enough)
+        return self._deaths_anew_for_each(near=tried[-1]) if tried else None
+
+    def _deaths_anew_for_each(self, near: Totals) -> Totals | None:
+        """Slower, for when the rounds do not settle, as when the last two looks meet."""
+
+        @cache
+        def pair(pfs_events: int) -> Totals | None:
+            deaths = self._fewest(OS, pfs_events, OS, near[OS])
+            return (pfs_events, deaths) if deaths else None
+
+        def margin(pfs_events: int) -> float:
+            return self.margin(totals) if (totals := pair(pfs_events)) else -np.inf
+
+        pfs_events = smallest(margin, *self.targets.whole_range(PFS), near[PFS])
+        if not (totals := pfs_events and pair(pfs_events)):
+            return None
+        # Deaths that keep the looks in order also add a little to the power for PFS.
+        pfs_events = self._fewest(PFS, totals[OS], near=totals[PFS]) or totals[PFS]
+        return pfs_events, self._fewest(OS, pfs_events, near=totals[OS]) or totals[OS]
 
     def _powers(self, totals: Totals) -> np.ndarray:
         if np.isinf(self.targets.duration(totals)):

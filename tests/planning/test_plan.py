@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -197,3 +198,34 @@ def test_the_report(found, tmp_path):
 @pytest.mark.parametrize("top", [30, 500, 640, 990])
 def test_a_peak_between_the_points_of_the_first_scan_is_found(top):
     assert smallest(lambda count: 5 - abs(count - top), 1, 1000) == top - 5
+
+
+def scaled(totals):
+    first, second, final = DESIGN.schedule.looks
+    looks = [
+        replace(first, pfs_events=round(totals[0] * first.pfs_events / second.pfs_events)),
+        replace(second, pfs_events=totals[0]),
+        replace(final, os_events=totals[1]),
+    ]
+    return replace(DESIGN.schedule, pfs_events=totals[0], os_events=totals[1], looks=looks)
+
+
+@pytest.mark.parametrize(
+    ("name", "goals"), [("REC/GS", (0.9, 0.85)), ("REC/GS", (0.87, 0.62)), ("EX/GS", (0.92, 0.64))]
+)
+@pytest.mark.slow
+def test_no_smaller_pair_will_do_when_the_last_two_looks_meet(name, goals):
+    procedure = pf.Procedure.named(name, pfs_weight=0.4)
+    powers = dict(zip(("pfs_power", "os_power"), goals, strict=True))
+    found = pf.plan(DESIGN.scenario, procedure, like=DESIGN.schedule, **powers)
+    assert found.pfs_power >= goals[0] and found.os_power >= goals[1]
+    assert "final look is expected on almost the same date as IA2" in " ".join(found.notes)
+    for fewer in list(product((0, 1, 2, 5, 10), (0, 1, 2, 5, 10, 20)))[1:]:
+        totals = found.pfs_events - fewer[0], found.os_events - fewer[1]
+        other = pf.evaluate(DESIGN.scenario, scaled(totals), procedure)
+        in_order = other.limit.tests["cutoff"].nunique() == 3
+        assert not (in_order and other.pfs_power >= goals[0] and other.os_power >= goals[1])
+
+
+def test_looks_that_lie_apart_get_no_such_note():
+    assert "same date" not in " ".join(pf.plan(DESIGN.scenario, **GOAL | {"os_power": 0.85}).notes)
