@@ -15,6 +15,10 @@ TWO_SIDED = "That is the two-sided value. Everything in this course is one-sided
 CENSORING = "Censoring is forgotten: a censored patient has had no event."
 PERCENT = "That looks like a percentage. Give it as a share, such as 0.025."
 UNANSWERED = "Not answered yet."
+_ON_ARRAYS = (
+    "`and`, `or` and `if` take one value, but your function gives them an array. "
+    "To combine arrays of True and False, write & for and, and | for or."
+)
 _EXACT = 1e-6  # a tolerance of this size or less is for round-off
 
 
@@ -65,7 +69,10 @@ class Exercise:
         try:
             results = self._results(answer) if self.cases else [answer]
         except Exception as error:
-            return Verdict(False, f"Not yet. Your function raised {error!r}.", self.wanted)
+            reply = (
+                _ON_ARRAYS if "truth value" in str(error) else f"Your function raised {error!r}."
+            )
+            return Verdict(False, f"Not yet. {reply}", self.wanted)
         if all(map(_is_blank, results)):
             return Verdict(False, UNANSWERED, self.wanted)
 

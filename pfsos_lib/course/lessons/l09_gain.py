@@ -133,6 +133,9 @@ EXERCISES = {
             "That treats the two rates as independent, but they come from the same trials.": (
                 lambda: np.sqrt((0.8 * 0.2 + 0.7 * 0.3) / 1000)
             ),
+            "That uses the mean of the squares. Subtract the square of the mean from it.": (
+                lambda: np.sqrt(0.3 / 1000)
+            ),
             "The procedures disagree on 300 trials, not on 100.": lambda: np.sqrt(0.1 * 0.9 / 1000),
             "A trial that only the second wins counts as −1, not as 1.": (
                 lambda: np.sqrt(0.3 * 0.7 / 1000)
