@@ -99,7 +99,7 @@ class Cells:
     def numbers(self, column: Any) -> Floats:
         values = self.frame[column]
         if values.dtype.kind == "m":
-            values = values / pd.Timedelta(days=1)
+            values = values / np.timedelta64(1, "D")
         if values.dtype.kind in "iuf":
             return self._checked(column, values.to_numpy(float, na_value=np.nan), "a number")
         places, distinct = pd.factorize(self._numeric_text(column))

@@ -56,7 +56,7 @@ def test_an_event_on_the_cutoff_date_counts(frame):
     row = frame[(frame["PARAMCD"] == "OS") & (frame["CNSR"] == 0)].iloc[5]
     trial = read(frame)
     on_the_day, day_before = (
-        trial.cut(pd.Timestamp(row.ADT) - pd.Timedelta(days=x))
+        trial.cut(pd.Timestamp(row.ADT) - pd.Timedelta(x, "D"))
         .to_frame()
         .set_index("id")
         .loc[row.USUBJID]

@@ -1,6 +1,7 @@
 """Lesson 11: your own trial. Exercises 11.1 to 11.5 serve older copies of it."""
 
 import html
+from datetime import timedelta
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,7 @@ def _example(experimental: str = "Drug A") -> Trial:
 def _by_week() -> pd.DataFrame:
     rows = {}
     for weeks in _WEEKS:
-        schedule = Schedule(350, 380, _PREDICTED + pd.Timedelta(weeks=weeks), "2024-09-30")
+        schedule = Schedule(350, 380, _PREDICTED + timedelta(weeks=weeks), "2024-09-30")
         analysis = analyse(_example(), schedule, "EX/GS/LAST")
         events, levels = analysis.tests["events"], analysis.levels
         rows[weeks] = {
