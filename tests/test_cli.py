@@ -126,6 +126,7 @@ def test_a_design_file_takes_a_trial_through_its_snapshots(tmp_path):
         (three_looks("ia1"), "--through 'IA1'"),
         (three_looks("final", "--through", "IA3"), "'IA1', 'IA2', 'final', not 'IA3'"),
         (three_looks("final", "--alpha", "0.025", "--reopen"), "Leave out --alpha and --reopen"),
+        (three_looks("final", "--p-value", "permutation"), "p-value, under"),
         (three_looks("final", "--snapshot"), "cannot go with a design"),
         (three_looks("final", "--interim-only"), "schedule of two looks"),
         (three_looks("final", "--look-snapshot", "IA1=none.csv"), "In the IA1 snapshot"),
@@ -156,10 +157,9 @@ def test_a_plan_is_saved_and_then_analysed(tmp_path, capsys):
     wanted = {"like": given.schedule, "pfs_power": 0.85, "os_power": 0.7}
     found = pf.plan(given.scenario, given.procedure, **wanted)
     assert pf.read_design(saved) == found.design
-    assert (
-        f"{found.os_events} deaths" in page.read_text("utf-8")
-        and "BON/GS" in capsys.readouterr().out
-    )
+    assert f"{found.os_events} deaths" in page.read_text("utf-8")
+    printed = capsys.readouterr().out
+    assert "BON/GS" in printed and "All times are in months" in printed
     data = [str(example("three_looks_final.csv")), "--experimental", "Drug A"]
     assert main(["analyse", *data, "--design", str(saved)]) == 0
 

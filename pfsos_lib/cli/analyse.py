@@ -162,7 +162,11 @@ def _design_file(options: argparse.Namespace) -> Design | None:
     if options.design is None:
         return None
     if flags := _given(options, _SET_BY_A_DESIGN):
-        raise ValueError(f"The design file fixes the looks and the procedure. Leave out {flags}.")
+        raise ValueError(
+            f"The design file fixes the looks and the procedure. Leave out {flags}, and make any "
+            "change in the file: the event totals are under [schedule], and the other settings, "
+            "such as the kind of p-value, under [procedure]."
+        )
     return read_design(options.design)
 
 

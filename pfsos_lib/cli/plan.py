@@ -46,6 +46,6 @@ def run(options: argparse.Namespace) -> int:
     if options.save:
         found.design.save(options.save, options.overwrite)
     bounds = Heading("Boundaries"), boundaries_table(found).drop(columns="crossed, no effect")
-    assumptions = Heading("Assumptions"), *scenario_blocks(found.scenario)
+    assumptions = Heading("Assumptions"), *scenario_blocks(found.scenario, found.schedule.time_unit)
     print(as_text([*plan_blocks(found), *bounds, *assumptions]))
     return 0

@@ -35,9 +35,7 @@ def plan_page(plan: Plan, trials: int, seed: int) -> str:
 def _assumptions(plan: Plan) -> Iterator[Block]:
     scenario, unit = plan.scenario, plan.schedule.time_unit
     yield Heading("Assumptions")
-    if unit:
-        yield f"All times are in {unit}, and hazards are per {unit[:-1]}."
-    yield from plan_text.scenario_blocks(scenario)
+    yield from plan_text.scenario_blocks(scenario, unit)
     if len(scenario.entry.rates) > 1:
         periods = {"duration": scenario.entry.durations, "relative rate": scenario.entry.rates}
         yield pd.DataFrame(

@@ -14,7 +14,9 @@ from .analysis_plan import when
 from .blocks import Block, Heading
 
 
-def scenario_blocks(scenario: Scenario) -> Iterator[Block]:
+def scenario_blocks(scenario: Scenario, unit: str | None = None) -> Iterator[Block]:
+    if unit:
+        yield f"All times are in {unit}, and hazards are per {unit[:-1]}."
     control, experimental = scenario.arm_sizes
     frailty = f" The frailty variance is {scenario.frailty:g}." if scenario.frailty else ""
     yield (
