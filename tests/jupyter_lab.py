@@ -66,9 +66,11 @@ def run_all(page):
 
 
 def assert_clean(page):
+    # On a busy machine, widgets are drawn some time after their cells have finished.
+    expect(page.locator(".jp-Notebook")).not_to_contain_text("Loading widget", timeout=PATIENCE)
     assert page.locator(ERRORS).all_inner_texts() == []
     text = page.locator(".jp-Notebook").inner_text()
-    assert "Error displaying widget" not in text and "Loading widget" not in text
+    assert "Error displaying widget" not in text
     assert "$" not in "".join(page.locator(".jp-RenderedMarkdown").all_inner_texts())
     clipped = "nodes => nodes.filter(x => x.scrollWidth > x.clientWidth).map(x => x.innerText)"
     assert (

@@ -109,7 +109,7 @@ def take_lesson(page, server, name):
         if (confirm := explorer.get_by_role("button", name="Confirm")).count():
             before = explorer.locator("img").get_attribute("src")
             confirm.click()
-            expect(explorer.locator("img")).not_to_have_attribute("src", before)
+            expect(explorer.locator("img")).not_to_have_attribute("src", before, timeout=PATIENCE)
         try_explorer(page, explorer)
     assert_clean(page)
 
