@@ -16,7 +16,7 @@ CENSORING = "Censoring is forgotten: a censored patient has had no event."
 PERCENT = "That looks like a percentage. Give it as a share, such as 0.025."
 UNANSWERED = "Not answered yet."
 _ON_ARRAYS = (
-    "`and`, `or` and `if` take one value, but your function gives them an array. "
+    "It uses an array where Python needs a single True or False. "
     "To combine arrays of True and False, write & for and, and | for or."
 )
 _EXACT = 1e-6  # a tolerance of this size or less is for round-off
@@ -69,10 +69,8 @@ class Exercise:
         try:
             results = self._results(answer) if self.cases else [answer]
         except Exception as error:
-            reply = (
-                _ON_ARRAYS if "truth value" in str(error) else f"Your function raised {error!r}."
-            )
-            return Verdict(False, f"Not yet. {reply}", self.wanted)
+            advice = f" {_ON_ARRAYS}" if "truth value" in str(error) else ""
+            return Verdict(False, f"Not yet. Your function raised {error!r}.{advice}", self.wanted)
         if all(map(_is_blank, results)):
             return Verdict(False, UNANSWERED, self.wanted)
 

@@ -90,6 +90,7 @@ def test_a_wrong_form_is_told_from_a_wrong_method(number):
         ("8.3", lambda p, o, a, b: np.any([p * a, o * b], axis=0).sum() / len(p), "Correct"),
         ("8.3", lambda p, o, a, b: np.mean(np.where(a, p, o)), "Hint"),
         ("8.3", lambda p, o, a, b: np.mean((p and a) or (o and b)), "write & for and"),
+        ("8.3", lambda p, o, a, b: max(p, o).mean(), "raised ValueError"),
         ("9.3", 0.0173, "square of the mean"),
         ("9.3", 0.017, "Correct"),
         ("12.3", 100_000, "Correct"),
