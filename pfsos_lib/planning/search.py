@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
+from itertools import dropwhile
 
 import numpy as np
 from scipy.special import ndtri
@@ -149,8 +150,8 @@ class _Search:
                 break
             tried.append((pfs_events, deaths))
         # The last rounds can take turns by one event. Earlier ones rest on stale totals.
-        since = [x for x, _ in tried].index(pfs_events) if pfs_events in dict(tried) else len(tried)
-        if enough := [totals for totals in tried[since:] if self.margin(totals) >= 0]:
+        settled = dropwhile(lambda totals: totals[PFS] != pfs_events, tried)
+        if enough := [totals for totals in settled if self.margin(totals) >= 0]:
             return min(enough)
         return self._deaths_anew_for_each(near=tried[-1]) if tried else None
 
