@@ -1,4 +1,4 @@
-"""The form of lesson 11: files in, menus for what they leave open, an analysis out."""
+"""The form of lesson 12: files in, menus for what they leave open, an analysis out."""
 
 import base64
 import warnings

@@ -148,7 +148,7 @@ def test_a_prediction_takes_the_guess_first(page, server):
     expect(ballot.get_by_text("Not quite.")).to_be_visible()
 
 
-@pytest.mark.parametrize("name", [LESSONS[1], LESSONS[11]])
+@pytest.mark.parametrize("name", [LESSONS[1], "12-your-own-trial.ipynb"])
 def test_a_lesson_that_was_run_and_saved_reopens_with_its_pictures(page, server, name):
     open_lesson(page, server, name)
     pictures = page.locator(".jp-RenderedImage img").count()

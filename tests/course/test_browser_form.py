@@ -24,7 +24,7 @@ pytestmark = MARKS
 
 @pytest.fixture
 def form(page, server):
-    open_lesson(page, server, LESSONS[11])
+    open_lesson(page, server, "12-your-own-trial.ipynb")
     run_all(page)
     form = page.locator(".pfsos-uploader")
     expect(form).to_contain_text("Save the report")

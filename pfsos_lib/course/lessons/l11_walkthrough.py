@@ -1,4 +1,4 @@
-"""Lesson 07: a trial from interim to final."""
+"""Lesson 11: a trial from interim to final."""
 
 from functools import cache
 

@@ -1,4 +1,4 @@
-"""Lesson 11: your own trial. Exercises 11.1 to 11.5 serve older copies of it."""
+"""Lesson 12: your own trial. Exercises 11.1 to 11.5 serve older copies of it."""
 
 import html
 from datetime import timedelta

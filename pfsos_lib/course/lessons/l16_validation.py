@@ -1,4 +1,4 @@
-"""Lesson 12: how wide a Monte Carlo tolerance must be."""
+"""Lesson 16: how wide a Monte Carlo tolerance must be."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri
