@@ -49,7 +49,7 @@ def predict(name: str) -> Ballot:
 def check(exercise: str, answer: Any) -> Verdict:
     """Mark an answer and give a hint. A wrong or missing answer never stops the notebook.
 
-    >>> check("0.1", 0.02).correct, check("0.1", 0.025).correct
+    >>> check("usual split", 0.02).correct, check("usual split", 0.025).correct
     (True, False)
     """
     checks.one_of("exercise", exercise, EXERCISES)
@@ -59,7 +59,7 @@ def check(exercise: str, answer: Any) -> Verdict:
 def hint(exercise: str) -> None:
     """Print an exercise's next hint. Each call, like each wrong answer, gives a stronger one.
 
-    >>> hint("1.1")
+    >>> hint("median pfs")
     Hint ... of 2: ...
     """
     checks.one_of("exercise", exercise, EXERCISES)

@@ -130,9 +130,9 @@ class TestSecondHalf:
 def test_an_exercise_answered_wrongly_and_then_rightly(page, server):
     open_lesson(page, server, LESSONS[0])
     run_all(page)
-    cell = page.locator(".jp-CodeCell", has_text='check("0.3"')
+    cell = page.locator(".jp-CodeCell", has_text='check("another split"')
     for answer, verdict in ("0.035", "two-sided"), ("0.0175", "Correct."):
-        cell.locator(".cm-content").fill(f'check("0.3", {answer})')
+        cell.locator(".cm-content").fill(f'check("another split", {answer})')
         page.keyboard.press("Control+Enter")
         expect(cell.locator(".jp-OutputArea")).to_contain_text(verdict)
 

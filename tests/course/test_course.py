@@ -17,6 +17,7 @@ import pfsos_lib as pf
 from pfsos_lib import course, validation
 from pfsos_lib.common import bundle
 from pfsos_lib.course import example, explore, upload
+from pfsos_lib.course.exercise_numbers import NAME_BY_NUMBER
 from pfsos_lib.course.explorer import Control, Explorer, Panel
 from pfsos_lib.course.lessons import EXERCISES, EXPLORERS, PREDICTIONS, l14_unequal
 
@@ -87,10 +88,23 @@ def test_a_prediction_takes_the_guess_before_it_offers_the_answer(name):
 
 def test_the_notebooks_use_every_explorer_and_exercise():
     code = "\n".join(map(code_of, NOTEBOOKS))
-    older_copies_call = ["planner", "0.1", "7.2", "8.2", "9.2", "12.2"]
-    older_copies_call += ["11.1", "11.2", "11.3", "11.4", "11.5"]
+    older_copies_call = [
+        "planner",
+        "usual split",
+        "adjusted p-value of gain",
+        "error of bonferroni",
+        "paired error of arrays",
+        "width of a tolerance",
+    ]
+    older_copies_call += [
+        "final z",
+        "planned schedule",
+        "locked data",
+        "planned analysis",
+        "written report",
+    ]
     used = re.findall(r'(?:explore|check)\("(.*?)"', code)
-    assert sorted(used + older_copies_call) == sorted([*EXPLORERS, *EXERCISES])
+    assert sorted(used + older_copies_call) == sorted({*EXPLORERS, *EXERCISES} - {*NAME_BY_NUMBER})
     assert sorted(re.findall(r'predict\("(.*?)"', code)) == sorted(PREDICTIONS)
 
 

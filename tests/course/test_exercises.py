@@ -79,34 +79,42 @@ def test_a_wrong_form_is_told_from_a_wrong_method(number):
 @pytest.mark.parametrize(
     ("number", "answer", "reply"),
     [
-        ("9.1", 0.625, "Correct"),  # from the table as it is shown
-        ("8.1", 390_000, "Correct"),  # from "about two" standard errors
-        ("7.2", 0.026, "Correct"),
-        ("7.1", " Interim", "Correct"),
-        ("2.2", lambda r, t, e, c: [min(t, c - r), int(e and r + t <= c)], "Correct"),
-        ("6.3", lambda p, o, c: int(o <= (0.025 if p <= 0.005 else c)), "Correct"),
-        ("9.2", lambda a, b: pd.Series(1.0 * a - b).sem(), "Correct"),
-        ("9.2", lambda a, b: (a != b).std() / np.sqrt(len(a)), "counts as"),
-        ("8.3", lambda p, o, a, b: np.any([p * a, o * b], axis=0).sum() / len(p), "Correct"),
-        ("8.3", lambda p, o, a, b: np.mean(np.where(a, p, o)), "Hint"),
-        ("8.3", lambda p, o, a, b: np.mean((p and a) or (o and b)), "write & for and"),
-        ("8.3", lambda p, o, a, b: max(p, o).mean(), "raised ValueError"),
-        ("9.3", 0.0173, "square of the mean"),
-        ("9.3", 0.017, "Correct"),
-        ("12.3", 100_000, "Correct"),
-        ("12.3", 62_400, "half of the runs"),
-        ("14.1", 0.071, "Correct"),
-        ("14.1", 1 / 28, "counts too"),
-        ("6.3", lambda p, o, c: (p < 0.005 or o < c) and o < 0.025, "equals its level"),
-        ("3.1", 0.0455, exercises.TWO_SIDED),
-        ("6.2", 2.96, exercises.SIGN),
-        ("0.3", 1.75, exercises.PERCENT),
-        ("0.3", 0.0177, "close"),
-        ("2.2", lambda r, t, _, c: (min(t, c - r), r + t <= c), exercises.CENSORING),
-        ("2.2", lambda r, t, e, c: min(t, c - r), "a time and an event flag"),
-        ("6.3", lambda p, o, c: o <= (c + 0.005 if p <= 0.005 else c), "Hint"),
-        ("15.2", 400, "Give a Plan"),
-        ("15.3", "no such file.toml", "Cannot read"),
+        ("loss recovered", 0.625, "Correct"),  # from the table as it is shown
+        ("trials needed", 390_000, "Correct"),  # from "about two" standard errors
+        ("adjusted p-value of gain", 0.026, "Correct"),
+        ("early win", " Interim", "Correct"),
+        ("cut one patient", lambda r, t, e, c: [min(t, c - r), int(e and r + t <= c)], "Correct"),
+        ("decision on os", lambda p, o, c: int(o <= (0.025 if p <= 0.005 else c)), "Correct"),
+        ("paired error of arrays", lambda a, b: pd.Series(1.0 * a - b).sem(), "Correct"),
+        ("paired error of arrays", lambda a, b: (a != b).std() / np.sqrt(len(a)), "counts as"),
+        (
+            "family-wise error",
+            lambda p, o, a, b: np.any([p * a, o * b], axis=0).sum() / len(p),
+            "Correct",
+        ),
+        ("family-wise error", lambda p, o, a, b: np.mean(np.where(a, p, o)), "Hint"),
+        (
+            "family-wise error",
+            lambda p, o, a, b: np.mean((p and a) or (o and b)),
+            "write & for and",
+        ),
+        ("family-wise error", lambda p, o, a, b: max(p, o).mean(), "raised ValueError"),
+        ("paired error", 0.0173, "square of the mean"),
+        ("paired error", 0.017, "Correct"),
+        ("trials to catch a fault", 100_000, "Correct"),
+        ("trials to catch a fault", 62_400, "half of the runs"),
+        ("eight patients", 0.071, "Correct"),
+        ("eight patients", 1 / 28, "counts too"),
+        ("decision on os", lambda p, o, c: (p < 0.005 or o < c) and o < 0.025, "equals its level"),
+        ("p-value of a score", 0.0455, exercises.TWO_SIDED),
+        ("bound halfway", 2.96, exercises.SIGN),
+        ("another split", 1.75, exercises.PERCENT),
+        ("another split", 0.0177, "close"),
+        ("cut one patient", lambda r, t, _, c: (min(t, c - r), r + t <= c), exercises.CENSORING),
+        ("cut one patient", lambda r, t, e, c: min(t, c - r), "a time and an event flag"),
+        ("decision on os", lambda p, o, c: o <= (c + 0.005 if p <= 0.005 else c), "Hint"),
+        ("capstone plan", 400, "Give a Plan"),
+        ("capstone design", "no such file.toml", "Cannot read"),
     ],
 )
 def test_answers_that_learners_give(number, answer, reply):
@@ -115,8 +123,10 @@ def test_answers_that_learners_give(number, answer, reply):
 
 def test_hints_grow_stronger(capsys):
     course._HINTS_GIVEN.clear()
-    gentle, strong = EXERCISES["4.2"].hints
-    assert gentle in check("4.2", 0.9).message
-    hint("4.2")
-    assert strong in capsys.readouterr().out and strong in check("4.2", 0.9).message
+    gentle, strong = EXERCISES["harmless progression"].hints
+    assert gentle in check("harmless progression", 0.9).message
+    hint("harmless progression")
+    assert (
+        strong in capsys.readouterr().out and strong in check("harmless progression", 0.9).message
+    )
     assert all(len(exercise.hints) >= 2 for exercise in EXERCISES.values())

@@ -5,6 +5,7 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from ...display.figures.canvas import Picture
+from ..exercise_numbers import NAME_BY_NUMBER
 from ..exercises import Exercise
 from ..explorer import Explorer
 from ..predictions import Prediction
@@ -20,3 +21,4 @@ for _module in iter_modules(__path__):
     PICTURES |= getattr(_lesson, "PICTURES", {})
     PREDICTIONS |= getattr(_lesson, "PREDICTIONS", {})
     EXERCISES |= getattr(_lesson, "EXERCISES", {})
+EXERCISES |= {number: EXERCISES[name] for number, name in NAME_BY_NUMBER.items()}

@@ -139,7 +139,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "0.1": Exercise(
+    "usual split": Exercise(
         lambda: (1 - 0.2) * 0.025,
         (
             "The two levels add up to α.",
@@ -151,7 +151,7 @@ EXERCISES = {
             "That is the level of PFS. OS has the rest.": lambda: 0.2 * 0.025,
         },
     ),
-    "0.2": Exercise(
+    "deciding p-value": Exercise(
         lambda: _p_of_pfs("interim"),
         (
             "Repeat the analysis of GBCS with another schedule. PFS is decided at one look only.",
@@ -163,7 +163,7 @@ EXERCISES = {
         },
         tolerance=1e-4,
     ),
-    "0.3": Exercise(
+    "another split": Exercise(
         lambda: 0.7 * 0.025,
         ("The two levels add up to α.", "PFS takes 30% of 0.025, and OS takes what is left."),
         {

@@ -125,7 +125,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "1.1": Exercise(
+    "median pfs": Exercise(
         lambda: np.log(2) / 0.25,
         (
             "Which arrows of the model end PFS?",
@@ -137,7 +137,7 @@ EXERCISES = {
         },
         tolerance=0.03,
     ),
-    "1.2": Exercise(
+    "mean os": Exercise(
         lambda l01, l02, l12: 1 / (l01 + l02) + l01 / (l01 + l02) / l12,
         (
             "Split a patient's life into the time spent in each state.",

@@ -95,7 +95,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "2.1": Exercise(
+    "deaths at the interim": Exercise(
         lambda: _deaths_at("PFS", 200),
         (
             "First find the date, and then ask what is known on it.",
@@ -110,7 +110,7 @@ EXERCISES = {
             ),
         },
     ),
-    "2.2": Exercise(
+    "cut one patient": Exercise(
         lambda entry, time, event, cutoff: (
             min(time, cutoff - entry),
             event and entry + time <= cutoff,

@@ -96,7 +96,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "3.1": Exercise(
+    "p-value of a score": Exercise(
         lambda: stats.norm.cdf(-12 / 6),
         (
             "First standardise the score. Then remember which tail favours the treatment.",
@@ -109,7 +109,7 @@ EXERCISES = {
         },
         tolerance=5e-4,
     ),
-    "3.2": Exercise(
+    "score by patient": Exercise(
         _score,
         (
             "Only patients who have an event add to U. What did their arm expect at that time?",

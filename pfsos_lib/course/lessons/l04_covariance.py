@@ -149,7 +149,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "4.1": Exercise(
+    "two looks at os": Exercise(
         lambda: np.sqrt(90 / 360),
         (
             "Step 3 gives the covariance of two looks at the same endpoint.",
@@ -168,7 +168,7 @@ EXERCISES = {
         },
         tolerance=0.005,
     ),
-    "4.2": Exercise(
+    "harmless progression": Exercise(
         lambda: 0.1 / 0.4,
         (
             (
@@ -188,7 +188,7 @@ EXERCISES = {
         },
         tolerance=0.005,
     ),
-    "4.3": Exercise(
+    "correlation at one look": Exercise(
         _estimator(np.sqrt),
         (
             (

@@ -207,7 +207,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "5.1": Exercise(
+    "halve the gap": Exercise(
         lambda: 2**4,
         (
             "Look at the slope that we fitted for Lemma 2.",
@@ -218,7 +218,7 @@ EXERCISES = {
             "That would do if the gap shrank like 1/n.": lambda: 2,
         },
     ),
-    "5.2": Exercise(
+    "fitted power": Exercise(
         lambda sizes, errors: np.polyfit(np.log(sizes), np.log(errors), 1)[0],
         (
             "A power law is a straight line on logarithmic axes.",

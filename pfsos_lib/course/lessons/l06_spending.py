@@ -191,7 +191,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "6.1": Exercise(
+    "independent tests": Exercise(
         lambda: 0.02 / 0.995,
         (
             "It is easier to work with the chance that neither test is significant.",
@@ -203,7 +203,7 @@ EXERCISES = {
         },
         tolerance=2e-5,
     ),
-    "6.2": Exercise(
+    "bound halfway": Exercise(
         lambda: ndtri(obrien_fleming(0.5, 0.025)),
         (
             "At the first look, the level equals the α that has been spent.",
@@ -220,7 +220,7 @@ EXERCISES = {
         },
         tolerance=0.006,
     ),
-    "6.3": Exercise(
+    "decision on os": Exercise(
         _os_rule(lambda pfs, os, own: (pfs or os) and own),
         (
             "A closed test makes two demands before it claims an improvement in OS.",

@@ -94,7 +94,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "8.1": Exercise(
+    "trials needed": Exercise(
         lambda: 1.96**2 * 0.025 * 0.975 / 0.0005**2,
         (
             "The half-width of the band is a multiple of the Monte Carlo standard error.",
@@ -109,7 +109,7 @@ EXERCISES = {
         tolerance=2000,
         also=[lambda: 2**2 * 0.025 * 0.975 / 0.0005**2],  # the lesson says "about two"
     ),
-    "8.2": Exercise(
+    "error of bonferroni": Exercise(
         lambda z_pfs, z_os: np.mean((z_pfs <= -2.575829) | (z_os <= -2.053749)),
         (
             "A trial counts once if it makes any false claim.",
@@ -133,7 +133,7 @@ EXERCISES = {
             (np.array([-3, -3, -2.3, 0, 3, 1, 4, 0.0]), np.array([-3, 0, 0, -2.2, 1, -1, 0, -2.0]))
         ],
     ),
-    "8.3": Exercise(
+    "family-wise error": Exercise(
         lambda pfs, os, pfs_null, os_null: np.mean((pfs & pfs_null) | (os & os_null)),
         (
             "A claim is false only if that endpoint's null hypothesis is true.",

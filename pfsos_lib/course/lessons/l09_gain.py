@@ -81,7 +81,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "9.1": Exercise(
+    "loss recovered": Exercise(
         lambda: _recovered("REC"),
         (
             "Bonferroni's loss is the gap between two rows of the column os.",
@@ -94,7 +94,7 @@ EXERCISES = {
         tolerance=0.006,
         also=[lambda: _recovered("REC", digits=3)],  # from the table as the lesson shows it
     ),
-    "9.2": Exercise(
+    "paired error of arrays": Exercise(
         lambda first, second: np.std(first.astype(float) - second) / np.sqrt(len(first)),
         (
             "The two arrays come from the same trials, so work with their difference.",
@@ -120,7 +120,7 @@ EXERCISES = {
         ],
         tolerance=5e-5,  # either divisor, K or K − 1, passes
     ),
-    "9.3": Exercise(
+    "paired error": Exercise(
         lambda: np.sqrt((0.3 - 0.1**2) / 1000),
         (
             "Each trial gives a difference of 1, −1 or 0. How many trials give each?",

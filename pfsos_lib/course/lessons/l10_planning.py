@@ -224,7 +224,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "10.1": Exercise(
+    "deaths for model 2": Exercise(
         lambda: _deaths_for("EX/LAST", 0.9),
         (
             (
@@ -238,7 +238,7 @@ EXERCISES = {
             "That is what BON needs.": lambda: _deaths_for("BON", 0.9),
         },
     ),
-    "10.2": Exercise(
+    "events needed": Exercise(
         _schoenfeld,
         (
             "The power is Φ(bound − mean of z). What must the mean be?",
@@ -253,7 +253,7 @@ EXERCISES = {
         cases=[(0.72, 0.005, 0.8), (0.8, 0.025, 0.9)],
         tolerance=1,  # rounded up or not
     ),
-    "10.3": Exercise(
+    "plan from medians": Exercise(
         _deaths_from_medians,
         (
             "Build each arm from its medians, put both into a scenario, and then make a plan.",

@@ -51,7 +51,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "7.1": Exercise(
+    "early win": Exercise(
         lambda: analyse(reference_trial("early"), SCHEDULE, "EX/FIRST").rejected["OS"],
         (
             "Once PFS has won, how much α does FIRST let OS use at the interim look?",
@@ -63,7 +63,7 @@ EXERCISES = {
         },
         form='"interim", "final" or "never"',
     ),
-    "7.2": Exercise(
+    "adjusted p-value of gain": Exercise(
         lambda: _adjusted_p("BON"),
         (
             "At which α would the p-value just reach its level?",
@@ -75,7 +75,7 @@ EXERCISES = {
         },
         tolerance=5e-4,
     ),
-    "7.3": Exercise(
+    "adjusted p-value": Exercise(
         lambda: 0.012 / 0.6,
         (
             "At which α would the p-value just reach its level?",

@@ -140,7 +140,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "11.1": Exercise(
+    "final z": Exercise(
         lambda: _final_os_z("Drug A"),
         (
             "Read the file as above, and leave the dates out of the schedule.",
@@ -155,7 +155,7 @@ EXERCISES = {
         },
         tolerance=0.006,
     ),
-    "11.2": Exercise(
+    "planned schedule": Exercise(
         _schedule,
         (
             "Lesson 10 has the function that finds event targets.",
@@ -171,7 +171,7 @@ EXERCISES = {
         view=lambda schedule: (schedule.pfs_events, schedule.os_events),
         form="a Schedule",
     ),
-    "11.3": Exercise(
+    "locked data": Exercise(
         _locked_data,
         (
             "A scenario can draw a trial, and a trial can be cut.",
@@ -189,7 +189,7 @@ EXERCISES = {
         form="a Trial",
         tolerance=1e-6,
     ),
-    "11.4": Exercise(
+    "planned analysis": Exercise(
         _analysis,
         (
             "The plan names both the schedule and the procedure.",
@@ -200,7 +200,7 @@ EXERCISES = {
         form="an Analysis",
         tolerance=1e-6,
     ),
-    "11.5": Exercise(
+    "written report": Exercise(
         _analysis,
         (
             "An analysis can write its own report.",
@@ -209,7 +209,7 @@ EXERCISES = {
         view=_reports_the_analysis,
         form="the name of a file",
     ),
-    "11.6": Exercise(
+    "z at 300 events": Exercise(
         _z_at_300,
         (
             "Read the file as above, and give the schedule new targets and no dates.",
@@ -222,7 +222,7 @@ EXERCISES = {
         },
         tolerance=0.005,
     ),
-    "11.7": Exercise(
+    "information fraction": Exercise(
         lambda: _deaths_by("2023-12-31") / 380,
         (
             "The information fraction compares the deaths so far with the number planned.",

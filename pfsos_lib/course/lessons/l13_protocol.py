@@ -138,7 +138,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "13.1": Exercise(
+    "faster deaths": Exercise(
         _late_bound,
         (
             (
@@ -157,7 +157,7 @@ EXERCISES = {
         },
         tolerance=0.005,
     ),
-    "13.2": Exercise(
+    "bound as a hazard ratio": Exercise(
         _ratio_at,
         (
             "Solve z = log(hazard ratio) × √(information) for the hazard ratio.",
@@ -171,7 +171,7 @@ EXERCISES = {
         cases=[(-2.2, 416, 2 / 3), (-3.0, 150, 0.75)],
         tolerance=0.0005,
     ),
-    "13.3": Exercise(
+    "stricter futility": Exercise(
         _stops,
         (
             "The section on futility has all the steps. Only one number changes.",

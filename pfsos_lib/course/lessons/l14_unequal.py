@@ -164,7 +164,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "14.1": Exercise(
+    "eight patients": Exercise(
         lambda: np.mean(_every_z() <= _eight_patients(0, 2).z),
         (
             "Which choices of two control patients look at least as good for the treatment?",
@@ -184,7 +184,7 @@ EXERCISES = {
         },
         tolerance=0.0006,
     ),
-    "14.2": Exercise(
+    "stratified permutation": Exercise(
         _pfs_p,
         (
             "Look at the arguments of pf.logrank. Two of them matter here.",

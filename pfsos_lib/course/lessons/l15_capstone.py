@@ -176,7 +176,7 @@ EXPLORERS = {
 }
 
 EXERCISES = {
-    "15.1": Exercise(
+    "capstone scenario": Exercise(
         lambda: SCENARIO,
         (
             "Lesson 10 builds a scenario from medians, and lesson 13 one with unequal arms.",
@@ -196,7 +196,7 @@ EXERCISES = {
         view=_assumptions,
         form="a Scenario",
     ),
-    "15.2": Exercise(
+    "capstone plan": Exercise(
         planned,
         (
             "Write the three looks with any targets of the right proportions, and let pf.plan "
@@ -210,7 +210,7 @@ EXERCISES = {
         view=_planned_targets,
         form="a Plan",
     ),
-    "15.3": Exercise(
+    "capstone design": Exercise(
         lambda: planned().design,
         (
             "A plan holds its finished design, and a design can save itself.",
@@ -228,7 +228,7 @@ EXERCISES = {
         view=_settings,
         form="the name of a file",
     ),
-    "15.4": _look_exercise(
+    "capstone first look": _look_exercise(
         "IA1",
         (
             "Read the file, and do what each error and each line that starts with Check says.",
@@ -241,7 +241,7 @@ EXERCISES = {
             )
         },
     ),
-    "15.5": _look_exercise(
+    "capstone second look": _look_exercise(
         "IA2",
         (
             "The workbook has two versions of PFS. The brief says which one is primary.",
@@ -254,7 +254,7 @@ EXERCISES = {
             _NO_SNAPSHOTS: lambda: analysis_at("IA2", snapshots={}),
         },
     ),
-    "15.6": _look_exercise(
+    "capstone final look": _look_exercise(
         "final",
         (
             "Print the trial that you have read, and look for a line that starts with Check.",
@@ -267,7 +267,7 @@ EXERCISES = {
             _NO_SNAPSHOTS: lambda: analysis_at("final", snapshots={}),
         },
     ),
-    "15.7": Exercise(
+    "capstone report": Exercise(
         lambda: _analysis_of("final"),
         (
             "The report must be that of your analysis of the final look.",

@@ -68,7 +68,7 @@ PREDICTIONS = {
 }
 
 EXERCISES = {
-    "12.1": Exercise(
+    "twenty checks": Exercise(
         lambda: 1 - 0.95**20,
         (
             "Start with the chance that no check fails.",
@@ -80,7 +80,7 @@ EXERCISES = {
         },
         tolerance=0.006,
     ),
-    "12.2": Exercise(
+    "width of a tolerance": Exercise(
         lambda comparisons, risk: -ndtri(risk / comparisons / 2),
         (
             "A comparison can fail on either side of its target.",
@@ -95,7 +95,7 @@ EXERCISES = {
         cases=[(20, 0.01), (500, 0.001)],
         tolerance=0.005,
     ),
-    "12.3": Exercise(
+    "trials to catch a fault": Exercise(
         lambda: _trials_to_catch(0.9),
         (
             "How many standard errors must the fault be, for 90% of runs to fall beyond 4.8?",
