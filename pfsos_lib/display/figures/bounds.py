@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from ...analysis.results import Analysis
 from ...common.labels import ENDPOINTS
-from .canvas import GREY, INK, ORANGE, Picture, canvas, label, legend, procedure_style, shorten
+from .canvas import GREY, INK, Picture, canvas, label, legend, procedure_style, shorten
 
 # Nominal levels by (hypothesis, endpoint, look).
 LevelTable: TypeAlias = Mapping[tuple[str, str, str], float]
@@ -71,7 +71,7 @@ def _draw_bounds(panel: Axes, analysis: Analysis, endpoint: str) -> None:
     for (which, look), bound in analysis.futility["bound"].items():
         if which == endpoint:
             z = np.log(bound) * np.sqrt(tests.loc[look, "variance"]) + tests.loc[look, "shift"]
-            panel.plot(names.index(look), z, "^", color=ORANGE, label="futility bound")
+            panel.plot(names.index(look), z, "^", color=INK, mfc="w", label="futility bound")
 
     panel.plot(range(len(tests)), tests["z"], ".-", color=INK, markersize=9, label="this trial")
     for number, name in enumerate(analysis.looks):

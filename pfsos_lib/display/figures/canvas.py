@@ -24,17 +24,9 @@ ARM_NAMES = ("control", "experimental")
 ENDPOINT_COLOURS = {"PFS": GREEN, "OS": PURPLE}
 DPI = 100
 
-# A group-sequential procedure has the colour of its twin, and a square marker.
-_PROCEDURE_COLOURS = {
-    "BON": GREY,
-    "REC": SKY,
-    "REC/LAST": SKY,
-    "REC/FIRST": GREEN,
-    "EX": RED,
-    "EX/LAST": RED,
-    "EX/FIRST": PURPLE,
-    "OS": INK,
-}
+# A colour has one meaning. So a procedure has its family's colour, and its variant's marker.
+_FAMILY_COLOURS = {"BON": GREY, "REC": SKY, "EX": RED, "OS": INK}
+_VARIANT_MARKERS = {"": "o", "LAST": "o", "FIRST": "^", "GS": "s", "GS/LAST": "D", "GS/FIRST": "v"}
 
 
 class Picture(Figure):
@@ -137,6 +129,5 @@ def legend(figure: Figure, *panels: Axes, columns: int = 5) -> None:
 
 
 def procedure_style(name: str) -> dict[str, Any]:
-    name = name.split(" ")[0]
-    colour = _PROCEDURE_COLOURS[name.replace("/GS", "")]
-    return {"color": colour, "marker": "s" if "/GS" in name else "o", "markersize": 4}
+    family, _, variant = name.split(" ")[0].partition("/")
+    return {"color": _FAMILY_COLOURS[family], "marker": _VARIANT_MARKERS[variant], "markersize": 4}

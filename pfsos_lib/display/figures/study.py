@@ -77,8 +77,10 @@ def gain_figure(results: pd.DataFrame, model: int) -> Picture:
         power = rows.pivot(index="w", columns="procedure", values=rate)
         panel.axhline(0, color=procedure_style("BON")["color"], label="BON")
         for name in procedures:
-            panel.plot(100 * (power[name] / power["BON"] - 1), label=name, **procedure_style(name))
-        label(panel, "share w of the full effect", "gain relative to BON (%)", title)
+            gain = 100 * (power[name] / power["BON"] - 1)
+            line = "-" if name in ("REC", "EX/LAST", "OS") else ":"  # EX's variants are red too
+            panel.plot(gain, linestyle=line, label=name, **procedure_style(name))
+        label(panel, "fraction w of the full effect", "gain relative to BON (%)", title)
     figure.suptitle(f"Model {model}. {_source(results)}", fontsize=10.5)
     legend(figure, *panels, columns=6)
     return figure
@@ -102,7 +104,7 @@ def power_figure(results: pd.DataFrame) -> Picture:
             top.plot(power[name], label=name, **procedure_style(name))
             bottom.plot(power[name] - power["BON"], **procedure_style(name))
         label(top, "", "OS power (%)", f"Model {model}")
-        label(bottom, "share w of the effect", "gain over BON (points)")
+        label(bottom, "fraction w of the effect", "gain over BON (points)")
         top.label_outer()
         bottom.label_outer()
     figure.suptitle(_source(results), fontsize=10.5)
