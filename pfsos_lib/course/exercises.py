@@ -13,7 +13,7 @@ import pandas as pd
 SIGN = "The sign is the wrong way round: negative values favour the experimental arm."
 TWO_SIDED = "That is the two-sided value. Everything in this course is one-sided."
 CENSORING = "Censoring is forgotten: a censored patient has had no event."
-PERCENT = "That looks like a percentage. Give it as a share, such as 0.025."
+PERCENT = "That looks like a percentage. Give it as a fraction, such as 0.025."
 UNANSWERED = "Not answered yet."
 _ON_ARRAYS = (
     "It uses an array where Python needs a single True or False. "

@@ -10,6 +10,7 @@ from ...display.figures.canvas import (
     ARM_NAMES,
     ENDPOINT_COLOURS,
     GREY,
+    INK,
     PALE,
     Picture,
     canvas,
@@ -20,14 +21,15 @@ from ..exercises import Exercise
 from ..explorer import Control, Explorer, steps
 from ..predictions import Prediction
 
-CONTROL = IllnessDeath(0.20, 0.05, 0.25)
+_PROGRESSION, _DEATH = 0.20, 0.05
+CONTROL = IllnessDeath(_PROGRESSION, _DEATH, 0.25)
 MONTHS = np.linspace(0, 24, 241)
 
 
 def three_states() -> Picture:
     figure, (panel,) = canvas(
         "Three states: progression-free leads to progressed or dead, and progressed to dead.",
-        height=2.5,
+        height=2.9,
     )
     panel.set_axis_off()
     states = {
@@ -51,16 +53,24 @@ def three_states() -> Picture:
             "", nodes[target].get_position(), nodes[source].get_position(), arrowprops=arrow
         )
         panel.text(*at, name, ha="center")
+    ends_of = {
+        "PFS": ("on leaving this state", 0.15, 0.98),
+        "OS": ("on reaching this state", 0.5, -0.12),
+    }
+    for endpoint, (when, x, y) in ends_of.items():
+        colour = ENDPOINT_COLOURS[endpoint]
+        panel.text(x, y, f"{endpoint} ends {when}", ha="center", color=colour, weight="bold")
+    panel.set_ylim(-0.15, 1.08)
     return figure
 
 
 def pfs_against_os(pfs: Floats, os: Floats) -> Picture:
     figure, (panel,) = canvas("Each patient's OS against PFS: no point lies under the diagonal.")
-    kinds = {"progressed first": ("PFS", os > pfs), "died without progression": ("OS", os == pfs)}
-    for name, (endpoint, who) in kinds.items():
-        panel.plot(pfs[who], os[who], ".", color=ENDPOINT_COLOURS[endpoint], alpha=0.7, label=name)
+    later, same = os > pfs, os == pfs
+    panel.plot(pfs[later], os[later], ".", color=GREY, label="progressed first: OS contains PFS")
+    panel.plot(pfs[same], os[same], "x", color=INK, ms=4, label="died first: one event ends both")
     panel.set(xlim=(0, None), ylim=(0, None))
-    label(panel, "PFS (months)", "OS (months)")
+    label(panel, "PFS (months)", "OS (months)", "A long PFS makes for a long OS")
     legend(figure, panel)
     return figure
 
@@ -72,7 +82,7 @@ def draw_model(
     panel.plot(MONTHS, model.os_survival(MONTHS), label=f"OS, {name}", **style)  # type: ignore[arg-type]
     panel.plot(MONTHS, model.pfs_survival(MONTHS), "--", label=f"PFS, {name}", **style)  # type: ignore[arg-type]
     panel.set(xlim=(0, MONTHS[-1]), ylim=(0, 1))
-    label(panel, "months since entry", "share without the event", "Survival curves")
+    label(panel, "months since entry", "proportion without the event", "Survival curves")
 
 
 def hazards(progression: float, death: float, later_death: float) -> Picture:
@@ -82,15 +92,21 @@ def hazards(progression: float, death: float, later_death: float) -> Picture:
     models = CONTROL, IllnessDeath(progression, death, later_death)
     for model, name, colour in zip(models, ARM_NAMES, ARM_COLOURS, strict=True):
         draw_model(curves, model, name, colour)
+    on_first_day = {"PFS": (progression + death) / (_PROGRESSION + _DEATH), "OS": death / _DEATH}
+    changes = []
     for endpoint, survival in ("PFS", IllnessDeath.pfs_survival), ("OS", IllnessDeath.os_survival):
         control, experimental = (np.diff(np.log(survival(model, MONTHS))) for model in models)
+        ratio = np.append(on_first_day[endpoint], experimental / control)
         colour = ENDPOINT_COLOURS[endpoint]
-        ratios.plot(
-            MONTHS[1:], experimental / control, color=colour, label=f"{endpoint} hazard ratio"
-        )
+        ratios.plot(MONTHS, ratio, color=colour, linewidth=2, label=f"{endpoint} hazard ratio")
+        if np.ptp(ratio) < 0.005:
+            changes.append(f"{endpoint} stays at {ratio[0]:.2f}")
+        else:
+            changes.append(f"{endpoint} moves from {ratio[0]:.2f} to {ratio[-1]:.2f}")
     ratios.axhline(1, color=GREY, linewidth=0.8)
-    ratios.set(xlim=(0, MONTHS[-1]), ylim=(0, 2.1))
-    label(ratios, "months since entry", "experimental over control", "Hazard ratios")
+    low, high = ratios.dataLim.intervaly
+    ratios.set(xlim=(0, MONTHS[-1]), ylim=(max(low - 0.06, 0), max(high, 1) + 0.06))
+    label(ratios, "months since entry", "hazard ratio", "; ".join(changes))
     legend(figure, curves, ratios, columns=3)
     return figure
 
@@ -142,12 +158,12 @@ EXERCISES = {
         (
             "Split a patient's life into the time spent in each state.",
             (
-                "Everyone spends a mean time of 1/(λ01 + λ02) in state 0. The share who "
+                "Everyone spends a mean time of 1/(λ01 + λ02) in state 0. The fraction who "
                 "progress then spend a mean time of 1/λ12 in state 1."
             ),
         ),
         {
-            "Only the share λ01/(λ01 + λ02) ever progresses.": lambda l01, l02, l12: (
+            "Only the fraction λ01/(λ01 + λ02) ever progresses.": lambda l01, l02, l12: (
                 1 / (l01 + l02) + 1 / l12
             ),
             "That is the mean PFS. Add the time after progression.": lambda l01, l02, _: (
@@ -155,5 +171,6 @@ EXERCISES = {
             ),
         },
         cases=[(0.2, 0.05, 0.25), (0.1, 0.4, 0.3)],
+        tolerance=0.25,  # a mean of 10,000 simulated patients has a standard error of 0.056
     ),
 }
