@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ... import IllnessDeath, paper, simulate
-from ...display.figures.canvas import Picture, canvas, label, legend
+from ...display.figures.canvas import INK, Picture, canvas, label, legend, procedure_style
 from ...display.figures.design import draw_rates
 from ...display.figures.study import ALPHA, draw_errors, error_figure
 from ..exercises import Exercise
@@ -19,6 +20,36 @@ TRIALS = Control("trials", [1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000], 
 MODEL = Control("model", list(paper.MODELS), 1)
 SEED = Control("seed", range(1, 21), 1)
 _NULLS = {"both": "either", "OS only": "os", "PFS only": "pfs"}
+_SHOWN = ["BON", "REC", "EX/LAST", "REC/GS", "EX/GS", "OS"]
+
+
+def error_by_size(results: pd.DataFrame) -> Picture:
+    figure, (panel,) = canvas(
+        "The family-wise error against the number of patients, averaged over four models. In "
+        "large trials EX/LAST reaches 2.5%, and Bonferroni stays below it.",
+        height=4,
+    )
+    means = results.groupby(["procedure", "frailty", "patients"], as_index=False).agg(
+        either=("either", "mean"), trials=("trials", "sum")
+    )
+    draw_errors(panel, means)
+    points = {
+        "OS": ("In small trials even a plain\ntest of OS exceeds 2.5%", 128, (140, 2.38)),
+        "EX/LAST": ("EX/LAST uses all of α", 1600, (900, 2.66)),
+        "BON": ("BON leaves some α unused", 1600, (640, 2.3)),
+    }
+    error = 100 * means[means["frailty"] == 0].set_index(["procedure", "patients"])["either"]
+    for name, (text, patients, place) in points.items():
+        colour = procedure_style(name)["color"]
+        arrow = {"arrowstyle": "->", "color": colour, "shrinkB": 5}
+        panel.annotate(
+            text, (patients, error[name, patients]), place, color=colour, arrowprops=arrow
+        )
+    panel.set_ylim(2.25, 2.76)
+    title = f"Stored results: {means['trials'].iloc[0]:,} trials with no effect at each point"
+    label(panel, "patients", "family-wise error (%)", title)
+    legend(figure, panel, columns=4)
+    return figure
 
 
 def live_error(
@@ -49,12 +80,13 @@ def live_error(
         scenario = replace(scenario, experimental=treated)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # counted in the title
         simulation = simulate(scenario, schedule, run["trials"], run["seed"], progress=progress)
-    draw_rates(live, simulation.rates()[_NULLS[nulls]], simulation.trials)
-    live.axvline(100 * ALPHA, color="black", linewidth=0.8)
+    draw_rates(live, simulation.rates(_SHOWN)[_NULLS[nulls]], simulation.trials)
+    live.axvline(100 * ALPHA, color=INK, linewidth=0.8)
     irregular = simulation.irregular.any(axis=1).sum()
-    title = f"Live: {simulation.trials:,} trials" + (
-        f", {irregular} irregular" if irregular else ""
-    )
+    half = 196 * np.sqrt(ALPHA * (1 - ALPHA) / simulation.trials)
+    title = f"Live: 2.5% is measured to ±{half:.2f} points"
+    if irregular:
+        title += f"\n({irregular} irregular trials)"
     label(live, "true null rejected (%), with 95% interval", "", title)
     legend(figure, stored)
     return figure
@@ -74,7 +106,7 @@ EXPLORERS = {
     )
 }
 
-PICTURES = {"error study": error_figure}
+PICTURES = {"error by size": error_by_size, "error study": error_figure}
 
 PREDICTIONS = {
     "telling apart": Prediction(
@@ -114,7 +146,7 @@ EXERCISES = {
         (
             "A trial counts once if it makes any false claim.",
             (
-                "Turn each level into a bound with norm.ppf, and take the share of trials "
+                "Turn each level into a bound with norm.ppf, and take the fraction of trials "
                 "that cross either."
             ),
         ),
@@ -139,7 +171,7 @@ EXERCISES = {
             "A claim is false only if that endpoint's null hypothesis is true.",
             (
                 "`claims_pfs & pfs_null_is_true` marks the false claims on PFS. "
-                "Take the share of trials with a false claim on either endpoint."
+                "Take the fraction of trials with a false claim on either endpoint."
             ),
         ),
         {
