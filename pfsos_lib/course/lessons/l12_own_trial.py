@@ -1,4 +1,4 @@
-"""Lesson 12: your own trial. Exercises 11.1 to 11.5 serve older copies of it."""
+"""Lesson 12: your own trial. The first five exercises serve older copies of it."""
 
 import html
 from datetime import timedelta
@@ -42,7 +42,7 @@ def _by_week() -> pd.DataFrame:
     rows = {}
     for weeks in _WEEKS:
         schedule = Schedule(350, 380, _PREDICTED + timedelta(weeks=weeks), "2024-09-30")
-        analysis = analyse(_example(), schedule, "EX/GS/LAST")
+        analysis = analyse(_example(), schedule, "EX/GS")
         events, levels = analysis.tests["events"], analysis.levels
         rows[weeks] = {
             "PFS": events["PFS", "interim"],
@@ -57,26 +57,25 @@ def moving_cutoff(weeks: int) -> Picture:
         "Events at the interim, and the OS levels that follow, as the interim cutoff moves.", 2
     )
     table = _by_week()
-    now, table = table.loc[weeks], table.loc[min(weeks, 0) : max(weeks, 0)]  # the way from 0 to now
-    counts.set(xlim=(-13, 13), ylim=(120, 430))
-    levels.set(xlim=(-13, 13), ylim=(0, 0.024))
-    for (endpoint, colour), name in zip(
-        ENDPOINT_COLOURS.items(), ("PFS events", "deaths"), strict=True
-    ):
+    now, forecast = table.loc[weeks], table.loc[0]
+    for endpoint, name in ("PFS", "PFS events"), ("OS", "deaths"):
+        colour = ENDPOINT_COLOURS[endpoint]
         counts.plot(table[endpoint], color=colour, label=name)
-    counts.axhline(350, color=GREY, linewidth=0.8, label="PFS target")
-    for look, line in ("interim", ":"), ("final", "--"):
-        levels.plot(table[look], line, color=ENDPOINT_COLOURS["OS"], label=f"OS level, {look}")
-    for endpoint, colour in ENDPOINT_COLOURS.items():
         counts.plot(weeks, now[endpoint], "o", color=colour)
-    for look in ("interim", "final"):
-        levels.plot(weeks, now[look], "o", color=ENDPOINT_COLOURS["OS"])
-        levels.annotate(look, (weeks, now[look]), (0, 6), textcoords="offset points", ha="center")
-    moved = "weeks by which the cutoff moves"
-    label(counts, moved, "events", f"{now['PFS']:.0f} PFS events, τ = {now['OS'] / 380:.2f}")
-    label(
-        levels, moved, "level in the global test", f"{now['interim']:.4f}, then {now['final']:.4f}"
-    )
+    counts.axhline(350, color=GREY, linewidth=0.8, label="PFS target")
+    counts.set(xlim=(-13, 13), ylim=(120, 430))
+    title = f"{now['PFS']:.0f} PFS events, and {now['OS']:.0f} of 380 deaths"
+    label(counts, "weeks by which the cutoff moves", "events at the interim look", title)
+
+    looks, colour = ["interim", "final"], ENDPOINT_COLOURS["OS"]
+    dates = ("on the forecast date", forecast, "white", -0.2), ("moved", now, colour, 0.2)
+    for name, row, fill, shift in dates:
+        places = np.arange(len(looks)) + shift
+        bars = levels.bar(places, row[looks], 0.38, color=fill, edgecolor=colour, label=name)
+        levels.bar_label(bars, fmt="%.4f")
+    levels.set_xticks(range(len(looks)), looks)
+    levels.set_ylim(0, 0.024)
+    label(levels, "look", "level of OS in the global test", "The levels follow the deaths observed")
     legend(figure, counts, levels)
     return figure
 
@@ -121,7 +120,9 @@ def _reports_the_analysis(report: Any) -> bool:
     )
 
 
-EXPLORERS = {"moving cutoff": Explorer({"weeks": Control("weeks late", _WEEKS, 0)}, moving_cutoff)}
+EXPLORERS = {
+    "moving cutoff": Explorer({"weeks": Control("weeks late", _WEEKS, -12)}, moving_cutoff)
+}
 
 PREDICTIONS = {
     "late look": Prediction(
