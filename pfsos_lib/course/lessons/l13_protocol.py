@@ -4,12 +4,22 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
 from scipy.special import ndtr, ndtri
 from scipy.stats import multivariate_normal
 
-from ... import IllnessDeath, Look, Procedure, Scenario, Schedule, asymptotics, boundaries
-from ...display.figures.canvas import INK, Picture, canvas, label, legend
-from ...display.figures.design import draw_boundaries, draw_calendar
+from ... import IllnessDeath, Look, Procedure, Scenario, Schedule, asymptotics, boundaries, evaluate
+from ...display.figures.canvas import (
+    ENDPOINT_COLOURS,
+    INK,
+    RED,
+    Picture,
+    canvas,
+    label,
+    legend,
+    procedure_style,
+)
+from ...display.figures.design import draw_calendar
 from ..exercises import SIGN, Exercise
 from ..explorer import Control, Explorer
 from ..predictions import Prediction
@@ -29,6 +39,34 @@ def _schedule(first: int = 370, second: int = 468) -> Schedule:
     return Schedule(second, 416, looks=looks, time_unit="months")
 
 
+def protocol_at_a_glance() -> Picture:
+    figure, (calendar, needs) = canvas(
+        "The protocol's three looks on the calendar, and the deaths that three procedures need "
+        "for the same power. Recycling gains much, and the correlation little more.",
+        columns=2,
+        height=3.9,
+    )
+    design = evaluate(
+        _SCENARIO, _schedule(), Procedure("EX/GS", pfs_weight=_PFS_WEIGHT, reopen=True)
+    )
+    draw_calendar(calendar, design.limit)
+    calendar.set_title("Two interim looks and a final one", fontsize=10.5)
+    names = {"BON/GS": "Bonferroni", "REC/GS": "recycling", "EX/GS": "recycling and\ncorrelation"}
+    deaths = design.comparison.loc[list(names), "os_events"].to_numpy()
+    colours = [procedure_style(name)["color"] for name in names]
+    needs.bar_label(needs.bar(range(len(names)), deaths, 0.6, color=colours), fmt="%.0f")
+    needs.set_xticks(range(len(names)), list(names.values()))
+    needs.margins(y=0.1)
+    by_recycling, by_correlation = -np.diff(deaths)
+    title = (
+        f"Recycling needs {by_recycling:.0f} fewer deaths,\n"
+        f"and the correlation only {by_correlation:.0f} fewer still"
+    )
+    label(needs, "", "deaths needed for the same power", title)
+    legend(figure, calendar)
+    return figure
+
+
 def moved_look(first: int, second: int, procedure: str) -> Picture:
     figure, (calendar, bounds) = canvas(
         "The three looks on the calendar, and the z that each endpoint must reach at each.",
@@ -37,13 +75,30 @@ def moved_look(first: int, second: int, procedure: str) -> Picture:
     )
     limit = asymptotics(_SCENARIO, _schedule(first, second))
     chosen = Procedure(procedure, pfs_weight=_PFS_WEIGHT, reopen=True)
-    table, powers = limit.boundaries(chosen), limit.rates(chosen).iloc[0]
+    moved, powers = limit.boundaries(chosen).loc["global"], limit.rates(chosen).iloc[0]
+    planned = asymptotics(_SCENARIO, _schedule()).boundaries(chosen).loc["global"]
     draw_calendar(calendar, limit)
     calendar.set_title(f"power: PFS {powers.pfs:.1%}, OS {powers.os:.1%}", fontsize=10.5)
-    draw_boundaries(bounds, table, "z")
+    for endpoint, colour in ENDPOINT_COLOURS.items():
+        before, after = planned.loc[endpoint], moved.loc[endpoint]
+        name = f"{endpoint} bound"
+        bounds.plot(after["events"], after["z"], "o-", color=colour, label=f"{name}, moved")
+        bounds.plot(
+            before["events"],
+            before["z"],
+            "o",
+            color=colour,
+            mfc="none",
+            ms=11,
+            label=f"{name}, planned",
+        )
     bounds.set(xlim=(130, 540), ylim=(-4.2, -1.8))
-    last = table.loc[("global", "OS", "final"), "z"]
-    bounds.set_title(f"final OS bound while neither has won: {last:.3f}", fontsize=10.5)
+    shift = (moved["z"] - planned["z"])["OS"]
+    title = (
+        f"The OS bound moves by {abs(shift['IA1']):.2f} at IA1,\n"
+        f"and by {abs(shift['final']):.2f} at the final look"
+    )
+    label(bounds, "events", "z at the bound of the global test", title)
     legend(figure, calendar, bounds, columns=3)
     return figure
 
@@ -76,10 +131,11 @@ def gain_map() -> Picture:
         columns=3,
         sharey=True,
     )
+    reds = LinearSegmentedColormap.from_list("gain", ["white", RED])
     correlations, weights = [0.2, 0.4, 0.6, 0.8, 0.9], [0.05, 0.2, 0.4, 0.6, 0.8]
     for panel, power in zip(panels, (0.6, 0.8, 0.9), strict=True):
         gains = [[100 * gain_over_recycling(r, w, power) for r in correlations] for w in weights]
-        panel.imshow(gains, cmap="Blues", vmin=0, vmax=5, origin="lower", aspect="auto")
+        panel.imshow(gains, cmap=reds, vmin=0, vmax=4, origin="lower", aspect="auto")
         for row, column in product(range(len(weights)), range(len(correlations))):
             panel.text(
                 column, row, f"{gains[row][column]:.1f}", ha="center", va="center", color=INK
@@ -88,7 +144,10 @@ def gain_map() -> Picture:
         panel.set_yticks(range(len(weights)), map(str, weights))
         label(panel, "correlation of the two tests", "", f"Bonferroni's power is {power:.0%}")
     panels[0].set_ylabel("PFS share of α")
-    figure.suptitle("Points of OS power that the correlation adds to recycling", fontsize=10.5)
+    figure.suptitle(
+        "Points of OS power added to recycling: most with a high correlation and modest power",
+        fontsize=10.5,
+    )
     return figure
 
 
@@ -105,6 +164,11 @@ def _stops(bound: float = 0.9, truth: Scenario = _SCENARIO) -> float:
     return float(limit.rates_by_look(Procedure("EX/GS", pfs_weight=_PFS_WEIGHT))["futility"].max())
 
 
+def _stops_by_hand(allocation: float = 2 / 3) -> float:
+    """Schoenfeld's approximation, at the 233 deaths that are expected at IA1."""
+    return float(ndtr(-np.log(0.9 / 0.7) * np.sqrt(233 * allocation * (1 - allocation))))
+
+
 def _ratio_at(z: float, events: float, share: float) -> float:
     return float(np.exp(z / np.sqrt(events * share * (1 - share))))
 
@@ -112,7 +176,7 @@ def _ratio_at(z: float, events: float, share: float) -> float:
 EXPLORERS = {
     "move a look": Explorer(
         {
-            "first": Control("PFS events at IA1", range(250, 431, 20), 370),
+            "first": Control("PFS events at IA1", range(250, 431, 20), 430),
             "second": Control("PFS events at IA2", range(448, 509, 10), 468),
             "procedure": Control("procedure", ["REC/GS", "EX/GS", "BON/GS"], "REC/GS"),
         },
@@ -120,7 +184,7 @@ EXPLORERS = {
     )
 }
 
-PICTURES = {"gain map": gain_map}
+PICTURES = {"protocol": protocol_at_a_glance, "gain map": gain_map}
 
 PREDICTIONS = {
     "earlier look": Prediction(
@@ -164,7 +228,9 @@ EXERCISES = {
             "Divide z by the square root, and then undo the logarithm.",
         ),
         {
-            "That holds for equal arms only. Use the share.": lambda z, d, _: _ratio_at(z, d, 0.5),
+            "That holds for equal arms only. Use the allocation.": lambda z, d, _: _ratio_at(
+                z, d, 0.5
+            ),
             "That is the logarithm of the hazard ratio.": lambda *x: np.log(_ratio_at(*x)),
             SIGN: lambda z, *rest: _ratio_at(-z, *rest),
         },
@@ -182,7 +248,11 @@ EXERCISES = {
             "That is for a treatment with no effect.": (
                 lambda: _stops(truth=replace(_SCENARIO, experimental=_ARMS[0]))
             ),
+            "That is a little low. Allow for the 2:1 allocation, or simulate more trials.": (
+                lambda: _stops_by_hand(allocation=0.5)
+            ),
         },
-        tolerance=0.001,
+        tolerance=0.004,  # the limit gives 0.033, and simulated trials of this size 0.032
+        also=[_stops_by_hand],
     ),
 }
