@@ -61,13 +61,13 @@ def logrank(
 ) -> LogRank:
     """The one-sided log-rank test, optionally stratified; `arm` is 1 for experimental.
 
-    At each event time, with Y at risk, a share p of them experimental, and d events of which
+    At each event time, with Y at risk, a fraction p of them experimental, and d events of which
     d1 are experimental, U gains d1 − d·p and V gains d·p(1 − p)(Y − d)/(Y − 1). The residuals
     are Cox score residuals at β = 0 with Breslow's ties.
 
-    The "normal" `p_value` is Φ(z). It is too small in small trials, and when the experimental arm
-    is the larger. The "permutation" one is the chance of this z or less, if the arms are shuffled
-    within strata.
+    The "normal" `p_value` is Φ(z). It is too small when the experimental arm is the larger, and in
+    small trials with equal arms. With a control arm twice as large, it is too large. The
+    "permutation" one is the chance of this z or less, if the arms are shuffled within strata.
 
     >>> test = logrank(time=[0, 2, 1, 3], event=[1, 1, 1, 1], arm=[0, 0, 1, 1])
     >>> round(test.z, 6), round(float(test.residuals.sum() - test.score), 12) == 0

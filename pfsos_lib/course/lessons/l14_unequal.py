@@ -14,7 +14,16 @@ from scipy.stats import norm
 from ... import LogRank, logrank, simulate
 from ...common import bundle
 from ...common.labels import Floats
-from ...display.figures.canvas import BLUE, INK, PALE, RED, Picture, canvas, label, legend
+from ...display.figures.canvas import (
+    ENDPOINT_COLOURS,
+    GREY,
+    INK,
+    PALE,
+    Picture,
+    canvas,
+    label,
+    legend,
+)
 from ...validation.levels import ALLOCATIONS, TRUTHS, Cell
 from ..exercises import Exercise
 from ..explorer import Control, Explorer
@@ -22,10 +31,10 @@ from ..predictions import Prediction
 
 _TRIALS, _TRIALS_A_RUN, _SIZES = 20_000, 20_000, (64, 160)
 _KINDS: dict[str, dict[str, Any]] = {
-    "normal": {"color": RED, "marker": "o"},
-    "permutation": {"color": BLUE, "marker": "s"},
+    "normal": {"color": INK, "marker": "o", "markerfacecolor": "white"},
+    "permutation": {"color": INK, "marker": "s"},
 }
-_ARMS = Control("experimental to control", list(ALLOCATIONS), "1:1")
+_ARMS = Control("experimental to control", list(ALLOCATIONS), "3:1")
 
 
 @cache
@@ -51,14 +60,18 @@ def skew(arms: str, patients: int) -> Picture:
     rate = np.mean(z <= bound)
     error = 1.96 * np.sqrt(rate * (1 - rate) / _TRIALS)
     label(whole, "z of OS at the final look", "density", f"{_TRIALS:,} trials with no effect")
-    label(tail, "z of OS, close up", "density", f"{rate:.1%} ± {error:.1%} are significant at 2.5%")
+    label(tail, "z of OS, close up", "density", f"{rate:.1%} ± {error:.1%} are significant")
+    arrow = {"arrowstyle": "->"}
+    tail.annotate(
+        "The normal curve\npromises 2.5%", (-2.3, norm.pdf(2.3)), (-3.9, 0.1), arrowprops=arrow
+    )
     legend(figure, whole)
     return figure
 
 
 def shuffled_z(shuffled: Any, observed: float) -> Picture:
     figure, (panel,) = canvas(
-        "The z of many shuffles of the arms. The share at or below the observed z is the "
+        "The z of many shuffles of the arms. The fraction at or below the observed z is the "
         "permutation p-value.",
         height=3.1,
     )
@@ -66,7 +79,9 @@ def shuffled_z(shuffled: Any, observed: float) -> Picture:
     panel.annotate(
         "observed z", (observed, 0.06), (observed - 1.2, 0.2), arrowprops={"arrowstyle": "->"}
     )
-    label(panel, "z after a shuffle", "density")
+    fraction = np.mean(np.asarray(shuffled) <= observed)
+    title = f"A fraction of {fraction:.4f} of the shuffles falls at or below the observed z"
+    label(panel, "z of OS after a shuffle", "density", title)
     legend(figure, panel)
     return figure
 
@@ -75,7 +90,8 @@ def _draw_against_normal(panel: Axes, z: Floats, bound: float, limits: tuple[flo
     edges = bound + 0.2 * np.arange(-20, 41)
     density = np.histogram(z, edges)[0] / len(z) / 0.2
     panel.stairs(density[20:], edges[20:], fill=True, color=PALE)
-    panel.stairs(density[:20], edges[:21], fill=True, color=RED, label=f"z ≤ {bound:.2f}")
+    colour = ENDPOINT_COLOURS["OS"]
+    panel.stairs(density[:20], edges[:21], fill=True, color=colour, label=f"z ≤ {bound:.2f}")
     grid = np.linspace(*limits, 120)
     panel.plot(grid, norm.pdf(grid), color=INK, linewidth=1, label="standard normal")
     panel.set(xlim=limits, ylim=(0, 0.43))
@@ -93,9 +109,15 @@ def both_p_values(
         progress(len(rates) / len(ALLOCATIONS))
     for kind, rate in pd.DataFrame(rates).iterrows():
         half = 1.96 * np.sqrt(rate * (1 - rate) / _TRIALS_A_RUN)
-        panel.errorbar(rate.index, 100 * rate, 100 * half, label=f"{kind} p-values", **_KINDS[kind])
-    panel.axhline(2.5, color=INK, linewidth=0.8)
-    title = f"{_TRIALS_A_RUN:,} trials at each allocation, with 95% intervals"
+        line = "--" if kind == "normal" else "-"
+        style: dict[str, Any] = {**_KINDS[kind], "linestyle": line, "linewidth": 1}
+        panel.errorbar(rate.index, 100 * rate, 100 * half, label=f"{kind} p-values", **style)
+    panel.axhline(2.5, color=GREY, linewidth=0.8)
+    title = (
+        f"At 3:1 the error is {rates['3:1']['normal']:.1%} with normal p-values, and "
+        f"{rates['3:1']['permutation']:.1%} with permutation p-values\n"
+        f"({_TRIALS_A_RUN:,} trials at each allocation, with 95% intervals)"
+    )
     label(panel, "experimental to control", "type I error (%)", title)
     legend(figure, panel)
     return figure
@@ -110,15 +132,18 @@ def stored_study(study: pd.DataFrame) -> Picture:
     )
     for panel, arms in zip(panels, ALLOCATIONS, strict=True):
         rows = study[(study["arms"] == arms) & (study["truth"] != "effect")]
-        for (kind, style), offset in zip(_KINDS.items(), (0.93, 1.07), strict=True):
+        for (kind, style), offset in zip(_KINDS.items(), (0.91, 1.09), strict=True):
             places = offset * rows["patients"]
-            panel.scatter(places, 100 * rows[kind], 9, label=f"{kind} p-values", **style)
-        panel.axhline(2.5, color=INK, linewidth=0.8)
+            panel.plot(
+                places, 100 * rows[kind], ls="", ms=3.5, mew=0.6, label=f"{kind} p-values", **style
+            )
+        panel.axhline(2.5, color=GREY, linewidth=0.8)
         panel.set_xscale("log")
         panel.set_xticks([64, 256, 1000], ["64", "256", "1,000"])
         panel.minorticks_off()
         label(panel, "patients", "", f"{arms} allocation")
     panels[0].set_ylabel("type I error (%)")
+    figure.suptitle("Permutation p-values hold 2.5% at every size and allocation", fontsize=10.5)
     legend(figure, *panels)
     return figure
 
@@ -154,12 +179,12 @@ PICTURES = {"shuffled z": shuffled_z, "level study": stored_study}
 
 PREDICTIONS = {
     "unequal arms": Prediction(
-        "We give three of every four patients the new treatment, which has no effect. How often "
-        "is the log-rank test then significant in its favour?",
+        "We give only one of every three patients the new treatment, which has no effect. How "
+        "often is the log-rank test then significant in its favour?",
         ("Less often than with equal arms", "As often", "More often than with equal arms"),
-        "More often than with equal arms",
-        "The distribution of z becomes skewed, and its longer tail points towards the larger arm "
-        "looking better. With a larger control arm, the test is significant less often.",
+        "Less often than with equal arms",
+        "The distribution of z is skewed, and its longer tail points towards the larger arm "
+        "looking better. At 1:2, that is the control arm.",
     )
 }
 
