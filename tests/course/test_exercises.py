@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pfsos_lib as pf
 from pfsos_lib import course
 from pfsos_lib.common import bundle
 from pfsos_lib.course import check, exercises, hint
@@ -76,6 +77,24 @@ def test_a_wrong_form_is_told_from_a_wrong_method(number):
         assert not verdict.correct and WRONG_FORM not in verdict.message
 
 
+def simulated_mean_os(*hazards):
+    random = np.random.default_rng(1)
+    progresses, dies, lives_on = (random.exponential(1 / x, 10_000) for x in hazards)
+    return np.where(progresses < dies, progresses + lives_on, dies).mean()
+
+
+def capstone_scenario(pfs=8, os=16.5, allocation=2 / 3):
+    arms = pf.IllnessDeath.from_medians(5.5, 12), pf.IllnessDeath.from_medians(pfs, os)
+    return pf.Scenario(*arms, 540, accrual=15, dropout=0.003, allocation=allocation)
+
+
+def test_a_plan_from_a_rounded_scenario_is_told_why_its_targets_differ():
+    right = EXERCISES["capstone plan"].right()
+    goal = {"like": right.schedule, "pfs_power": 0.9, "os_power": 0.85, "p_value": "permutation"}
+    rounded = pf.plan(capstone_scenario(5.5 / 0.69, 12 / 0.73), right.procedure, **goal)
+    assert "rounds the brief" in check("capstone plan", rounded).message
+
+
 @pytest.mark.parametrize(
     ("number", "answer", "reply"),
     [
@@ -113,6 +132,17 @@ def test_a_wrong_form_is_told_from_a_wrong_method(number):
         ("cut one patient", lambda r, t, _, c: (min(t, c - r), r + t <= c), exercises.CENSORING),
         ("cut one patient", lambda r, t, e, c: min(t, c - r), "a time and an event flag"),
         ("decision on os", lambda p, o, c: o <= (c + 0.005 if p <= 0.005 else c), "Hint"),
+        ("mean os", simulated_mean_os, "Correct"),
+        ("mean os", lambda l01, l02, l12: 1 / l01 + 1 / l12, "Hint"),
+        ("stricter futility", 0.035, "Correct"),  # Schoenfeld's approximation
+        ("stricter futility", 0.038, "Correct"),  # the same, with the limit's variance
+        ("stricter futility", 0.03, "Correct"),  # simulated, or rounded
+        ("stricter futility", 0.025, "2:1 allocation"),
+        ("stricter futility", 0.005, "bound of 1"),
+        ("capstone scenario", capstone_scenario(allocation=0.67), "Correct"),
+        ("capstone scenario", capstone_scenario(5.5 / 0.69, 12 / 0.73), "Correct"),
+        ("capstone scenario", capstone_scenario(os=16), "Hint"),
+        ("capstone scenario", capstone_scenario(allocation=0.7), "Hint"),
         ("capstone plan", 400, "Give a Plan"),
         ("capstone design", "no such file.toml", "Cannot read"),
     ],

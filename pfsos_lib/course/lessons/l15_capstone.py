@@ -26,7 +26,7 @@ from ... import (
 )
 from ...common import bundle
 from ...common.labels import P_VALUES
-from ...display.figures.canvas import Picture
+from ...display.figures.canvas import ENDPOINT_COLOURS, GREY, PALE, Picture, canvas
 from ..exercises import Exercise
 from ..explorer import Control, Explorer
 
@@ -35,6 +35,7 @@ SCENARIO = Scenario(
 )
 PROCEDURE = Procedure("EX/GS", pfs_weight=0.4)
 FILES = {"IA1": "capstone_ia1.csv", "IA2": "capstone_ia2.xlsx", "final": "capstone_final.xpt"}
+_ROUNDING = 0.015  # relative; it admits 0.66 for two thirds, and hazard ratios to two decimals
 # What each delivery needs, beside ADSL and the experimental arm.
 _REMEDIES: dict[str, dict[str, Any]] = {
     "IA1": {"where": {"ITTFL": "Y"}},
@@ -80,6 +81,35 @@ def analysis_at(look: str, trial: Trial | None = None, **changes: Any) -> Analys
     )
 
 
+def timeline() -> Picture:
+    """Without dates or counts, which the learner is to find."""
+    figure, (panel,) = canvas(
+        "The trial's timeline: the plan, three looks and the report. The two interim looks test "
+        "PFS and OS, and the final look tests OS alone.",
+        height=2.5,
+    )
+    stages = {
+        "plan": "targets and\ndesign file",
+        "IA1": "80% of the\nPFS events",
+        "IA2": "all planned\nPFS events",
+        "final": "all planned\ndeaths",
+        "report": "what was shown,\nand when",
+    }
+    box = {"boxstyle": "round,pad=0.5", "facecolor": PALE, "edgecolor": GREY}
+    panel.annotate("", (4.5, 0), (-0.4, 0), arrowprops={"arrowstyle": "->", "color": GREY})
+    for place, (name, what) in enumerate(stages.items()):
+        panel.text(place, 0, name, ha="center", va="center", weight="bold", bbox=box)
+        panel.text(place, -0.4, what, ha="center", va="top")
+    for endpoint, height, places in ("PFS", 1, [1, 2]), ("OS", 0.6, [1, 2, 3]):
+        colour = ENDPOINT_COLOURS[endpoint]
+        panel.plot(places, [height] * len(places), "o-", color=colour)
+        panel.text(0.9, height, f"tests of {endpoint}", ha="right", va="center", color=colour)
+    panel.set(xlim=(-0.5, 4.5), ylim=(-1.1, 1.3))
+    panel.set_axis_off()
+    panel.set_title("One design, fixed beforehand, decides all three looks", fontsize=10.5)
+    return figure
+
+
 def other_protocol(procedure: str, p_value: str, through: str) -> Picture:
     chosen = replace(PROCEDURE, name=procedure)
     return _analysis_of(through, chosen, p_value).plot("bounds")
@@ -92,14 +122,15 @@ def _analysis_of(
     return analysis_at(look, procedure=procedure, p_value=p_value)
 
 
-def _assumptions(scenario: Scenario) -> Any:
-    medians = scenario.effects().to_numpy().ravel()
+def _assumptions(scenario: Scenario) -> list[float]:
+    """What a learner may round is taken relative to the brief, so that one tolerance fits all."""
+    effects = (scenario.effects() / SCENARIO.effects()).to_numpy().ravel()
     return [
-        *medians,
+        *effects,
+        scenario.dropout / SCENARIO.dropout,
+        scenario.allocation / SCENARIO.allocation,
         scenario.patients,
         scenario.entry.duration,
-        1000 * scenario.dropout,
-        scenario.arm_sizes[1],
     ]
 
 
@@ -124,7 +155,14 @@ def _as_in_the_brief(procedure: Procedure) -> None:
 
 def _planned_targets(found: Plan) -> list[float]:
     _as_in_the_brief(found.procedure)
-    return _targets(found.schedule)
+    targets = _targets(found.schedule)
+    distance = np.abs(np.subtract(_assumptions(found.scenario), _assumptions(SCENARIO))).max()
+    if 1e-9 < distance <= _ROUNDING and targets != _targets(planned().schedule):
+        raise ValueError(
+            "Your scenario rounds the brief, which can move a target by a few events. The "
+            "deliveries fit the exact targets, so use allocation=2 / 3 and the brief's own medians."
+        )
+    return targets
 
 
 def _decisions(analysis: Analysis) -> Any:
@@ -175,6 +213,8 @@ EXPLORERS = {
     )
 }
 
+PICTURES = {"capstone timeline": timeline}
+
 EXERCISES = {
     "capstone scenario": Exercise(
         lambda: SCENARIO,
@@ -185,6 +225,9 @@ EXERCISES = {
         ),
         {
             "The arms are not of equal size.": lambda: replace(SCENARIO, allocation=0.5),
+            "The allocation is the fraction of patients who get verumab.": (
+                lambda: replace(SCENARIO, allocation=1 / 3)
+            ),
             "The dropout is missing.": lambda: replace(SCENARIO, dropout=0),
             "The control arm comes first.": (
                 lambda: replace(
@@ -192,7 +235,7 @@ EXERCISES = {
                 )
             ),
         },
-        tolerance=0.01,
+        tolerance=_ROUNDING,
         view=_assumptions,
         form="a Scenario",
     ),
@@ -271,10 +314,11 @@ EXERCISES = {
         lambda: _analysis_of("final"),
         (
             "The report must be that of your analysis of the final look.",
-            "Get 15.6 right first. Then call that analysis's method report, and hand in the path.",
+            "Solve “capstone final look” first. Then call that analysis's method report, and hand "
+            "in the path.",
         ),
         {
-            "In that analysis, some deaths are not counted as PFS events. See 15.6.": lambda: (
+            "Some deaths are not counted as PFS events. See “capstone final look”.": lambda: (
                 analysis_at("final", _delivery("final", add_deaths=None))
             ),
             "That analysis has normal p-values.": lambda: _analysis_of("final", p_value="normal"),
