@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
+_CHECK_TAG = "remove-cell"
 
 
 def drop_widgets(notebook: dict[str, Any]) -> None:
@@ -19,6 +20,18 @@ def before_saving(model: dict[str, Any], **_: Any) -> None:
     """The hook that `pfsos lab` gives Jupyter's server."""
     if model.get("type") == "notebook" and model.get("content"):
         drop_widgets(model["content"])
+
+
+def without_checks(content: bytes) -> bytes:
+    """A lesson without the cells that assert its numbers, and counted as if they never ran."""
+    notebook = json.loads(content)
+    cells = [x for x in notebook["cells"] if _CHECK_TAG not in x["metadata"].get("tags", [])]
+    for number, cell in enumerate((x for x in cells if x.get("execution_count")), start=1):
+        for part in cell, *cell["outputs"]:
+            if "execution_count" in part:
+                part["execution_count"] = number
+    text = json.dumps(notebook | {"cells": cells}, indent=1, ensure_ascii=False)  # as Jupyter saves
+    return f"{text}\n".encode()
 
 
 def sources_checksum(content: bytes) -> str | None:

@@ -3,13 +3,14 @@
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
 from ..common import bundle
 from ..common.files import write_whole
-from ..common.notebooks import sources_checksum
+from ..common.notebooks import sources_checksum, without_checks
 
 _RECORD = ".pfsos-course.json"  # the checksums of each file as it was copied
 _FORMAT = 1
@@ -22,21 +23,25 @@ def copy_course(folder: Path) -> list[str]:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file. Give a folder for the course.")
     folder.mkdir(parents=True, exist_ok=True)
-    copy, told, current = _Copy(folder), [], set()
-    for name, source in _course_files():
-        content = source.read_bytes()
-        current.add(name)
+    copy, told, current = _Copy(folder), [], []
+    for name, content in _course_files():
+        current.append(name)
         if copy.update(name, content):
             continue
         if copy.started_from(name, content):
             told.append(f"Kept your own {name}. For a fresh copy, rename it and run this again.")
         else:
             beside = next(x for x in _names_beside(name) if copy.update(x, content))
-            current.add(beside)
+            current.append(beside)
             told.append(f"Kept your own {name}. The course has a newer version: {beside}.")
+    newest = {_topic(name): name for name in current}
     for name in sorted(copy.files.keys() - current):
+        moved = newest.get(_topic(name))
+        fate = f"now has it as {moved}" if moved else "no longer has a file of that name"
         if copy.remove(name):
-            told.append(f"Removed {name}, which you had not edited. The course no longer has it.")
+            told.append(f"Removed {name}, which you had not edited. The course {fate}.")
+        elif (folder / name).is_file():
+            told.append(f"Kept your own {name}. The course {fate}.")
     copy.save()
     return told
 
@@ -94,17 +99,22 @@ class _Copy:
         return self.files.get(name) == _checksum(content) or self.started_from(name, content)
 
 
-def _course_files() -> Iterator[tuple[str, Path]]:
+def _course_files() -> Iterator[tuple[str, bytes]]:
     for path in sorted(bundle.path("notebooks").glob("*.ipynb")):
-        yield path.name, path
+        yield path.name, without_checks(path.read_bytes())
     for part in ("data/examples", "docs"):
         for path in sorted(bundle.path(part).glob("*.*")):
-            yield f"{part}/{path.name}", path
+            yield f"{part}/{path.name}", path.read_bytes()
 
 
 def _names_beside(name: str) -> Iterator[str]:
     stem, ending = os.path.splitext(name)
     return (f"{stem}-new{number if number > 1 else ''}{ending}" for number in count(1))
+
+
+def _topic(name: str) -> str:
+    """A name without the lesson's number, which may change, or what `_names_beside` adds."""
+    return re.sub(r"^\d+-|-new\d*(?=\.\w+$)", "", name)
 
 
 def _fingerprint(content: bytes) -> str:

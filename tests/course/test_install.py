@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -10,6 +12,8 @@ from pfsos_lib.common import bundle
 from pfsos_lib.course import updating
 from pfsos_lib.course.install import FIRST_LESSON
 from pfsos_lib.course.updating import copy_course
+
+RELEASED = Path(__file__).parents[1] / "released"
 
 
 def write(path, text):
@@ -34,17 +38,63 @@ def release(tmp_path, monkeypatch):
 
     def make(text, *names):
         write(tmp_path / "source", text)
-        files = [(f"{name}.ipynb", tmp_path / "source") for name in names]
+        files = [(f"{name}.ipynb", (tmp_path / "source").read_bytes()) for name in names]
         monkeypatch.setattr(updating, "_course_files", lambda: files)
         return copy_course(tmp_path / "course")
 
     return make
 
 
-def test_the_course_is_copied(tmp_path):
-    assert main(["lab", str(tmp_path / "new" / "course"), "--copy-only"]) == 0
-    assert len(list((tmp_path / "new" / "course").glob("*.ipynb"))) == 16
-    assert (tmp_path / "new" / "course" / "data" / "examples" / "plain.csv").is_file()
+@pytest.fixture(scope="module")
+def fresh(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fresh") / "new" / "course"
+    assert main(["lab", str(folder), "--copy-only"]) == 0
+    return folder
+
+
+@pytest.fixture(params=["0_1", "0_2"])
+def earlier(request, tmp_path):
+    """The folder that a release made, in which every other lesson has been run."""
+    shutil.unpack_archive(RELEASED / f"course_{request.param}.zip", tmp_path)
+    for path in sorted(tmp_path.glob("*.ipynb"))[::2]:
+        run_and_save(path)
+    return tmp_path
+
+
+def contents(folder):
+    files = (x for x in folder.rglob("*.*") if x.name != ".pfsos-course.json")
+    return {x.relative_to(folder).as_posix(): x.read_bytes() for x in files}
+
+
+def is_check(cell):
+    return "remove-cell" in cell.metadata.get("tags", [])
+
+
+def test_the_course_is_copied(fresh):
+    lessons = {x.name for x in bundle.path("notebooks").glob("*.ipynb")}
+    assert {x.name for x in fresh.iterdir()} == lessons | {"data", "docs", ".pfsos-course.json"}
+    assert (fresh / "data" / "examples" / "plain.csv").is_file()
+    assert (fresh / "docs/api.md").read_bytes() == bundle.path("docs/api.md").read_bytes()
+
+
+def test_the_checks_are_left_out_and_leave_no_gap(fresh):
+    left_out = 0
+    for path in bundle.path("notebooks").glob("*.ipynb"):
+        whole, copied = nbformat.read(path, 4), nbformat.read(fresh / path.name, 4)
+        nbformat.validate(copied)
+        left_out += len(whole.cells) - len(copied.cells)
+        whole.cells = [x for x in whole.cells if not is_check(x)]
+        for number, cell in enumerate((x for x in whole.cells if x.get("execution_count")), 1):
+            for part in cell, *(x for x in cell.outputs if x.output_type == "execute_result"):
+                part.execution_count = number
+        assert copied == whole, path.name
+    assert left_out
+
+
+def test_no_lesson_needs_a_name_from_its_checks(fresh):
+    command = [sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "--select=F821"]
+    found = subprocess.run([*command, fresh], capture_output=True, text=True)
+    assert found.returncode == 0, found.stdout + found.stderr
 
 
 def test_an_upgrade_touches_only_what_the_learner_did_not_edit(release, tmp_path):
@@ -75,13 +125,64 @@ def test_without_a_newer_version_nothing_changes(release, tmp_path):
     assert {x: x.read_bytes() for x in folder.glob("*.ipynb")} == before
 
 
-def test_lessons_of_the_first_release_that_were_only_run_are_updated(tmp_path):
-    shutil.unpack_archive(Path(__file__).parents[1] / "released" / "course_0_1.zip", tmp_path)
-    for path in tmp_path.glob("*.ipynb"):
-        run_and_save(path)
-    assert copy_course(tmp_path) == []
-    for source in bundle.path("notebooks").glob("*.ipynb"):
-        assert (tmp_path / source.name).read_bytes() == source.read_bytes()
+def test_the_learner_is_told_where_a_lesson_went(release, tmp_path):
+    release("old", "1-edited", "2-untouched", "3-dropped", "4-deleted")
+    for name in ("1-edited", "3-dropped"):
+        write(tmp_path / "course" / f"{name}.ipynb", "mine")
+    (tmp_path / "course" / "4-deleted.ipynb").unlink()
+    release("newer", "1-edited", "2-untouched")
+    assert release("newest", "5-edited", "6-untouched") == [
+        "Removed 1-edited-new.ipynb, which you had not edited. "
+        "The course now has it as 5-edited.ipynb.",
+        "Kept your own 1-edited.ipynb. The course now has it as 5-edited.ipynb.",
+        "Removed 2-untouched.ipynb, which you had not edited. "
+        "The course now has it as 6-untouched.ipynb.",
+        "Kept your own 3-dropped.ipynb. The course no longer has a file of that name.",
+    ]
+
+
+def test_a_released_folder_that_was_only_run_becomes_a_fresh_one(earlier, fresh):
+    assert all(line.startswith("Removed") for line in copy_course(earlier))
+    assert contents(earlier) == contents(fresh)
+    assert copy_course(earlier) == []
+
+
+def type_an_answer(cells):
+    next(x for x in cells if "exercise" in x.metadata.get("tags", [])).source += "  # mine"
+
+
+def type_into_a_check(cells):
+    # The first release has lessons without a check.
+    next(filter(is_check, cells), cells[-1]).source += "\n# mine"
+
+
+def add_a_cell(cells):
+    cells.append(nbformat.v4.new_markdown_cell("mine"))
+
+
+def copy_a_check(cells):
+    """A pasted cell keeps its tag, and is the learner's all the same."""
+    cells.append(nbformat.v4.new_code_cell("mine = 1", metadata={"tags": ["remove-cell"]}))
+
+
+@pytest.mark.parametrize("edit", [type_an_answer, type_into_a_check, add_a_cell, copy_a_check])
+def test_a_released_folder_keeps_what_the_learner_typed(earlier, fresh, edit):
+    edited = ["03-log-rank.ipynb", "06-spending.ipynb", "07-interim-to-final.ipynb"]
+    for name in edited:
+        notebook = nbformat.read(earlier / name, 4)
+        edit(notebook.cells)
+        nbformat.write(notebook, earlier / name)
+    (earlier / "my_method.py").write_text("mine = 1")
+    mine = {name: (earlier / name).read_bytes() for name in [*edited, "my_method.py"]}
+    beside = {"03-log-rank-new.ipynb": (fresh / edited[0]).read_bytes()}
+    for _ in range(2):
+        assert [x for x in copy_course(earlier) if not x.startswith("Removed")] == [
+            f"Kept your own {edited[0]}. The course has a newer version: 03-log-rank-new.ipynb.",
+            f"Kept your own {edited[1]}. The course no longer has a file of that name.",
+            f"Kept your own {edited[2]}. The course now has it as 11-interim-to-final.ipynb.",
+        ]
+        assert contents(earlier) == contents(fresh) | beside | mine
+    assert json.loads((earlier / ".pfsos-course.json").read_text())["format"] == 1
 
 
 def test_a_record_cannot_remove_a_file_outside_its_folder(release, tmp_path):
