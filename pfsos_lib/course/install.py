@@ -10,6 +10,7 @@ from pathlib import Path
 from ..common import notebooks
 
 FIRST_LESSON = "00-start-here.ipynb"
+_EXTENSIONS = Path(__file__).with_name("lab_extensions")
 
 
 def open_lab(folder: Path, options: Sequence[str]) -> int:
@@ -18,6 +19,7 @@ def open_lab(folder: Path, options: Sequence[str]) -> int:
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
     command += [f"--LabApp.default_url=/lab/tree/{FIRST_LESSON}", *options]
     command.append(f"--ContentsManager.pre_save_hook={notebooks.__name__}.before_saving")
+    command.append(f"--LabApp.extra_labextensions_path={_EXTENSIONS}")
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
         command.append("--allow-root")
     # A kernel that the user once installed under the usual name must not shadow this Python's.
