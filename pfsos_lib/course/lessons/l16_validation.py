@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...display.figures.canvas import GREY, INK, Picture, canvas, label
+from ...display.figures.canvas import GREY, INK, Picture, canvas, label, legend
 from ..exercises import Exercise
 from ..explorer import Control, Explorer, steps
 from ..predictions import Prediction
@@ -17,24 +17,25 @@ def tolerance(comparisons: int, width: float) -> Picture:
     )
     widths = np.linspace(1.5, 6, 91)
 
-    def false_alarm(width: np.ndarray | float) -> np.ndarray:
-        return np.asarray(1 - (1 - 2 * ndtr(-width)) ** comparisons)
+    def false_alarm(width: np.ndarray | float, comparisons: int) -> np.ndarray:
+        return np.asarray(100 * (1 - (1 - 2 * ndtr(-width)) ** comparisons))
 
-    alarms.semilogy(widths, false_alarm(widths), color=GREY)
-    alarms.plot(width, false_alarm(width), "o", color=INK)
-    alarms.set(ylim=(1e-9, 2), yticks=[1e-8, 1e-6, 1e-4, 1e-2, 1])
-    alarms.set_yticklabels(["1e-8", "1e-6", "1e-4", "0.01", "1"])
-    title = f"Sound code fails with chance {false_alarm(width):.2g}"
-    label(alarms, "tolerance (standard errors)", "chance of any false alarm", title)
-    faults = np.linspace(0, 10, 101)
-    misses.plot(faults, ndtr(faults - width) + ndtr(-faults - width), color=INK)
-    misses.set_ylim(0, 1.02)
-    label(
-        misses,
-        "size of the fault (standard errors)",
-        "chance that its row fails",
-        "What it catches",
-    )
+    alarms.plot(widths, false_alarm(widths, 1), "--", color=GREY, label="one comparison")
+    alarms.plot(widths, false_alarm(widths, comparisons), color=INK, label="all comparisons")
+    chance = float(false_alarm(width, comparisons))
+    alarms.plot(width, chance, "o", color=INK)
+    alarms.set_ylim(-3, 104)
+    percent = np.format_float_positional(chance, precision=2, fractional=False, trim="-")
+    title = f"Sound code fails in {percent}% of runs"
+    label(alarms, "tolerance (standard errors)", "runs with a false alarm (%)", title)
+
+    faults, caught = np.linspace(0, 10, 101), width + ndtri(0.9)
+    misses.plot(faults, 100 * (ndtr(faults - width) + ndtr(-faults - width)), color=INK)
+    misses.plot(caught, 90, "o", color=INK)
+    misses.set_ylim(-3, 104)
+    title = f"A fault of size {caught:.1f} is caught in 90% of runs"
+    label(misses, "size of the fault (standard errors)", "runs in which its row fails (%)", title)
+    legend(figure, alarms)
     return figure
 
 
@@ -45,7 +46,7 @@ def _trials_to_catch(chance: float) -> float:
 EXPLORERS = {
     "tolerance": Explorer(
         {
-            "comparisons": Control("comparisons", [1, 3, 10, 30, 100, 300, 1000], 1),
+            "comparisons": Control("comparisons", [1, 3, 10, 30, 100, 300, 1000], 100),
             "width": Control("tolerance in SE", steps(2, 6, 0.5), 2.0),
         },
         tolerance,
@@ -55,11 +56,11 @@ EXPLORERS = {
 PREDICTIONS = {
     "false alarms": Prediction(
         (
-            "One comparison at two standard errors raises a false alarm in about 5% of "
-            "runs. With 100 such comparisons, how often is there at least one?"
+            "With a tolerance of three standard errors, one comparison raises a false alarm "
+            "in 0.27% of runs. With 100 such comparisons, how often is there at least one?"
         ),
-        ("In about 20% of runs", "In about 60% of runs", "In about 99% of runs"),
-        "In about 99% of runs",
+        ("In about 3% of runs", "In about 24% of runs", "In about 90% of runs"),
+        "In about 24% of runs",
         (
             "To bring that chance under one in a thousand, each comparison needs a "
             "tolerance of about 4.4 standard errors."
