@@ -1,6 +1,7 @@
 """What a scenario implies, in the terms of a protocol: medians and hazard ratios."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,7 +23,13 @@ def effects_of(scenario: "Scenario", endpoint: str, date: float | None = None) -
     """Both medians, and the average hazard ratio in the data as of a date, or in all of it."""
     arms = scenario.control, scenario.experimental
     curves = [survival_of(arm, endpoint, scenario.frailty) for arm in arms]
-    return [*map(median_of, curves), _average_hazard_ratio(scenario, curves, date)]
+    medians = [_median(arm, endpoint, scenario.frailty) for arm in arms]
+    return [*medians, _average_hazard_ratio(scenario, curves, date)]
+
+
+@lru_cache(maxsize=16)  # every look asks for the same medians
+def _median(model: IllnessDeath, endpoint: str, frailty: float) -> float:
+    return median_of(survival_of(model, endpoint, frailty))
 
 
 def survival_of(model: IllnessDeath, endpoint: str, frailty: float = 0) -> Callable[..., Floats]:

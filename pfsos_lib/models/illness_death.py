@@ -112,6 +112,10 @@ def breaks_of(model: IllnessDeath) -> list[float]:
     return sorted({t for h in model._hazards if isinstance(h, Piecewise) for t in h.breaks})
 
 
+def has_constant_hazards(model: IllnessDeath) -> bool:
+    return all(isinstance(h, Piecewise) and not h.breaks for h in model._hazards)
+
+
 def event_times(model: IllnessDeath, exposure: Floats) -> tuple[Floats, Floats]:
     """PFS and OS times of patients who can each bear `exposure[k]` of the k-th hazard."""
     progression, death, later_death = model._hazards

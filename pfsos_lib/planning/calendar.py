@@ -25,7 +25,8 @@ class Calendar:
             for endpoint, survival in ("PFS", model.pfs_survival), ("OS", model.os_survival):
                 happen = -np.diff(survival(edges, scenario.frailty))
                 self._events[endpoint] = self._events[endpoint] + size * happen * stays
-        self._edges, self._soon = edges, 0.01 * typical_time(scenario)
+        self._edges, self._widths = edges, np.diff(edges)
+        self._soon = 0.01 * typical_time(scenario)
         # A search asks for the same dates again and again, and so do plans that are compared.
         self.date_of = lru_cache(maxsize=4096)(self._date_of)
 
@@ -33,7 +34,7 @@ class Calendar:
         """The expected number of events by this date."""
         # Only the part of a cell that lies before the date can count.
         reached = np.minimum(self._edges, date)
-        part = np.diff(reached) / np.diff(self._edges)
+        part = (reached[1:] - reached[:-1]) / self._widths
         entered = self.scenario.entry.entered_by(date - (reached[:-1] + reached[1:]) / 2)
         return float(self._events[endpoint] @ (part * entered))
 

@@ -1,7 +1,8 @@
 """A scenario's large-sample limit: dates, correlations and power without random numbers."""
 
+from copy import deepcopy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from ..common import checks
 from ..common.labels import (
     DEFAULT_PROCEDURE,
     ENDPOINTS,
+    OS,
     RATES,
     Floats,
     index_of_tests,
@@ -27,7 +29,7 @@ from .boundaries import Boundaries, boundary_table, chance_of_crossing
 from .calendar import calendar_of
 from .moments import Moments, moments
 from .power import Chances, chances_of
-from .timing import limiting_looks, swap_chance, timing_notes
+from .timing import LimitingLook, limiting_looks, swap_chance, timing_notes
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
@@ -138,6 +140,22 @@ class Limit(Readable):
         return chances_of(self._law, self.schedule, self._events, procedures, follow_futility)
 
 
+class BareLimit(NamedTuple):
+    """A limit without its tables and notes, which is all that a search needs."""
+
+    looks: list[LimitingLook]
+    moments: Moments
+    events: Floats  # by look and endpoint
+
+
+def bare_limit(scenario: Scenario, schedule: Schedule) -> BareLimit:
+    calendar = calendar_of(scenario)
+    looks = limiting_looks(calendar, schedule)
+    cutoffs = np.array([look.time for look in looks])
+    events = np.array([[calendar.events(e, cutoff) for e in ENDPOINTS] for cutoff in cutoffs])
+    return BareLimit(looks, moments(scenario, cutoffs, [look.driver for look in looks]), events)
+
+
 def asymptotics(scenario: Scenario, schedule: Schedule) -> Limit:
     """The joint normal law that the statistics approach, by deterministic quadrature.
 
@@ -150,15 +168,17 @@ def asymptotics(scenario: Scenario, schedule: Schedule) -> Limit:
     """
     check_scenario(scenario)
     check_schedule(schedule)
+    return with_tables(scenario, schedule, bare_limit(scenario, schedule))
+
+
+def with_tables(scenario: Scenario, schedule: Schedule, bare: BareLimit) -> Limit:
     calendar = calendar_of(scenario)
-    looks = limiting_looks(calendar, schedule)
+    looks, law, events = deepcopy(bare)  # a search may keep the original
     cutoffs = np.array([look.time for look in looks])
-    law = moments(scenario, cutoffs, [look.driver for look in looks])
-    events = [calendar.events(endpoint, cutoff) for cutoff in cutoffs for endpoint in ENDPOINTS]
     columns = {
         "cutoff": np.repeat(cutoffs, 2),
         "patients": np.repeat(scenario.patients * scenario.entry.entered_by(cutoffs), 2),
-        "events": events,
+        "events": events.ravel(),
         "z": law.z,
         "p": ndtr(law.z),
         "sd": np.sqrt(np.diag(law.covariance)),
@@ -166,9 +186,9 @@ def asymptotics(scenario: Scenario, schedule: Schedule) -> Limit:
     }
     tests = pd.DataFrame(columns, index=index_of_tests(schedule.names))
     timing = tuple(timing_notes(calendar, schedule, looks, law))
-    counts = last_events(schedule, np.reshape(events, (-1, len(ENDPOINTS))))
+    counts = last_events(schedule, events)
     notes = (*timing, *excess_notes(counts, scenario.arm_sizes[1] / scenario.patients))
-    fraction = min(events[1] / schedule.os_events, 1.0)
+    fraction = min(float(events[0, OS]) / schedule.os_events, 1.0)
     return Limit(
         scenario,
         schedule,

@@ -7,16 +7,15 @@ form Σ over cells of a·dN + b·Y, where dN marks the patient's event and Y the
     to the variance V   a = p(1 − p)    b = (1 − 2p)(Z − p)·λ
     to the event count  a = 1           b = 0
 
-Here p is the experimental share of those at risk and λ the pooled hazard. The covariances of
+Here p is the experimental fraction of those at risk and λ the pooled hazard. The covariances of
 all of them follow from the joint law of PFS and OS, and z is a smooth function of them.
 """
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from ..common.labels import Floats
+from ..common.labels import OS, PFS, Floats
 from ..models.grid import study_times
 from ..models.illness_death import IllnessDeath, progressed_and_alive
 from ..models.scenario import Scenario
@@ -61,7 +60,7 @@ def moments(
         terms = np.einsum("geqfs,gefs,js->gjeq", weights, means, stays * observed)
         return terms.reshape(2, count, 3)
 
-    raw = np.array([_products(j, w, stays, entered) for j, w in zip(joints, weights, strict=True)])
+    raw = _products(joints, weights, stays, entered)
     mean = expected(entered)
     # The arms have fixed sizes, so each varies about its own mean.
     spread = np.tensordot(sizes, raw - np.einsum("gtq,gur->gtqur", mean, mean), 1)
@@ -95,8 +94,11 @@ def _joint(model: IllnessDeath, edges: Floats, frailty: float) -> Floats:
 
 def _features(mass: Floats) -> Floats:
     """E dN and E Y in each cell, from the mass along the first axis. Events fall mid-cell."""
-    later = np.cumsum(mass[:0:-1], axis=0)[::-1]
-    return np.stack([mass[:-1], later + mass[:-1] / 2])
+    return np.stack([mass[:-1], _at_risk(mass)])
+
+
+def _at_risk(mass: Floats) -> Floats:
+    return np.cumsum(mass[:0:-1], axis=0)[::-1] + mass[:-1] / 2
 
 
 def _weights(totals: Floats) -> Floats:
@@ -111,22 +113,51 @@ def _weights(totals: Floats) -> Floats:
     return np.moveaxis(np.array(table), 3, 1)
 
 
-def _products(joint: Floats, weights: Floats, stays: Floats, entered: Floats) -> Floats:
-    """E of the product of any two of one patient's terms: test × quantity × test × quantity."""
-    size, looks = len(stays), len(entered)
-    laws = {(0, 0): np.diag(joint.sum(axis=1)), (0, 1): joint, (1, 1): np.diag(joint.sum(axis=0))}
-    stays_for_both = np.minimum.outer(stays, stays)
-    products = np.empty((2 * looks, 3, 2 * looks, 3))
-    for (first, second), law in laws.items():
-        uncensored = _features(np.moveaxis(_features(law.T), 2, 0))
-        left, right = weights[first].reshape(3, -1), weights[second].reshape(3, -1)
-        for j, k in product(range(looks), repeat=2):
-            # One entry time and one dropout time serve both endpoints and all looks.
-            observed = stays_for_both * np.minimum.outer(entered[j], entered[k])
-            block = left @ (uncensored * observed[:, None, :]).reshape(2 * size, -1) @ right.T
-            products[2 * j + first, :, 2 * k + second] = block
-            products[2 * k + second, :, 2 * j + first] = block.T
-    return products
+def _products(joints: list[Floats], weights: Floats, stays: Floats, entered: Floats) -> Floats:
+    """E of the product of any two of one patient's terms: arm, then test × quantity twice."""
+    looks, cells = entered.shape
+    # The chance that cell s is seen at look j and cell t at look k, on the axes j, k, s, t. One
+    # entry time and one dropout time serve both endpoints and all looks.
+    seen = np.minimum(entered[:, None, :, None], entered[None, :, None, :])
+    seen *= np.minimum.outer(stays, stays)
+    seen_together = np.diagonal(seen, axis1=2, axis2=3)
+    seen_in_order = seen * (np.tri(cells) - np.eye(cells) / 2)  # t before s, and half of t = s
+
+    products = np.empty((len(joints), looks, 2, 3, looks, 2, 3))  # a test is (look, endpoint)
+    for arm, joint in enumerate(joints):
+        for e, mass in (PFS, joint.sum(axis=1)), (OS, joint.sum(axis=0)):
+            within = _within_endpoint(mass, weights[arm, e], seen_in_order, seen_together)
+            products[arm, :, e, :, :, e] = within
+        between = _between_endpoints(joint, weights[arm], seen)
+        products[arm, :, PFS, :, :, OS] = between
+        products[arm, :, OS, :, :, PFS] = between.transpose(2, 3, 0, 1)
+    return products.reshape(len(joints), 2 * looks, 3, 2 * looks, 3)
+
+
+def _between_endpoints(joint: Floats, weights: Floats, seen: Floats) -> Floats:
+    """A term of PFS times a term of OS, summed over all pairs of cells: look × quantity, twice."""
+    (a_pfs, b_pfs), (a_os, b_os) = weights.transpose(0, 2, 1, 3)
+    total = np.zeros((len(seen), len(seen), 3, 3))
+    for of_os, mass in (a_os, joint[:, :-1]), (b_os, _at_risk(joint.T).T):
+        for of_pfs, uncensored in (a_pfs, mass[:-1]), (b_pfs, _at_risk(mass)):
+            for pair in np.ndindex(seen.shape[:2]):  # one pair of looks at a time fits the cache
+                total[pair] += of_pfs @ (uncensored * seen[pair]) @ of_os.T
+    return total.swapaxes(1, 2)
+
+
+def _within_endpoint(
+    mass: Floats, weights: Floats, seen_in_order: Floats, seen_together: Floats
+) -> Floats:
+    """The same for two terms of one endpoint, where it takes less work.
+
+    A patient who reaches a cell was at risk throughout every earlier one, with Y = 1 and dN = 0.
+    In the cell of the event dN = 1 and Y = 1/2, so Y² is 1/4 less than Y.
+    """
+    (a, b), (event, at_risk) = weights.swapaxes(0, 1), _features(mass)
+    in_order = ((a * event + b * at_risk) @ seen_in_order @ b.T).swapaxes(1, 2)
+    in_one_cell = (a[:, None] * a - b[:, None] * b / 4) * event
+    together = np.einsum("qrs,jks->jqkr", in_one_cell, seen_together)
+    return in_order + in_order.transpose(2, 3, 0, 1) + together
 
 
 def _first_order(

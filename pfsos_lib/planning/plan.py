@@ -20,8 +20,8 @@ from ..trials.schedule import Schedule, check_schedule, last_test
 from .boundaries import Boundaries
 from .calendar import calendar_of
 from .design_file import Design
-from .limit import Limit, asymptotics
-from .search import Goal, OutOfReach, find
+from .limit import Limit, asymptotics, with_tables
+from .search import Goal, OutOfReach, find, shared_limit
 from .sensitivity import variations
 from .targets import Targets
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
 
 _USUAL_POWER = 0.8
-_SAME_DATE = 0.98  # as a share of the trial's duration
+_SAME_DATE = 0.98  # as a fraction of the trial's duration
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,8 +113,9 @@ class Plan(Readable):
     def sensitivity(self) -> pd.DataFrame:
         """The plan's powers and duration when one assumption is wrong, by (assumption, value).
 
-        The effect moves each hazard towards control's or away from it. The death share, among PFS
-        events, keeps both arms' medians and makes the hazards constant.
+        The effect moves each hazard towards control's or away from it. The "death share", which is
+        the fraction of PFS events that are deaths, keeps both arms' medians and makes the hazards
+        constant.
         """
         last = [(e, self.schedule.names[last_test(self.schedule, e)]) for e in ENDPOINTS]
         rows = {}
@@ -247,7 +248,11 @@ def evaluate(
     0.81
     """
     checks.one_of("p_value", p_value, P_VALUES)
-    limit, procedure = asymptotics(scenario, schedule), as_procedure(procedure)
+    return _as_plan(asymptotics(scenario, schedule), as_procedure(procedure), p_value)
+
+
+def _as_plan(limit: Limit, procedure: Procedure, p_value: str) -> Plan:
+    schedule = limit.schedule
     powers = limit.rates(procedure).iloc[0, :2]
     pfs, os = (min(x, 0.9999) if x > procedure.alpha else None for x in powers)
     goal = Goal(schedule, (pfs, os), (None, None), "pfs_events", None, p_value)
@@ -256,7 +261,9 @@ def evaluate(
 
 
 def _planned(scenario: Scenario, procedure: Procedure, goal: Goal) -> Plan:
-    found = evaluate(*find(scenario, procedure, goal), procedure, p_value=goal.p_value)
+    scenario, schedule = find(scenario, procedure, goal)
+    limit = with_tables(scenario, schedule, shared_limit(scenario, schedule))
+    found = _as_plan(limit, procedure, goal.p_value)
     notes = found.notes
     is_late = goal.minimise == "os_events" and goal.fixed == (None, None) and goal.powers[OS]
     powers = found.pfs_power, found.os_power
@@ -278,8 +285,8 @@ def _planned(scenario: Scenario, procedure: Procedure, goal: Goal) -> Plan:
 
 
 def _merged_looks(found: Plan) -> Iterator[str]:
-    names, dates = found.schedule.names, found.limit.tests["cutoff"].groupby("look").first()
-    if len(names) > 2 and dates[names[-2]] > _SAME_DATE * dates[names[-1]]:
+    names, dates = found.schedule.names, found.limit.tests["cutoff"].to_numpy()[:: len(ENDPOINTS)]
+    if len(names) > 2 and dates[-2] > _SAME_DATE * dates[-1]:
         yield (
             f"The {names[-1]} look is expected on almost the same date as {names[-2]}, so it adds "
             "almost no events. To keep them apart, give it a gap, or ask for more power for the "

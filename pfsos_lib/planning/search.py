@@ -8,16 +8,19 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..closed_test.procedure import Procedure
-from ..common.labels import ENDPOINTS, EVENT_NAMES, OS, PFS
+from ..common.labels import ENDPOINTS, EVENT_NAMES, OS, PFS, Floats
+from ..models.illness_death import has_constant_hazards
 from ..models.scenario import MAX_PATIENTS, Scenario
 from ..trials.schedule import Schedule
 from .calendar import calendar_of
-from .limit import asymptotics
+from .limit import bare_limit
 from .line_search import smallest, widest
+from .power import chances_of
+from .shortcut import follow_schoenfeld, in_order
 from .targets import Targets, Totals, with_total
 
 # Plans for different procedures try many of the same targets.
-shared_limit = lru_cache(maxsize=512)(asymptotics)
+shared_limit = lru_cache(maxsize=512)(bare_limit)
 _MOST_ROUNDS = 12
 
 
@@ -41,9 +44,40 @@ def find(scenario: Scenario, procedure: Procedure, goal: Goal) -> tuple[Scenario
     search = _Search(scenario, procedure, goal)
     if goal.duration is not None:
         return _fewest_patients(search, goal.duration)
-    if (totals := search.totals()) is None:
+    if (totals := _shortcut(scenario, procedure, goal) or search.totals()) is None:
         raise OutOfReach(search.why_not())
     return scenario, search.targets.schedule(totals)
+
+
+def _shortcut(scenario: Scenario, procedure: Procedure, goal: Goal) -> Totals | None:
+    """What the search would find, from a quarter of its tries; None where that is not sure.
+
+    It serves the commonest plan: two looks, the first as early as possible, and constant hazards.
+    An effect that changes over time can give the power an early peak, which only the search finds.
+    """
+    search = _Search(scenario, procedure, goal)  # its own, or its tries would show in a refusal
+    both_planned = all(goal.powers) and all(search.targets.free) and not any(goal.fixed)
+    early = goal.like.is_paper_schedule and goal.minimise == "pfs_events"
+    constant = all(map(has_constant_hazards, (scenario.control, scenario.experimental)))
+    if not (both_planned and early and constant and 0 < procedure.pfs_weight < 1):
+        return None
+
+    # Start from half of the deaths, with the interim look well before them.
+    calendar = search.targets.calendar
+    if (deaths := calendar.most("OS") // 2) < 1:
+        return None
+    start = int(calendar.events("PFS", 0.7 * calendar.date_of("OS", deaths))), deaths
+    if not in_order(calendar, start):
+        return None
+    z = shared_limit(scenario, search.targets.schedule(start)).moments.z
+    levels = procedure.alpha * np.array([procedure.pfs_weight, 1 - procedure.pfs_weight])
+    needed = ndtri(levels) - ndtri(np.array(goal.powers))
+
+    def margins(totals: Totals) -> Floats:
+        return np.array([search.margin(totals, only) for only in (PFS, OS)])
+
+    # The first z is that of PFS at the interim look, and the last that of OS at the final one.
+    return follow_schoenfeld(calendar, margins, start, z[[0, -1]], needed)
 
 
 def _fewest_patients(start: "_Search", duration: float) -> tuple[Scenario, Schedule]:
@@ -176,12 +210,12 @@ class _Search:
     def _powers(self, totals: Totals) -> np.ndarray:
         if np.isinf(self.targets.duration(totals)):
             return np.zeros(2)
-        limit = shared_limit(self.targets.calendar.scenario, self.targets.schedule(totals))
-        powers = limit.rates(self.procedure).to_numpy()[0, :2]
+        schedule = self.targets.schedule(totals)
+        _, moments, events = shared_limit(self.targets.calendar.scenario, schedule)
+        ((chance, outcomes),) = chances_of(moments, schedule, events, [self.procedure], True)
+        powers = np.clip(chance @ outcomes.rates(), 0, 1)[:2]
         self._most_power = np.maximum(self._most_power, powers)
-        self._best_z = np.fmin(
-            self._best_z, np.fmin.reduce(limit.tests["z"].to_numpy().reshape(-1, 2))
-        )
+        self._best_z = np.fmin(self._best_z, np.fmin.reduce(moments.z.reshape(-1, 2)))
         return powers
 
     def lacking_benefit(self) -> list[str]:

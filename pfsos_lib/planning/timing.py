@@ -13,7 +13,7 @@ from .calendar import Calendar
 from .moments import Moments
 
 _COUNTS = {"pfs_events": 0, "os_events": 1}  # the conditions that count events, by endpoint
-_OFTEN_IRREGULAR, _OFTEN_OVERTAKEN = 0.01, 0.05  # shares of trials that are worth a note
+_OFTEN_IRREGULAR, _OFTEN_OVERTAKEN = 0.01, 0.05  # fractions of trials that are worth a note
 
 
 class Candidate(NamedTuple):
