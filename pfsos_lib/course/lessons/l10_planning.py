@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from scipy.special import ndtri
 
-from ... import PROCEDURES, IllnessDeath, Plan, Procedure, Scenario, paper, plan, simulate
+from ... import PROCEDURES, IllnessDeath, Plan, Procedure, Scenario, Schedule, paper, plan, simulate
 from ...display.figures.canvas import (
     ARM_COLOURS,
     ARM_NAMES,
@@ -20,43 +21,46 @@ from ...display.figures.canvas import (
     canvas,
     label,
     legend,
+    procedure_style,
 )
 from ...display.figures.design import draw_calendar, sensitivity_figure
 from ..exercises import TWO_SIDED, Exercise
 from ..explorer import Control, Explorer, steps
 from ..predictions import Prediction
 
-_TRIALS, _HEIGHT, _DROPOUT = 10_000, 3.6, 0.004
+_TRIALS, _HEIGHT = 10_000, 3.8
 _ALLOCATIONS = {"1:1": 1 / 2, "2:1": 2 / 3}
-_DEATH_SHARES: dict[str, float | None] = {"as exponential curves imply": None}
-_DEATH_SHARES |= {f"{share:.0%}": share for share in (0.3, 0.2, 0.1, 0.05)}
+_DEATH_FRACTIONS: dict[str, float | None] = {"as exponential curves imply": None}
+_DEATH_FRACTIONS |= {f"{fraction:.0%}": fraction for fraction in (0.3, 0.2, 0.1, 0.05)}
+_LOOKS = {"final only": ["EX/LAST", "REC", "BON"], "both": ["EX/GS", "REC/GS", "BON/GS"]}
+_POWERS = steps(0.7, 0.9, 0.05)
+_IN_MONTHS = Schedule(1, 1, time_unit="months")  # the paper's two looks; a plan sets the targets
 
 
 @lru_cache(maxsize=256)
-def _plan(scenario: Scenario, procedure: Procedure) -> Plan:
-    return plan(scenario, procedure, minimise="pfs_events")
+def _plan(scenario: Scenario, procedure: Procedure, pfs_power: float, os_power: float) -> Plan:
+    return plan(scenario, procedure, like=_IN_MONTHS, pfs_power=pfs_power, os_power=os_power)
 
 
 def medians_planner(
-    pfs_median: float,
-    os_median: float,
-    pfs_ratio: float,
-    os_ratio: float,
     death_share: str,
-    patients: int,
-    accrual: float,
     allocation: str,
-    pfs_weight: float,
+    looks: str,
     progress: Callable[[float], Any] | None = None,
+    **given: float,
 ) -> Picture:
-    share = _DEATH_SHARES[death_share]
+    fraction = _DEATH_FRACTIONS[death_share]
+    pfs, os = given["pfs_median"], given["os_median"]
+    longer = pfs / given["pfs_ratio"], os / given["os_ratio"]
     try:
-        control = IllnessDeath.from_medians(pfs_median, os_median, share)
-        treated = IllnessDeath.from_medians(pfs_median / pfs_ratio, os_median / os_ratio, share)
+        control = IllnessDeath.from_medians(pfs, os, fraction)
+        treated = IllnessDeath.from_medians(*longer, fraction)
     except ValueError as error:
         return _refusal(str(error))
-    scenario = Scenario(control, treated, patients, accrual, _DROPOUT, _ALLOCATIONS[allocation])
-    return _plans_figure(scenario, ["EX/LAST", "REC", "BON"], pfs_weight, progress)
+    recruitment = int(given["patients"]), given["accrual"], given["dropout"]
+    scenario = Scenario(control, treated, *recruitment, _ALLOCATIONS[allocation])
+    powers = given["pfs_power"], given["os_power"]
+    return _plans_figure(scenario, _LOOKS[looks], given["pfs_weight"], powers, progress)
 
 
 def hazards_planner(
@@ -69,64 +73,98 @@ def hazards_planner(
     ratios = np.array([given["progression_ratio"], given["death_ratio"], given["death_ratio"]])
     arms = IllnessDeath(*control), IllnessDeath(*control * ratios)
     scenario = Scenario(*arms, int(given["patients"]), given["accrual"], paper.DROPOUT)
-    return _plans_figure(scenario, [procedure, "BON"], pfs_weight, progress)
+    return _plans_figure(scenario, [procedure, "BON"], pfs_weight, (0.8, 0.8), progress)
 
 
 def _plans_figure(
-    scenario: Scenario, names: list[str], weight: float, progress: Callable[[float], Any] | None
+    scenario: Scenario,
+    names: list[str],
+    weight: float,
+    powers: tuple[float, float],
+    progress: Callable[[float], Any] | None,
 ) -> Picture:
     try:
-        plans = [_plan(scenario, Procedure(name, pfs_weight=weight)) for name in names]
+        plans = [_plan(scenario, Procedure(name, pfs_weight=weight), *powers) for name in names]
     except ValueError:
         return _refusal(
-            "A power of 80% for both endpoints is out of reach for at least one of the procedures. "
-            "Add patients, or assume larger effects."
+            f"At least one procedure cannot reach a power of {powers[0]:.0%} for PFS and "
+            f"{powers[1]:.0%} for OS. Add patients, or assume larger effects."
         )
-    figure, (calendar, facts) = canvas(
-        "Expected events over calendar time with both looks, beside what each procedure needs.",
-        columns=2,
+    first, point = plans[0], _point(plans)
+    figure, (calendar,) = canvas(
+        f"Expected events over calendar time, beside what each procedure needs. {point}",
         height=_HEIGHT,
     )
-    first = plans[0]
+    figure.set_layout_engine("none")
+    calendar.set_position((0.08, 0.13, 0.36, 0.71))
+    calendar.locator_params(nbins=4)
     draw_calendar(calendar, first.limit)
-    calendar.set_xlabel("calendar time (months)")
-    rows = {"": names} | {name: [show(x) for x in plans] for name, show in _FACTS.items()}
+    for line in calendar.get_legend_handles_labels()[0]:
+        _name_at_its_end(calendar, line)
+    rows = {name: [show(x) for x in plans] for name, show in _FACTS.items()}
     rows["average OS hazard ratio"] = [f"{first.limit.effects()['hazard_ratio'].iloc[-1]:.2f}"]
     if progress:
         simulation = simulate(scenario, first.schedule, _TRIALS, seed=1, progress=progress)
         rates = simulation.rates(first.procedure).iloc[0]
         errors = simulation.standard_errors(first.procedure).iloc[0]
         for rate in ("pfs", "os"):
-            found = [f"{rates[rate]:.3f}", f"± {errors[rate]:.3f}"]
-            rows[f"simulated {rate.upper()} power"] = found
-    _write_rows(facts, rows)
-    legend(figure, calendar)
+            rows[f"simulated {rate.upper()} power"] = [f"{rates[rate]:.3f}\n± {errors[rate]:.3f}"]
+    goal = ", ".join(dict.fromkeys(f"{power:.0%}" for power in powers))
+    _write_table(figure, point, [f"power {goal}", *names], rows)
     return figure
 
 
+def _point(plans: list[Plan]) -> str:
+    """The first plan against the last, which is Bonferroni's, and any plan between them."""
+    first, *between, last = plans
+    if first.procedure == last.procedure:
+        return f"{first.procedure.name} needs {first.os_events} deaths."
+    saved = last.os_events - first.os_events
+    point = (
+        f"{first.procedure.name} needs {abs(saved)} {'more' if saved < 0 else 'fewer'} "
+        f"{'death' if abs(saved) == 1 else 'deaths'} than {last.procedure.name}."
+    )
+    for recycling in between:
+        point += f" Recycling alone saves {last.os_events - recycling.os_events}."
+    return point
+
+
 _FACTS: dict[str, Callable[[Plan], str]] = {
-    "PFS events needed": lambda found: str(found.pfs_events),
-    "deaths needed": lambda found: str(found.os_events),
-    "interim look in month": lambda found: f"{found.limit.tests['cutoff'].min():.1f}",
-    "final look in month": lambda found: f"{found.duration:.1f}",
-    "PFS power": lambda found: f"{found.pfs_power:.3f}",
-    "OS power": lambda found: f"{found.os_power:.3f}",
+    "deaths": lambda found: str(found.os_events),
+    "PFS events": lambda found: str(found.pfs_events),
+    "interim in month": lambda found: f"{found.limit.tests['cutoff'].min():.1f}",
+    "final in month": lambda found: f"{found.duration:.1f}",
 }
 
 
-def _write_rows(panel: Axes, rows: dict[str, list[str]]) -> None:
-    panel.set_axis_off()
+def _name_at_its_end(panel: Axes, line: Any) -> None:
+    """In place of a legend, which is slow to draw."""
+    end = line.get_xydata()[-1]
+    text = panel.annotate(line.get_label(), end, (3, 0), textcoords="offset points", va="center")
+    text.set(color=line.get_color(), fontsize=9, text=line.get_label().removesuffix(" entered"))
+
+
+def _write_table(figure: Picture, point: str, head: list[str], rows: dict[str, list[str]]) -> None:
+    """In the right half: a column for each procedure, under its colour, with the deaths in bold."""
+    left, columns, y = 0.56, (0.82, 0.905, 0.99), 0.6  # the columns are aligned on their right
+    figure.text(left, 0.74, point.replace(". ", ".\n"), weight="bold", size=9.5)
+    figure.text(left, y + 0.05, head[0], size=9, color=GREY)
+    for x, name in zip(columns, head[1:], strict=False):
+        figure.text(x, y + 0.05, name, ha="right", size=9)
+        colour = procedure_style(name)["color"]
+        figure.add_artist(Line2D([x - 0.07, x], [y + 0.025] * 2, color=colour, linewidth=3))
     for place, (name, values) in enumerate(rows.items()):
-        y, weight = 0.95 - place / 9.5, "normal" if place else "bold"
-        panel.text(0.02, y, name, fontsize=9.5)
-        for x, text in zip((0.64, 0.82, 1), values, strict=False):
-            panel.text(x, y, text, ha="right", weight=weight, fontsize=9.5)
+        style: dict[str, Any] = {"weight": "normal" if place else "bold", "va": "top", "size": 9}
+        figure.text(left, y, name, **style)
+        for x, text in zip(columns, values, strict=False):
+            figure.text(x, y, text, ha="right", **style)
+        y -= 0.11 if "\n" in values[0] else 0.07
 
 
 def _refusal(reason: str) -> Picture:
     figure, (panel,) = canvas(reason, height=_HEIGHT)
     panel.set_axis_off()
-    panel.text(0.5, 0.5, textwrap.fill(reason, 80), ha="center")
+    figure.text(0.5, 0.5, textwrap.fill(reason, 80), ha="center")
     return figure
 
 
@@ -139,15 +177,17 @@ def same_medians() -> Picture:
     )
     months = np.linspace(0, 48, 97)
     titles = "exponential curves", "10% of PFS events are deaths"
-    for panel, share, title in zip(panels, (None, 0.1), titles, strict=True):
-        arms = IllnessDeath.from_medians(8, 22, share), IllnessDeath.from_medians(12, 29, share)
+    for panel, fraction, title in zip(panels, (None, 0.1), titles, strict=True):
+        arms = [IllnessDeath.from_medians(*medians, fraction) for medians in ((8, 22), (12, 29))]
+        found = _plan(Scenario(arms[0], arms[1], 900, 24, 0.004), Procedure("EX/LAST"), 0.8, 0.8)
+        panel.text(1, 0.2, f"needs {found.os_events} deaths", weight="bold")
         for arm, colour, name in zip(arms, ARM_COLOURS, ARM_NAMES, strict=True):
             panel.plot(months, arm.os_survival(months), color=colour, label=name)
         alive = float(arms[1].os_survival(22))
         panel.plot([22, 29], [0.5, 0.5], color=GREY, linestyle=":", label="seven months")
         panel.plot([22, 22], [0.5, alive], color=INK, label="gap in month 22")
         panel.text(23, alive + 0.02, f"{alive:.0%} against 50%")
-        label(panel, "months since entry", "share alive", title)
+        label(panel, "months since entry", "proportion alive", title)
     legend(figure, *panels)
     return figure
 
@@ -166,9 +206,9 @@ def _deaths_for(name: str, power: float) -> int:
 
 
 def _deaths_from_medians(
-    share: float | None = 0.15, allocation: float = 2 / 3, minimise: str = "pfs_events"
+    fraction: float | None = 0.15, allocation: float = 2 / 3, minimise: str = "pfs_events"
 ) -> int:
-    arms = IllnessDeath.from_medians(6, 15, share), IllnessDeath.from_medians(9, 19, share)
+    arms = IllnessDeath.from_medians(6, 15, fraction), IllnessDeath.from_medians(9, 19, fraction)
     scenario = Scenario(*arms, 900, 18, allocation=allocation)
     return plan(scenario, "EX/LAST", minimise=minimise).os_events
 
@@ -183,10 +223,14 @@ EXPLORERS = {
             "patients": Control("patients", range(600, 1501, 100), 900),
             "accrual": Control("months of accrual", range(12, 37, 6), 24),
             "death_share": Control(
-                "deaths among PFS events", list(_DEATH_SHARES), "as exponential curves imply"
+                "deaths among PFS events", list(_DEATH_FRACTIONS), "as exponential curves imply"
             ),
-            "allocation": Control("experimental to control", list(_ALLOCATIONS), "1:1"),
+            "allocation": Control("allocation", list(_ALLOCATIONS), "1:1"),
             "pfs_weight": Control("PFS share of α", steps(0.1, 0.7, 0.1), 0.2),
+            "dropout": Control("monthly dropout", steps(0, 0.02, 0.002), 0.004),
+            "pfs_power": Control("PFS power", _POWERS, 0.8),
+            "os_power": Control("OS power", _POWERS, 0.8),
+            "looks": Control("OS looks", list(_LOOKS), "final only"),
         },
         draw=medians_planner,
         run=medians_planner,
@@ -215,7 +259,7 @@ PICTURES = {"same medians": same_medians, "sensitivity": sensitivity}
 PREDICTIONS = {
     "same medians": Prediction(
         "All four medians stay as they are, but only 10% of the PFS events are deaths. About how "
-        "many deaths will the plan then need, in place of about 420?",
+        "many deaths will the plan then need, instead of 420?",
         ("About 190", "About 380", "Still 420", "About 600"),
         "About 190",
         "The OS curves then fall more steeply around their medians. The same seven months between "
@@ -227,10 +271,7 @@ EXERCISES = {
     "deaths for model 2": Exercise(
         lambda: _deaths_for("EX/LAST", 0.9),
         (
-            (
-                "One of the two event targets is given here, so the search has only one "
-                "number to find."
-            ),
+            "The PFS target is given, so the search has only one number to find.",
             "Give pf.plan the arguments pfs_events and os_power, and read the plan's os_events.",
         ),
         {
@@ -257,11 +298,11 @@ EXERCISES = {
         _deaths_from_medians,
         (
             "Build each arm from its medians, put both into a scenario, and then make a plan.",
-            "from_medians takes death_share, Scenario takes allocation, and plan takes minimise.",
+            "from_medians takes death_share, Scenario takes allocation, and plan takes like.",
         ),
         {
-            "That leaves out the share of deaths.": lambda: _deaths_from_medians(share=None),
-            "That puts the interim look late. Use the argument minimise.": (
+            "That leaves out death_share.": lambda: _deaths_from_medians(fraction=None),
+            "That puts the interim look late. Give plan like, or minimise='pfs_events'.": (
                 lambda: _deaths_from_medians(minimise="os_events")
             ),
             "That is for arms of equal size.": lambda: _deaths_from_medians(allocation=1 / 2),

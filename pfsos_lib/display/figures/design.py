@@ -35,18 +35,20 @@ def limit_figure(limit: Limit) -> Picture:
 
 def draw_calendar(panel: Axes, limit: Limit) -> None:
     scenario = limit.scenario
-    dates = np.linspace(0, 1.2 * limit.tests["cutoff"].max(), 60)
+    dates = np.linspace(0, 1.2 * limit.tests["cutoff"].max(), 61)
     entered = scenario.patients * scenario.entry.entered_by(dates)
     panel.plot(dates, entered, color=GREY, label="patients entered")
     for endpoint, colour in ENDPOINT_COLOURS.items():
-        events = [limit.expected_events(endpoint, date) for date in dates]
-        panel.plot(dates, events, color=colour, label=EVENT_NAMES[endpoint])
+        # These curves have no corners, so half of the dates will do.
+        events = [limit.expected_events(endpoint, date) for date in dates[::2]]
+        panel.plot(dates[::2], events, color=colour, label=EVENT_NAMES[endpoint])
     names: dict[float, list[str]] = {}
+    cutoff, expected = limit.tests["cutoff"].to_dict(), limit.tests["events"].to_dict()
     for look in limit.schedule.looks:
         for endpoint in look.tests:
-            test = limit.tests.loc[endpoint, look.name]
-            panel.plot(test.cutoff, test.events, "o", color=ENDPOINT_COLOURS[endpoint])
-        names.setdefault(limit.tests.loc[("OS", look.name), "cutoff"], []).append(look.name)
+            test = endpoint, look.name
+            panel.plot(cutoff[test], expected[test], "o", color=ENDPOINT_COLOURS[endpoint])
+        names.setdefault(cutoff["OS", look.name], []).append(look.name)
     for date, on_that_date in names.items():
         panel.axvline(date, color=GREY, linestyle=":", linewidth=1)
         text = shorten(", ".join(on_that_date))
@@ -98,7 +100,8 @@ def sensitivity_figure(table: pd.DataFrame) -> Picture:
         panel.plot(power, places, marker, color=colour, label=endpoint)
         panel.axvline(power.iloc[0], color=colour, linewidth=0.8)
     names = [row if isinstance(row, str) else ": ".join(row) for row in table.index]
-    panel.set_yticks(places, [name.removeprefix("none: ") for name in names])
+    names = [x.removeprefix("none: ").replace("death share:", "deaths:") for x in names]
+    panel.set_yticks(places, names)
     panel.grid(axis="y", alpha=0.3)
     label(panel, "power (%)", "")
     legend(figure, panel)
