@@ -6,8 +6,9 @@ BIN := .venv/bin
 export JUPYTER_PREFER_ENV_PATH := 1
 # One thread for each test worker; and glibc keeps freed memory, which NumPy soon wants again.
 FOR_TESTS := OMP_NUM_THREADS=1 MALLOC_TOP_PAD_=134217728
+BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: lab test quick mutation lint notebooks site bench compare-r reference permutation-accuracy level-study
+.PHONY: lab test quick mutation lint pictures notebooks site bench compare-r reference permutation-accuracy level-study
 
 lab: .venv/.has-course
 	$(BIN)/pfsos lab $(ARGS)
@@ -27,6 +28,10 @@ lint: .venv/.has-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIOME) ci --error-on-warnings
+
+pictures: .venv/.has-test
+	$(BIN)/python tools/take_pictures.py
 
 notebooks: .venv/.has-course
 	$(BIN)/python tools/refresh_notebooks.py $(ARGS)
@@ -34,7 +39,7 @@ notebooks: .venv/.has-course
 site: .venv/.has-site
 	$(BIN)/python tools/build_site.py
 
-bench: .venv/.has-course
+bench: .venv/.has-test
 	$(BIN)/python tests/benchmark.py $(ARGS)
 
 compare-r: .venv/.has-course

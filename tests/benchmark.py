@@ -21,7 +21,7 @@ from matplotlib.figure import Figure
 import pfsos_lib as pf
 from pfsos_lib.common.versions import versions
 from pfsos_lib.course import example, explore
-from pfsos_lib.course.lessons import EXPLORERS
+from pfsos_lib.course.lessons import DRAGGABLES, EXPLORERS
 from pfsos_lib.planning.calendar import calendar_of
 from pfsos_lib.planning.search import shared_limit
 from pfsos_lib.validation.levels import Cell
@@ -219,9 +219,32 @@ def explorers():
     print(f"  median {np.median(list(ratios.values())):.1f}, slowest {max(ratios.values()):.1f}")
 
 
+def dragging():
+    """From a key on a handle to the new layout in Chromium, against a frame at 60 Hz."""
+    from playwright.sync_api import sync_playwright
+
+    sys.path.append(str(Path(__file__).parents[1] / "tools"))
+    from take_pictures import host, launch
+
+    moves = """() => [...document.querySelectorAll(".grip")].flatMap((grip) =>
+        ["Left", "Left", "Left", "Right", "Right", "Right"].map((way) => {
+            const start = performance.now();
+            grip.dispatchEvent(new KeyboardEvent("keydown", { key: `Arrow${way}` }));
+            document.querySelector("svg").getBBox();
+            return performance.now() - start;
+        }))"""
+    with sync_playwright() as playwright:
+        browser = launch(playwright)
+        for name, figure in DRAGGABLES.items():
+            host(page := browser.new_page(), figure)
+            page.wait_for_timeout(1000)  # as a reader would, before the first move
+            frames = np.array(page.evaluate(moves)) / (1000 / 60)
+            print(f"  {name:16} median {np.median(frames):.2f} frames, slowest {frames.max():.2f}")
+
+
 if __name__ == "__main__":
     parts = [throughput, looks, permutation, cores, scaling, memory, analyse, reading]
-    parts += [limit, plan, explorers]
+    parts += [limit, plan, explorers, dragging]
     by_name = {part.__name__: part for part in parts}
     if unknown := set(sys.argv[1:]) - set(by_name):
         sys.exit(f"Unknown: {', '.join(unknown)}. The parts are {', '.join(by_name)}.")

@@ -6,23 +6,27 @@ from typing import Any
 
 from ..common import bundle, checks
 from ..display.figures.canvas import Picture
+from .dragging import DraggedFigure
 from .exercises import Verdict
 from .explorer import Panel
-from .lessons import EXERCISES, EXPLORERS, PICTURES, PREDICTIONS
+from .learners_method import STEPS, Method, keep_step, kept_source
+from .lessons import DRAGGABLES, EXERCISES, EXPLORERS, PICTURES, PREDICTIONS
 from .predictions import Ballot
 from .uploader import Uploader
 
-__all__ = ["check", "example", "explore", "hint", "picture", "predict", "upload"]
+__all__ = ["check", "example", "explore", "hint", "my_method", "picture", "predict", "upload"]
 _HINTS_GIVEN: Counter[str] = Counter()
 
 
-def explore(name: str) -> Panel:
-    """One of the course's explorers: controls, and a figure that follows them.
+def explore(name: str) -> Panel | DraggedFigure:
+    """One of the course's explorers: a figure that follows its controls, or that is dragged.
 
     >>> explore("hazards")
     Figure: ...
     """
-    checks.one_of("name", name, EXPLORERS)
+    checks.one_of("name", name, [*EXPLORERS, *DRAGGABLES])
+    if name in DRAGGABLES:
+        return DraggedFigure(name, DRAGGABLES[name])
     return Panel(EXPLORERS[name])
 
 
@@ -46,14 +50,34 @@ def predict(name: str) -> Ballot:
     return Ballot(PREDICTIONS[name])
 
 
-def check(exercise: str, answer: Any) -> Verdict:
+def check(exercise: str, answer: Any, *, keep: bool = False) -> Verdict:
     """Mark an answer and give a hint. A wrong or missing answer never stops the notebook.
+
+    With `keep`, a correct step of the method is added to the file that `my_method` reads.
 
     >>> check("usual split", 0.02).correct, check("usual split", 0.025).correct
     (True, False)
     """
     checks.one_of("exercise", exercise, EXERCISES)
-    return EXERCISES[exercise].mark(answer, lambda: _next_hint(exercise))
+    if keep:
+        checks.one_of("an exercise to keep", exercise, STEPS)
+    mark = EXERCISES[exercise].mark
+    verdict = mark(answer, lambda: _next_hint(exercise))
+    if keep and verdict.correct:
+        outcome = keep_step(exercise, answer, lambda kept: mark(kept, lambda: "").correct)
+        return Verdict(True, f"{verdict.message} {outcome}")
+    return verdict
+
+
+def my_method() -> Method:
+    """The learner's program: the steps kept in this folder, and the solution for the others.
+
+    Each of its functions is an attribute, and `source` is its text.
+
+    >>> round(my_method().raised_level(0.005, 0.8, 0.025), 4)
+    0.0235
+    """
+    return Method(kept_source())
 
 
 def hint(exercise: str) -> None:

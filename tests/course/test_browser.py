@@ -102,7 +102,7 @@ def take_lesson(page, server, name):
     leave_to_nbval(page)
     shorten_runs(page)
     run_all(page)
-    expect(page.locator(".pfsos-explorer img").first).to_be_attached()
+    expect(page.locator(".pfsos-explorer img, .pfsos-dragged svg").first).to_be_attached()
     keep_screenshots(page, name)
     assert_clean(page)
     for explorer in page.locator(".pfsos-explorer").all():
@@ -111,6 +111,12 @@ def take_lesson(page, server, name):
             confirm.click()
             expect(explorer.locator("img")).not_to_have_attribute("src", before, timeout=PATIENCE)
         try_explorer(page, explorer)
+    for figure in page.locator(".pfsos-dragged").all():
+        handle, before = figure.get_by_role("slider").first, figure.locator("svg").inner_html()
+        handle.press("ArrowLeft")
+        handle.press("ArrowDown")  # which JupyterLab would take for the next cell
+        expect(handle).to_be_focused()
+        assert figure.locator("svg").inner_html() != before
     assert_clean(page)
 
 
@@ -130,18 +136,31 @@ class TestSecondHalf:
 def test_an_exercise_answered_wrongly_and_then_rightly(page, server):
     open_lesson(page, server, LESSONS[0])
     run_all(page)
-    cell = page.locator(".jp-CodeCell", has_text='check("another split"')
-    for answer, verdict in ("0.035", "two-sided"), ("0.0175", "Correct."):
-        cell.locator(".cm-content").fill(f'check("another split", {answer})')
+    cell = page.locator(".jp-CodeCell", has_text='check("level by hand"')
+    for answer, verdict in ("0.02", "Bonferroni"), ("0.0235", "Correct."):
+        cell.locator(".cm-content").fill(f'check("level by hand", {answer})')
         page.keyboard.press("Control+Enter")
         expect(cell.locator(".jp-OutputArea")).to_contain_text(verdict)
+
+
+def test_a_step_that_is_solved_in_one_lesson_is_used_in_the_next(page, server):
+    open_lesson(page, server, "02-cutoffs.ipynb")
+    run_all(page)
+    cell = page.locator(".jp-CodeCell", has_text='check("cutoff_date"')
+    step = "def cutoff_date(e, t, seen, k): return np.sort((e + t)[seen])[k - 1]"
+    cell.locator(".cm-content").fill(f'{step}\ncheck("cutoff_date", cutoff_date, keep=True)')
+    page.keyboard.press("Control+Enter")
+    expect(cell.locator(".jp-OutputArea")).to_contain_text("It is kept")
+    open_lesson(page, server, "03-log-rank.ipynb")
+    run_all(page)
+    expect(page.locator(".jp-Notebook")).to_contain_text("Your own steps: cutoff_date.")
 
 
 def test_a_prediction_takes_the_guess_first(page, server):
     open_lesson(page, server, LESSONS[0])
     run_all(page)
     ballot = page.locator(".pfsos-prediction").first
-    expect(ballot).not_to_contain_text("Each region")
+    expect(ballot).not_to_contain_text("Each strip")
     ballot.get_by_role("button", name="It stays at 2.5%").click()
     expect(ballot.get_by_role("button", name="It falls")).to_be_disabled()
     ballot.locator("summary").click()

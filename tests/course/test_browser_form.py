@@ -5,7 +5,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from jupyter_lab import (
-    LESSONS,
     MARKS,
     PATIENCE,
     assert_clean,

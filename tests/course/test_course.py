@@ -7,6 +7,7 @@ import io
 import re
 import subprocess
 import sys
+from zipfile import ZipFile
 
 import nbformat
 import pandas as pd
@@ -19,7 +20,14 @@ from pfsos_lib.common import bundle
 from pfsos_lib.course import example, explore, upload
 from pfsos_lib.course.exercise_numbers import NAME_BY_NUMBER
 from pfsos_lib.course.explorer import Control, Explorer, Panel
-from pfsos_lib.course.lessons import EXERCISES, EXPLORERS, PREDICTIONS, l14_unequal
+from pfsos_lib.course.lessons import (
+    DRAGGABLES,
+    EXERCISES,
+    EXPLORERS,
+    PICTURES,
+    PREDICTIONS,
+    l14_unequal,
+)
 
 NOTEBOOKS = sorted(bundle.path("notebooks").glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -86,26 +94,27 @@ def test_a_prediction_takes_the_guess_before_it_offers_the_answer(name):
         assert ("You were right" in ballot.reply.value) == (choice == prediction.right)
 
 
-def test_the_notebooks_use_every_explorer_and_exercise():
-    code = "\n".join(map(code_of, NOTEBOOKS))
-    older_copies_call = [
-        "planner",
-        "usual split",
-        "adjusted p-value of gain",
-        "error of bonferroni",
-        "paired error of arrays",
-        "width of a tolerance",
-    ]
-    older_copies_call += [
-        "final z",
-        "planned schedule",
-        "locked data",
-        "planned analysis",
-        "written report",
-    ]
-    used = re.findall(r'(?:explore|check)\("(.*?)"', code)
-    assert sorted(used + older_copies_call) == sorted({*EXPLORERS, *EXERCISES} - {*NAME_BY_NUMBER})
-    assert sorted(re.findall(r'predict\("(.*?)"', code)) == sorted(PREDICTIONS)
+def test_every_name_is_called_by_a_lesson_or_by_a_released_copy():
+    released = []
+    for archive in map(ZipFile, bundle.path("tests/released").glob("course_*.zip")):
+        for name in (x for x in archive.namelist() if x.endswith(".ipynb")):
+            released += nbformat.reads(archive.read(name).decode(), 4).cells
+    today = "\n".join(map(code_of, NOTEBOOKS))
+    code = "\n".join([today, *(x.source for x in released if x.cell_type == "code")])
+    known = {"explore": EXPLORERS | DRAGGABLES, "picture": PICTURES, "predict": PREDICTIONS}
+    for call, names in (known | {"check": EXERCISES}).items():
+        called = set(re.findall(rf'\b{call}\(\s*"(.*?)"', code))
+        assert called | {NAME_BY_NUMBER.get(x, x) for x in called} == set(names), call
+    assert not set(re.findall(r'(?:check|hint)\("(.*?)"', today)) & set(NAME_BY_NUMBER)
+
+
+def test_the_tables_of_the_course_give_each_lessons_own_minutes():
+    for page in bundle.path("README.md"), NOTEBOOKS[0]:
+        listed = re.findall(r"\| \[?(\d\d) [^|]*\| (\d+) \|", page.read_text("utf-8"))
+        own = [
+            (x.name[:2], re.search(r"Time:\*\* (\d+)", x.read_text("utf-8"))[1]) for x in NOTEBOOKS
+        ]
+        assert listed == own
 
 
 @each_notebook

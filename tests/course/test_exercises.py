@@ -34,6 +34,8 @@ def test_folded_solutions_pass_and_wrong_answers_do_not(path, tmp_path, monkeypa
     exec(cells[1].source, names)
     assert names["hint"] is hint
     for cell, following in pairwise(cells):
+        if cell.source.startswith("def error_spent"):  # given to the learner, for a later step
+            exec(cell.source, names)
         if "exercise" in cell.metadata.get("tags", []):
             exec(cell.source, names)
             call = cell.source.splitlines()[-1]

@@ -1,88 +1,82 @@
 """Lesson 02: calendar time and event-driven cutoffs."""
 
-from functools import cache
+from typing import Any
 
-from matplotlib.axes import Axes
+import numpy as np
 
-from ... import Scenario, Trial
-from ...common.labels import ENDPOINTS, Flags, Floats
-from ...display.figures.canvas import (
-    ARM_COLOURS,
-    ARM_NAMES,
-    INK,
-    PALE,
-    Picture,
-    canvas,
-    label,
-    legend,
-)
+from ... import Trial
+from ...common.labels import Flags, Floats
+from ..dragging import Draggable
 from ..exercises import CENSORING, Exercise
-from ..explorer import Control, Explorer
 from ..predictions import Prediction
 from .l00_start import gbcs
-from .l01_model import CONTROL
+
+# Arm, and the months of entry, of progression if there is one, and of death.
+PATIENTS = [
+    (0, 0, 3, 8),
+    (1, 1, 9, 16),
+    (0, 2, None, 4),
+    (1, 3, 20, 23),
+    (0, 4, 10, 14),
+    (1, 5, 9, 11),
+    (0, 6, 7, 22),
+    (1, 7, 21, 24),
+    (0, 8, 12, 15),
+    (1, 9, 16, 22),
+    (0, 10, 19, 23),
+    (1, 11, None, 21),
+]
 
 
-@cache
-def _small_trial() -> Trial:
-    return Scenario(CONTROL, CONTROL, patients=20, accrual=18).draw(seed=2)
+def twelve_patients(panels: str, alt: str) -> Draggable:
+    """Lessons 02 to 04 show the same patients, with other panels beside them."""
+    patients = [
+        dict(zip(("arm", "entry", "progression", "death"), row, strict=True)) for row in PATIENTS
+    ]
+    state = {"patients": patients, "cutoff": 18, "endpoint": "PFS", "panels": panels}
+    return Draggable("patients", state, f"Twelve patients on a calendar, with a cutoff. {alt}")
 
 
-def timelines(endpoint: str, target: int) -> Picture:
-    figure, (calendar, study) = canvas(
-        "Twenty patients' timelines, cut at the date of the target event, in calendar time and in "
-        "time since entry.",
-        columns=2,
-        height=4,
-        sharey=True,
-        width_ratios=[3, 2],
-    )
-    trial = _small_trial()
-    cutoff = trial.cutoff(endpoint, target)
-    known = trial.cut(cutoff)
-    assert trial.entry is not None and known.entry is not None
-    whole_time = trial.endpoint(endpoint)[0]
-    calendar.hlines(trial.id, trial.entry, trial.entry + whole_time, PALE, label="not yet seen")
-    _draw_patients(calendar, known, known.entry, *known.endpoint(endpoint))
-    _draw_patients(study, known, 0 * known.entry, *known.endpoint(endpoint))
-    calendar.axvline(cutoff, color=INK, linestyle=":", label="cutoff")
-    calendar.set(xlim=(0, 1.03 * (trial.entry + trial.os_time).max()), yticks=[1, 5, 10, 15, 20])
-    study.set(xlim=(0, 1.03 * trial.os_time.max()), ylim=(21, 0))
-    title = f"{endpoint} event {target} falls in month {cutoff:.1f}"
-    label(calendar, "calendar time (months)", "patient", title)
-    label(study, "months since entry", "", f"What the test sees: {len(known)} patients")
-    legend(figure, calendar, columns=6)
-    return figure
+def _trial(entry: Floats, time: Floats, event: Flags) -> Trial:
+    arm = np.arange(len(time)) % 2
+    return Trial(arm=arm, entry=entry, pfs_time=time, pfs_event=event, os_time=time, os_event=event)
 
 
-def _draw_patients(panel: Axes, trial: Trial, start: Floats, time: Floats, event: Flags) -> None:
-    end = start + time
-    for arm, (name, colour) in enumerate(zip(ARM_NAMES, ARM_COLOURS, strict=True)):
-        who = trial.arm == arm
-        panel.hlines(trial.id[who], start[who], end[who], colour, linewidth=2.5, label=name)
-    panel.plot(end[event], trial.id[event], "o", color=INK, markersize=4.5, label="event")
-    panel.plot(end[~event], trial.id[~event], "o", color=INK, mfc="w", ms=4.5, label="censored")
+def _cutoff_date(entry: Floats, time: Floats, event: Flags, target: int) -> float:
+    return _trial(entry, time, event).cutoff("PFS", target)
+
+
+def _cut(entry: Floats, time: Floats, event: Flags, cutoff: float) -> tuple[Floats, Flags]:
+    known = _trial(entry, time, event).cut(cutoff)
+    times, events = np.zeros(len(time)), np.zeros(len(time), bool)
+    times[entry <= cutoff], events[entry <= cutoff] = known.endpoint("PFS")
+    return times, events
+
+
+def _time_and_event(answer: Any) -> Floats:
+    time, event = answer
+    return np.append(np.maximum(time, 0), event)  # a negative time is in no risk set either
+
+
+_ENTRY, _TIME = np.array([0.0, 1, 2, 4, 5, 12]), np.array([13.0, 3, 5, 6, 4, 2])
+_EVENT = np.array([True, True, False, True, True, True])
 
 
 def _deaths_at(endpoint: str, events: int) -> int:
     return int(gbcs().cut(gbcs().cutoff(endpoint, events)).os_event.sum())
 
 
-EXPLORERS = {
-    "timelines": Explorer(
-        {
-            "endpoint": Control("endpoint", ENDPOINTS, "PFS"),
-            "target": Control("event target", range(1, 21), 8),
-        },
-        timelines,
+DRAGGABLES = {
+    "patients": twelve_patients(
+        "follow-up", "Beside them is what the test sees: the same lines, cut and moved to time 0."
     )
 }
 
 PREDICTIONS = {
     "same target": Prediction(
         (
-            "Keep the target at 8 events, and switch the endpoint to OS. Which way does"
-            " the cutoff move?"
+            "One look waits for the fifth PFS event, and another for the fifth death. When "
+            "does the second take place, compared with the first?"
         ),
         ("Earlier", "Later", "It could be either"),
         "Later",
@@ -94,7 +88,49 @@ PREDICTIONS = {
     ),
 }
 
+
 EXERCISES = {
+    "cutoff_date": Exercise(
+        _cutoff_date,
+        (
+            "Which calendar date does each event have? Censored patients have none.",
+            "Sort (entry + time)[event]. The first event has the index 0.",
+        ),
+        {
+            "Python counts from 0, so that is one event too late.": (
+                lambda entry, time, event, target: _cutoff_date(entry, time, event, target + 1)
+            ),
+            CENSORING: lambda entry, time, event, k: _cutoff_date(entry, time, time > 0, k),
+            "That is a time since entry. A cutoff is a calendar date.": (
+                lambda entry, time, event, k: _cutoff_date(0 * entry, time, event, k)
+            ),
+        },
+        cases=[(_ENTRY, _TIME, _EVENT, target) for target in (1, 2, 4)],
+    ),
+    "cut": Exercise(
+        _cut,
+        (
+            "For how long can each patient have been followed on the cutoff date?",
+            "Follow-up is np.maximum(cutoff − entry, 0), and no time can be longer than that. An "
+            "event is seen if it is an event & its date is at or before the cutoff.",
+        ),
+        {
+            CENSORING: lambda entry, time, event, cutoff: _cut(entry, time, time > 0, cutoff),
+            "An event after the cutoff is not yet known, so that patient is censored.": (
+                lambda entry, time, event, cutoff: (_cut(entry, time, event, cutoff)[0], event)
+            ),
+            "An event on the cutoff date itself counts.": lambda entry, time, event, cutoff: (
+                np.minimum(time, cutoff - entry),
+                event & (entry + time < cutoff),
+            ),
+            "Keep the patients who have not entered, with a time of 0.": (
+                lambda entry, *rest: [x[entry <= rest[-1]] for x in _cut(entry, *rest)]
+            ),
+        },
+        cases=[(_ENTRY, _TIME, _EVENT, cutoff) for cutoff in (10, 13.5)],
+        view=_time_and_event,
+        form="two arrays, the times and the event flags",
+    ),
     "deaths at the interim": Exercise(
         lambda: _deaths_at("PFS", 200),
         (
@@ -109,33 +145,5 @@ EXERCISES = {
                 gbcs().cut(gbcs().cutoff("PFS", 200)).pfs_event.sum()
             ),
         },
-    ),
-    "cut one patient": Exercise(
-        lambda entry, time, event, cutoff: (
-            min(time, cutoff - entry),
-            event and entry + time <= cutoff,
-        ),
-        (
-            "How long has this patient been followed on the cutoff date?",
-            "Follow-up ends after cutoff − entry. An event counts if it is dated by the cutoff.",
-        ),
-        {
-            CENSORING: lambda entry, time, _, cutoff: (
-                min(time, cutoff - entry),
-                entry + time <= cutoff,
-            ),
-            "An event after the cutoff is not yet known, so that patient is censored.": (
-                lambda entry, time, event, cutoff: (min(time, cutoff - entry), event)
-            ),
-            "An event on the cutoff date itself counts.": lambda entry, time, event, cutoff: (
-                min(time, cutoff - entry),
-                event and entry + time < cutoff,
-            ),
-            "The cutoff is a calendar time, but time counts from entry.": (
-                lambda _, time, event, cutoff: (min(time, cutoff), event and time <= cutoff)
-            ),
-        },
-        cases=[(2, 3, True, 10), (2, 9, True, 10), (2, 3, False, 10), (2, 8, True, 10)],
-        form="a time and an event flag",
     ),
 }

@@ -1,101 +1,98 @@
 """Lesson 03: the log-rank test by hand."""
 
+from typing import Any
+
 import numpy as np
 from scipy import stats
 
 from ... import logrank
 from ...common.labels import Counts, Flags, Floats
-from ...display.figures.canvas import (
-    ARM_COLOURS,
-    ARM_NAMES,
-    GREY,
-    INK,
-    Picture,
-    canvas,
-    label,
-    legend,
-)
-from ...validation.software import scipy_z
 from ..exercises import CENSORING, SIGN, TWO_SIDED, Exercise
-from ..explorer import Control, Explorer, steps
 from ..predictions import Prediction
+from .l02_cutoffs import twelve_patients
+from .older_copies.logrank import drawn as drawn  # copies from 0.2 import it here
 
-_PATIENTS = 150
-
-
-def drawn(hazard_ratio: float, share: float, grid: float) -> tuple[Floats, Flags, Counts]:
-    arm = (np.arange(_PATIENTS) < share * _PATIENTS).astype(int)
-    life, follow_up = np.random.default_rng(3).exponential(10, (2, _PATIENTS))
-    life /= hazard_ratio**arm
-    event = life < np.minimum(4 * follow_up, 24)
-    time = np.minimum(life, np.minimum(4 * follow_up, 24))
-    time = np.ceil(time / grid) * grid if grid else time
-    return time, event, arm
+# With a tie, censoring at an event time, a patient who has not entered, and a last one at risk.
+_CASES = [
+    (np.array([2, 3, 3, 3, 5, 0, 7, 9.0]), np.array([1, 1, 1, 0, 0, 0, 1, 1], bool), np.array(arm))
+    for arm in ([0, 0, 1, 1, 0, 1, 0, 1], [1, 0, 0, 1, 1, 0, 1, 0])
+]
 
 
-def running_score(hazard_ratio: float, share: float, grid: float) -> Picture:
-    figure, (running, residuals) = canvas(
-        "The log-rank score as events add up over time, and each patient's residual.", 2
-    )
-    time, event, arm = drawn(hazard_ratio, share, grid)
-    moments = np.append(0, np.unique(time[event]))
-    share_at_risk = [arm[time >= s].mean() for s in time]
-    scores = [np.sum((arm - share_at_risk)[event & (time <= s)]) for s in moments]
+def _log_rank(time: Floats, event: Flags, arm: Counts) -> tuple[float, float]:
     test = logrank(time, event, arm)
-    running.step(moments, scores, where="post", color=INK)
-    title = f"z = {test.z:.4f}; scipy has {scipy_z(time, event, arm):.4f}"
-    label(running, "months since entry", "observed less expected so far", title)
-    for code, (name, colour) in enumerate(zip(ARM_NAMES, ARM_COLOURS, strict=True)):
-        for kind, who, face in ("event", event, colour), ("censored", ~event, "white"):
-            who = who & (arm == code)
-            residuals.plot(
-                time[who],
-                test.residuals[who],
-                "o",
-                color=colour,
-                mfc=face,
-                ms=4,
-                label=f"{name}, {kind}",
-            )
-    for panel in (running, residuals):
-        panel.axhline(0, color=GREY, linewidth=0.8)
-        panel.set_xlim(0, 25)
-    label(residuals, "months since entry", "residual W", f"The residuals sum to {test.score:.2f}")
-    legend(figure, residuals)
-    return figure
+    return test.score, test.variance
 
 
-def _score(time: Floats, event: Flags, arm: Counts) -> float:
-    return logrank(time, event, arm).score
+def _without_factor_for_ties(time: Floats, event: Flags, arm: Counts) -> tuple[float, float]:
+    p = np.array([arm[time >= s].mean() for s in time[event]])
+    return logrank(time, event, arm).score, float(np.sum(p * (1 - p)))
 
 
-EXPLORERS = {
-    "log-rank": Explorer(
-        {
-            "hazard_ratio": Control("true hazard ratio", steps(0.3, 1.5, 0.1), 0.6),
-            "share": Control("experimental share", steps(0.2, 0.8, 0.1), 0.5),
-            "grid": Control("months between visits", [0, 0.5, 1, 2, 3, 6], 0),
-        },
-        running_score,
-    )
+def _residuals(time: Floats, event: Flags, arm: Counts) -> Floats:
+    return logrank(time, event, arm).residuals
+
+
+def _events_alone(time: Floats, event: Flags, arm: Counts) -> Any:
+    return event * (arm - np.array([arm[time >= s].mean() for s in time]))
+
+
+DRAGGABLES = {
+    "risk sets": twelve_patients(
+        "risk sets",
+        "Beside them is a column of dots for each event time, with the patients at risk. Under "
+        "it are the experimental arm's observed and expected events, which add up to U and V.",
+    ),
+    "residuals": twelve_patients(
+        "residuals",
+        "Beside them is a table of terms, with a row for each patient and a column for each "
+        "event time. The rows add up to the residuals, which are drawn as bars.",
+    ),
 }
 
 PREDICTIONS = {
-    "rare visits": Prediction(
-        (
-            "Lengthen the time between visits to six months, so that all events fall on"
-            " just four dates. What happens to z?"
-        ),
-        ("It changes a little", "It can no longer be computed", "It loses about half of its size"),
-        "It changes a little",
-        (
-            "The test compares the arms at each date on which events occur, however "
-            "many there are. Only the order of events within each six months is lost."
-        ),
+    "order alone": Prediction(
+        "Patient 2 progresses in calendar month 9. Suppose that you drag that progression to "
+        "month 10, then to 11, 12 and 13. How does z respond?",
+        ("It changes with every month", "It changes in some months only", "It never changes"),
+        "It changes in some months only",
+        "The test uses no lengths of time. It asks only who was still at risk when an event "
+        "happened. In month 10 the last control patient is no longer in that risk set. After that "
+        "only experimental patients are, so the event says nothing about the arms.",
     ),
 }
 
 EXERCISES = {
+    "log_rank": Exercise(
+        _log_rank,
+        (
+            "Put the lines for one column into a loop over np.unique(time[event]), and add up.",
+            "In the loop, add arm[now].sum() − d·p to the score, and d·p·(1 − p) times the factor "
+            "for ties to the variance. That factor is (Y − d)/(Y − 1) if Y > 1, and otherwise 1.",
+        ),
+        {
+            SIGN: lambda time, event, arm: _log_rank(time, event, 1 - arm),
+            CENSORING: lambda time, event, arm: _log_rank(time, time >= 0, arm),
+            "U is right. V lacks the factor for tied events.": _without_factor_for_ties,
+        },
+        cases=_CASES,
+        form="two numbers, U and V",
+    ),
+    "residuals": Exercise(
+        _residuals,
+        (
+            "Use the loop of log_rank. Each round now adds a whole column to an array of totals.",
+            "With the arrays now and at_risk, a column is (arm − p) * (now − at_risk * d / Y).",
+        ),
+        {
+            SIGN: lambda time, event, arm: -_residuals(time, event, arm),
+            "That counts the events alone. Everyone at risk also expects d/Y of them.": (
+                _events_alone
+            ),
+        },
+        cases=_CASES,
+        form="an array with one residual per patient",
+    ),
     "p-value of a score": Exercise(
         lambda: stats.norm.cdf(-12 / 6),
         (
@@ -108,27 +105,5 @@ EXERCISES = {
             "Divide by the square root of V.": lambda: stats.norm.cdf(-12 / 36),
         },
         tolerance=5e-4,
-    ),
-    "score by patient": Exercise(
-        _score,
-        (
-            "Only patients who have an event add to U. What did their arm expect at that time?",
-            "Each patient with an event adds Z less the mean of Z over those still at risk.",
-        ),
-        {
-            SIGN: lambda time, event, arm: -_score(time, event, arm),
-            CENSORING: lambda time, event, arm: _score(time, np.ones_like(event), arm),
-            "Censored patients are at risk until they are censored, so keep them in the mean.": (
-                lambda time, event, arm: _score(time[event], event[event], arm[event])
-            ),
-        },
-        cases=[
-            (
-                np.array([2, 3, 3, 5, 7, 8, 9.0]),
-                np.array([1, 1, 1, 0, 1, 0, 1], bool),
-                np.array(arm),
-            )
-            for arm in ([0, 0, 1, 1, 0, 1, 1], [1, 0, 0, 0, 1, 1, 0])
-        ],
     ),
 }

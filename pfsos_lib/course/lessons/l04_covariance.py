@@ -1,14 +1,15 @@
 """Lesson 04: deriving the covariance."""
 
-from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
-from ... import IllnessDeath, Piecewise, Scenario, Schedule, asymptotics, logrank, paper
-from ...common.labels import Counts, Floats
+from ... import IllnessDeath, Scenario, Trial, logrank
+from ...common.labels import Floats
 from ...display.figures.canvas import (
     ARM_COLOURS,
     ARM_NAMES,
+    ENDPOINT_COLOURS,
     GREY,
     INK,
     Picture,
@@ -16,143 +17,202 @@ from ...display.figures.canvas import (
     label,
     legend,
 )
-from ..exercises import CENSORING, Exercise
-from ..explorer import Control, Explorer, steps
+from ..exercises import Exercise
 from ..predictions import Prediction
-from .l01_model import draw_model
-from .l04_patient import forecasts, one_patient, share_at_risk, surprises_to_come
+from .l02_cutoffs import twelve_patients
+from .older_copies.covariance import twin_of as twin_of  # copies from 0.2 import it here
 
-_TWIN_COLOUR = "#B5B5B5"
+HAZARDS, ACCRUAL = (0.10, 0.02, 0.09), 12
+INTERIM, FINAL = 14, 26
 
 
-def residual_scatter(pfs: Floats, os: Floats, arm: Counts) -> Picture:
-    figure, (panel,) = canvas(
-        "Each patient's OS residual against the PFS residual: the cloud leans along the diagonal.",
-        height=3.9,
+def null_scenario(
+    patients: int, later_death: float = HAZARDS[2], allocation: float = 0.5
+) -> Scenario:
+    """The trial of lessons 04 and 05, whose treatment does nothing."""
+    disease = IllnessDeath(*HAZARDS[:2], later_death)
+    return Scenario(disease, disease, patients, ACCRUAL, allocation=allocation)
+
+
+def residuals_on(date: float, endpoint: str, trial: Trial) -> Floats:
+    known = trial.cut(date)
+    return logrank(*known.endpoint(endpoint), known.arm).residuals
+
+
+def pair_products(patients: int, trials: int) -> Floats:
+    """Axes: trial, patient of the PFS residual, patient of the OS residual."""
+    # Dealt from one large trial, so that the arms are all but independent coin tosses.
+    pool = null_scenario(patients * trials).draw(seed=1).to_frame()
+    order = np.random.default_rng(1).permutation(len(pool)).reshape(trials, patients)
+    arm, *columns = (
+        pool[name].to_numpy()[order] for name in ("arm", "entry", "pfs_time", "os_time")
     )
-    for code, (name, colour) in enumerate(zip(ARM_NAMES, ARM_COLOURS, strict=True)):
-        panel.plot(pfs[arm == code], os[arm == code], ".", color=colour, alpha=0.5, label=name)
-    panel.axhline(0, color=GREY, linewidth=0.8)
-    panel.axvline(0, color=GREY, linewidth=0.8)
-    label(panel, "PFS residual at the interim look", "OS residual at the final look")
-    legend(figure, panel)
-    return figure
+    products = []
+    for arms, entry, *times in zip(arm, *columns, strict=True):
+        ends = 18 - entry
+        with suppress(ValueError):  # so small a trial may have no events, or only one arm
+            pfs, os = (logrank(np.minimum(x, ends), x <= ends, arms).residuals for x in times)
+            products.append(np.outer(pfs, os))
+    return np.array(products)
 
 
-def twin_of(progression: float, death: float, later_death: float) -> IllnessDeath:
-    """A model with the same PFS and OS curves, in which everyone progresses before dying.
-
-    Its progressed patients take over the deaths of the progression-free, time by time.
-    """
-    model = IllnessDeath(progression, death, later_death)
-    edges = np.append(0, np.geomspace(0.01, 40, 30))
-    middles = (edges[:-1] + edges[1:]) / 2
-    free = model.pfs_survival(middles)
-    rates = later_death + death * free / (model.os_survival(middles) - free)
-    return IllnessDeath(progression + death, 0, Piecewise(tuple(rates), tuple(edges[1:-1])))
-
-
-def correlations(progression: float, death: float, later_death: float) -> Picture:
-    figure, (curves, bars) = canvas(
-        "Two models with the same PFS and OS curves, and the different correlations they give.", 2
+def all_pairs() -> Picture:
+    figure, panels = canvas(
+        "Two tables of the products of each patient's PFS residual with each patient's OS "
+        "residual. In one trial they are scattered everywhere. Averaged over many trials, "
+        "the diagonal stands out, where both residuals belong to the same patient.",
+        columns=2,
+        height=4.2,
     )
-    hazards = progression, death, later_death
-    models = {
-        "its twin": (twin_of(*hazards), _TWIN_COLOUR, 5, 0.2),
-        "your model": (IllnessDeath(*hazards), INK, 1.2, -0.2),
+    products = pair_products(12, 2000)
+    tables = {
+        "One trial: all 144 products": products[0],
+        "Mean of 2,000 trials: the diagonal stands out": products.mean(axis=0),
     }
-    for name, (model, colour, width, shift) in models.items():
-        draw_model(curves, model, name, colour, width)
-        scenario = Scenario(model, model, 1600, paper.ACCRUAL, paper.DROPOUT)
-        matrix = asymptotics(scenario, Schedule(625, 950)).correlation
-        values = matrix["PFS", "interim"]["OS"]
-        bars.bar_label(bars.bar(np.arange(2) + shift, values, 0.4, color=colour), fmt="%.2f")
-    bars.set(
-        ylim=(0, 1.08), xticks=[0, 1], xticklabels=["OS at the interim", "OS at the final look"]
-    )
-    label(bars, "", "correlation", "Correlation with PFS at the interim")
-    legend(figure, curves)
+    os_patient, pfs_patient = np.meshgrid(np.arange(1, 13), np.arange(1, 13))
+    for panel, (title, table) in zip(panels, tables.items(), strict=True):
+        for name, face, has in ("positive", GREY, table > 0), ("negative", "white", table < 0):
+            area = 280 * np.abs(table[has]) / np.abs(table).max()
+            places = os_patient[has], pfs_patient[has]
+            panel.scatter(*places, area, face, marker="s", edgecolors=INK, linewidths=0.6)
+            panel.plot([], [], "s", color=INK, mfc=face, ms=9, label=f"{name} product")
+        panel.set(xticks=range(1, 13), yticks=range(1, 13), xlim=(0.3, 12.7), ylim=(12.7, 0.3))
+        label(panel, "OS residual of patient", "PFS residual of patient", title)
+    legend(figure, *panels)
     return figure
 
 
-def _estimator(scale: Callable[[float], float], all_events: bool = False) -> Callable[..., float]:
-    def estimate(*columns: Floats) -> float:
-        pfs_time, pfs_event, os_time, os_event, arm = columns
-        pfs, os = (
-            logrank(time, np.ones_like(event) if all_events else event, arm)
-            for time, event in ((pfs_time, pfs_event), (os_time, os_event))
+def own_terms() -> Picture:
+    figure, panels = canvas(
+        "Each patient's OS residual against a term that uses that patient's data alone. With 20 "
+        "patients they differ. With 1,000 the dots lie close to the diagonal.",
+        columns=2,
+        height=3.7,
+        sharey=True,
+    )
+    for panel, patients in zip(panels, (20, 1000), strict=True):
+        scenario = null_scenario(patients)
+        trial = scenario.draw(seed=1).cut(FINAL)
+        expected = -np.log(scenario.control.os_survival(trial.os_time))
+        own = (trial.arm - 0.5) * (trial.os_event - expected)
+        residual = residuals_on(FINAL, "OS", trial)
+        for arm, (name, colour) in enumerate(zip(ARM_NAMES, ARM_COLOURS, strict=True)):
+            panel.plot(own[trial.arm == arm], residual[trial.arm == arm], ".", c=colour, label=name)
+        panel.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
+        panel.set(xlim=(-1.1, 1.1), ylim=(-1.1, 1.1))
+        title = (
+            f"{patients:,} patients: they differ by {np.abs(own - residual).mean():.3f} on average"
         )
-        return float(pfs.residuals @ os.residuals / scale(pfs.variance * os.variance))
-
-    return estimate
-
-
-def _case(seed: int) -> tuple[np.ndarray, ...]:
-    trial = paper.error_study(3, 128)[0].draw(seed).cut(20)
-    return *trial.endpoint("PFS"), *trial.endpoint("OS"), trial.arm
+        label(panel, "the patient's own term (x − π)·M", "OS residual W", title)
+        panel.label_outer()
+    legend(figure, *panels)
+    return figure
 
 
-EXPLORERS = {
-    "one patient": Explorer(
-        {
-            "progression": Control("progresses in month", ["never", "2", "4", "6", "8"], "never"),
-            "death": Control("dies in month", [1, 3, 5, 7, 9, 11, "after 12"], 9),
+def deaths_to_come(patients: int = 200_000) -> dict[str, dict[str, Floats]]:
+    """For those alive at the interim look, the OS surprise between the looks, by what is known."""
+    scenario = null_scenario(patients)
+    trial = scenario.draw(seed=1)
+    then, later = trial.cut(INTERIM), trial.cut(FINAL)
+    before, after = (
+        x.os_event + np.log(scenario.control.os_survival(x.os_time)) for x in (then, later)
+    )
+    to_come: Floats = after - before
+    alive, long = ~then.os_event, then.os_time > 8
+    return {
+        "OS": {
+            "alive for under\n8 months": to_come[alive & ~long],
+            "alive for over\n8 months": to_come[alive & long],
         },
-        one_patient,
-    ),
-    "twins": Explorer(
-        {
-            "progression": Control("progression λ₀₁", steps(0.05, 0.5, 0.05), 0.2),
-            "death": Control("death before it, λ₀₂", steps(0, 0.4, 0.05), 0.0),
-            "later_death": Control("death after it, λ₁₂", steps(0.05, 0.6, 0.05), 0.1),
+        "PFS": {
+            "alive, and free\nof progression": to_come[alive & ~then.pfs_event],
+            "alive, and\nhas progressed": to_come[alive & then.pfs_event],
         },
-        correlations,
-    ),
+    }
+
+
+def what_the_past_predicts() -> Picture:
+    figure, panels = canvas(
+        "The mean OS surprise between the two looks. It is 0 however long a patient has survived "
+        "so far. It is positive for patients who have progressed, and negative for the others.",
+        columns=2,
+        sharey=True,
+    )
+    titles = "OS so far predicts no surprise", "PFS so far does"
+    for panel, title, (endpoint, groups) in zip(
+        panels, titles, deaths_to_come().items(), strict=True
+    ):
+        means = [values.mean() for values in groups.values()]
+        bars = panel.bar(list(groups), means, 0.6, color=ENDPOINT_COLOURS[endpoint])
+        panel.bar_label(bars, [f"{x:z.2f}" for x in means], padding=3)
+        panel.axhline(0, color=INK, linewidth=0.8)
+        panel.margins(y=0.2)
+        panel.set_xticks([0, 1])
+        known = f"what the {endpoint} data say at the interim look"
+        label(panel, known, "deaths between the looks, less\nthose expected, per patient", title)
+        panel.label_outer()
+    return figure
+
+
+def _correlation(pfs: Floats, os: Floats, pfs_variance: float, os_variance: float) -> float:
+    return float(pfs @ os / np.sqrt(pfs_variance * os_variance))
+
+
+DRAGGABLES = {
+    "products": twelve_patients(
+        "products",
+        "Beside them are their risk sets and their two residuals. Below, each patient's product "
+        "of the two is a rectangle. Most stand above the line, so the correlation is positive.",
+    )
 }
 
 PICTURES = {
-    "residuals": residual_scatter,
-    "share at risk": share_at_risk,
-    "surprises to come": surprises_to_come,
-    "forecasts": forecasts,
+    "all pairs": all_pairs,
+    "own terms": own_terms,
+    "what the past predicts": what_the_past_predicts,
 }
 
 PREDICTIONS = {
-    "progression first": Prediction(
-        (
-            "The patient below dies in month 9 without progression. Now let the patient"
-            " progress in month 4, and still die in month 9. What happens to the "
-            "running surprise for OS?"
-        ),
-        ("It jumps in month 4", "It falls faster from month 4", "It does not change"),
-        "It does not change",
-        (
-            "The OS test knows only whether the patient is alive. The progression "
-            "changes the surprise for PFS, and it makes the forecast of OS jump, but "
-            "the OS surprise itself stays the same."
-        ),
-    ),
-    "twin models": Prediction(
-        (
-            "At the start λ₀₂ is 0, so your model and its twin are the same. Raise λ₀₂ "
-            "to 0.1. The two models still have the same PFS and OS curves. Do they give"
-            " the same correlation?"
-        ),
-        ("Yes", "No"),
-        "No",
-        (
-            "In your model, progression then says nothing about the time left to live, "
-            "because λ₀₂ equals λ₁₂. In the twin it is a warning, and so the two tests "
-            "are more closely correlated."
-        ),
-    ),
+    "long life after progression": Prediction(
+        "Patient 1 progressed early and died early. Suppose that the progression stays, but the "
+        "patient lives beyond the cutoff. What happens to the correlation?",
+        ("It rises", "It stays the same", "It falls"),
+        "It falls",
+        "The patient still does badly on PFS, but now does well on OS. The two residuals get "
+        "opposite signs, and the rectangle moves below the line. Drag the death to see it.",
+    )
 }
 
 EXERCISES = {
+    "correlation": Exercise(
+        _correlation,
+        (
+            "First add up the signed areas. A correlation then needs two standard deviations.",
+            "Sum pfs_residuals * os_residuals, and divide by √(pfs_variance·os_variance).",
+        ),
+        {
+            "That is the covariance. Divide it by the two standard deviations.": (
+                lambda pfs, os, *_: pfs @ os
+            ),
+            "Divide by the square root of the product of the variances.": (
+                lambda pfs, os, first, second: pfs @ os / (first * second)
+            ),
+            "That is close. But divide by the variances V, which the two tests use themselves.": (
+                lambda pfs, os, *_: np.corrcoef(pfs, os)[0, 1]
+            ),
+            "That multiplies the two sums. Multiply within each patient, and then add up.": (
+                lambda pfs, os, first, second: pfs.sum() * os.sum() / np.sqrt(first * second)
+            ),
+        },
+        cases=[
+            (np.array([0.4, -0.3, 0.1, -0.6]), np.array([0.5, 0.2, 0, -0.4]), 0.7, 0.5),
+            (np.array([-0.5, 0.3, 0.45]), np.array([-0.2, 0.4, 0.1]), 0.6, 0.3),
+        ],
+    ),
     "two looks at os": Exercise(
         lambda: np.sqrt(90 / 360),
         (
-            "Step 3 gives the covariance of two looks at the same endpoint.",
+            "What is the covariance of two looks at the same endpoint?",
             (
                 "The covariance is the earlier variance, and each variance is in proportion"
                 " to the deaths."
@@ -167,47 +227,5 @@ EXERCISES = {
             ),
         },
         tolerance=0.005,
-    ),
-    "harmless progression": Exercise(
-        lambda: 0.1 / 0.4,
-        (
-            (
-                "Does progression tell you anything about the time of death here? What does"
-                " that make m₀ and m₁?"
-            ),
-            (
-                "With m₀ = m₁ = 0, only λ02 is left in the integrand, and the mean time at "
-                "risk is 1/(λ01 + λ02). Every event is seen, so each M has a variance of 1."
-            ),
-        ),
-        {
-            "That is the share who progress. Only the others add.": lambda: 0.3 / 0.4,
-            "That still has the factor π(1 − π), which cancels in a correlation.": lambda: (
-                0.1 / 0.4 / 4
-            ),
-        },
-        tolerance=0.005,
-    ),
-    "correlation at one look": Exercise(
-        _estimator(np.sqrt),
-        (
-            (
-                "Step 4 has the estimate of the covariance. A correlation needs two "
-                "standard deviations too."
-            ),
-            "Sum the products of the two tests' residuals, and divide by √(V_PFS·V_OS).",
-        ),
-        {
-            "That is the covariance. Divide it by √(V_PFS·V_OS).": _estimator(lambda _: 1),
-            "Divide by the square root of the product of the variances.": _estimator(float),
-            "That is close. But divide by √(V_PFS·V_OS), which the two tests use themselves.": (
-                lambda pfs_time, pfs_event, os_time, os_event, arm: np.corrcoef(
-                    logrank(pfs_time, pfs_event, arm).residuals,
-                    logrank(os_time, os_event, arm).residuals,
-                )[0, 1]
-            ),
-            CENSORING: _estimator(np.sqrt, all_events=True),
-        },
-        cases=[_case(1), _case(2)],
     ),
 }

@@ -1,177 +1,127 @@
-"""Lesson 05: event-driven convergence, in the paper's model 1 with no effect."""
+"""Lesson 05: event-driven convergence."""
 
 import warnings
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from scipy import stats
 
-from ... import Limit, Simulation, asymptotics, logrank, paper, simulate
+from ... import Schedule, asymptotics, simulate
 from ...common.labels import Floats
 from ...display.figures.canvas import ENDPOINT_COLOURS, GREY, INK, Picture, canvas, label, legend
+from ..dragging import Draggable
 from ..exercises import Exercise
 from ..explorer import Control, Explorer
 from ..predictions import Prediction
+from .l04_covariance import ACCRUAL, HAZARDS, null_scenario
 
-SIZES = (64, 128, 256, 512, 1024, 2048)
-_TRIALS = 1500
-_PATHS = 4
-_DATES = np.linspace(8, 22, 57)
-_OS = ENDPOINT_COLOURS["OS"]
+_TRIALS, _TARGET = 2000, 0.6
+_ALLOCATIONS = {"1:1": 1 / 2, "2:1": 2 / 3}
 
 
-@cache
-def _limit() -> Limit:
-    return asymptotics(*paper.error_study(1))
-
-
-@cache
-def _simulations() -> dict[int, Simulation]:
-    """All sizes at once, so that no slider has to wait for one."""
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return {
-            n: simulate(*paper.error_study(1, n), _TRIALS, seed=n, progress=False) for n in SIZES
-        }
-
-
-@cache
-def _paths() -> dict[int, list[tuple[Floats, Floats]]]:
-    """For a few trials of each size: dates, and the OS score over √n, with the interim's last."""
-    paths: dict[int, list[tuple[Floats, Floats]]] = {n: [] for n in SIZES}
-    for n in SIZES:
-        scenario, schedule = paper.error_study(1, n)
-        for seed in range(_PATHS):
-            trial = scenario.draw(seed)
-            dates = np.append(_DATES, [_interim_date(), trial.cutoff("PFS", schedule.pfs_events)])
-            scores = [logrank(*x.endpoint("OS"), x.arm).score for x in map(trial.cut, dates)]
-            paths[n].append((dates, np.array(scores) / np.sqrt(n)))
-    return paths
-
-
-def _interim_date() -> float:
-    return float(_limit().tests.loc[("PFS", "interim"), "cutoff"])
-
-
-def _draw_spread(
-    panel: Axes, values: Any, limit: float, edges: Floats, name: str, colour: str
-) -> None:
-    counts = np.histogram(np.clip(values, edges[0], edges[-1]), edges)[0]
-    panel.stairs(100 * counts / len(values), edges, fill=True, color=colour, label=name)
-    panel.axvline(limit, color=INK, linestyle="--", linewidth=1, label="limit")
-    panel.set_xlim(edges[0], edges[-1])
-
-
-def cutoffs(patients: int) -> Picture:
-    figure, (panel,) = canvas("Histograms of both cutoff dates around their limits.", height=3)
-    for endpoint, look in ("PFS", "interim"), ("OS", "final"):
-        dates = _simulations()[patients].cutoffs[look]
-        limit = _limit().tests.loc[(endpoint, look), "cutoff"]
-        name = f"{look} cutoff (SD {dates.std():.2f})"
-        _draw_spread(panel, dates, limit, np.linspace(7, 29, 111), name, ENDPOINT_COLOURS[endpoint])
-    label(panel, "calendar time (months)", f"% of {_TRIALS:,} trials")
-    legend(figure, panel)
+def shrinking(delays: Mapping[int, Floats], gaps: Mapping[int, Floats]) -> Picture:
+    """Both are by number of patients, with one value for each simulated trial."""
+    figure, (dates, readings) = canvas(
+        "One dot for each trial, at four trial sizes. With four times the patients, the error of "
+        "the date halves, and the gap between the two readings shrinks by about 30%.",
+        columns=2,
+        height=3.7,
+    )
+    for panel, by_size, endpoint in (dates, delays, "PFS"), (readings, gaps, "OS"):
+        top = 1.05 * max(np.abs(values).max() for values in by_size.values())
+        for place, values in enumerate(by_size.values()):
+            across = place + np.linspace(-0.3, 0.3, len(values))
+            panel.plot(across, values, ".", color=ENDPOINT_COLOURS[endpoint], ms=2.5)
+            panel.text(place, top, f"SD {np.std(values):.2f}", ha="center", weight="bold")
+        panel.axhline(0, color=INK, linewidth=0.8)
+        panel.set_xticks(range(len(by_size)), [f"{size:,}" for size in by_size])
+        panel.set_ylim(-top, 1.2 * top)
+    label(dates, "patients", "cutoff less the fixed date (months)", "The date's error halves")
+    label(
+        readings,
+        "patients",
+        "z of OS at the cutoff, less z on that date",
+        "The gap shrinks more slowly",
+    )
     return figure
 
 
-def paths(patients: int) -> Picture:
-    figure, (panel,) = canvas(
-        "Four trials' OS scores over calendar time, read at the random and at the fixed date."
+def at_the_cutoffs(
+    progress: Callable[[float], Any], patients: int, months: int, allocation: str
+) -> Picture:
+    figure, (cloud, estimates) = canvas(
+        "Trials read at their own cutoffs fill the ellipse that the theory for fixed dates draws, "
+        "and their estimated correlations gather around that theory's value.",
+        columns=2,
+        height=3.9,
     )
-    for dates, scores in _paths()[patients]:
-        order = np.argsort(dates)
-        panel.plot(dates[order], scores[order], color=_OS, linewidth=1.2)
-        panel.plot(dates[-2], scores[-2], "o", color=INK, mfc="w", label="at the fixed date")
-        panel.plot(dates[-1], scores[-1], "o", color=INK, ms=4, label="at the trial's own cutoff")
-    panel.axvline(_interim_date(), color=GREY, linestyle="--", linewidth=1)
-    panel.set(xlim=(_DATES[0], _DATES[-1]))
-    label(panel, "calendar time (months)", "OS score U/√n")
-    legend(figure, panel)
-    return figure
+    scenario = null_scenario(patients, np.log(2) / months, _ALLOCATIONS[allocation])
+    schedule = Schedule(round(_TARGET * patients), round(0.7 * patients))
+    r = asymptotics(scenario, schedule).correlation.iloc[0, 3]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of merged looks
+        run = simulate(scenario, schedule, _TRIALS, seed=1, progress=progress)
 
-
-def normality(patients: int) -> Picture:
-    figure, (cloud, distances) = canvas(
-        "Two of the statistics with the limit's 95% ellipse, and all four against a normal law.", 2
-    )
-    z, matrix = _simulations()[patients].z.dropna().to_numpy(), _limit().correlation.to_numpy()
-    cloud.plot(z[:, 0], z[:, 3], ".", color=GREY, alpha=0.35, markersize=3)
-    angle = np.linspace(0, 2 * np.pi, 100)
-    circle = np.sqrt(stats.chi2.ppf(0.95, 2)) * np.array([np.cos(angle), np.sin(angle)])
-    cloud.plot(*np.linalg.cholesky(matrix[np.ix_([0, 3], [0, 3])]) @ circle, color=INK)
+    z = run.z[[("PFS", "interim"), ("OS", "final")]].to_numpy().T
+    angle, radius = np.linspace(0, 2 * np.pi, 100), np.sqrt(stats.chi2.ppf(0.95, 2))
+    stretch = np.linalg.cholesky([[1, r], [r, 1]])
+    inside = np.mean(np.hypot(*np.linalg.solve(stretch, z)) <= radius)
+    cloud.plot(*z, ".", color=GREY, ms=2.5, label=f"{_TRIALS:,} trials at their own cutoffs")
+    ellipse = stretch @ (radius * np.array([np.cos(angle), np.sin(angle)]))
+    cloud.plot(*ellipse, "--", color=INK, label="the theory for fixed dates")
     cloud.set(xlim=(-4.5, 4.5), ylim=(-4.5, 4.5))
-    label(cloud, "z of PFS at the interim", "z of OS at the final look", "The limit's 95% ellipse")
-    squared = np.sort(np.sum(z * np.linalg.solve(matrix, z.T).T, axis=1))
-    expected = stats.chi2.ppf((np.arange(len(z)) + 0.5) / len(z), 4)
-    distances.plot(expected, squared, ".", color=GREY)
-    distances.axline((0, 0), slope=1, color=INK, linewidth=1)
-    distances.set(xlim=(0, 22), ylim=(0, 35))
-    label(
-        distances,
-        "χ² quantile, 4 degrees of freedom",
-        "squared distance from 0",
-        "All four at once",
-    )
+    title = f"The 95% ellipse holds {inside:.1%} of the trials"
+    label(cloud, "z of PFS at the interim look", "z of OS at the final look", title)
+
+    values = run.correlation["PFS interim · OS final"]
+    estimates.hist(values, bins=80, range=(0, 1), color=GREY)
+    estimates.axvline(r, color=INK, linestyle="--")
+    estimates.set_xlim(0, 1)
+    title = f"Theory {r:.2f}; estimates {values.mean():.2f}, with SD {values.std():.3f}"
+    label(estimates, "each trial's own estimate of the correlation", "trials", title)
+    legend(figure, cloud)
     return figure
 
 
-def estimates(patients: int) -> Picture:
-    figure, (panel,) = canvas("Histogram of the estimated correlation around its limit.", height=3)
-    values = _simulations()[patients].correlation["PFS interim · OS final"]
-    name = f"estimates (mean {values.mean():.3f}, SD {values.std():.3f})"
-    _draw_spread(
-        panel, values, _limit().correlation.iloc[0, 3], np.linspace(0.1, 1, 91), name, GREY
+DRAGGABLES = {
+    "random cutoff": Draggable(
+        "random_cutoff",
+        {
+            "model": {"hazards": HAZARDS, "accrual": ACCRUAL},
+            "target": _TARGET,
+            "doublings": 8,
+            "seed": 1,
+        },
+        "A small and a large trial. Above, the PFS events reach their target near a fixed date. "
+        "Below, the path of the OS score is read on both dates. In the large trial the two dates "
+        "and the two readings all but agree.",
     )
-    label(
-        panel,
-        "correlation of PFS at the interim with OS at the final look",
-        f"% of {_TRIALS:,} trials",
-    )
-    legend(figure, panel)
-    return figure
-
-
-def rate(sizes: Sequence[int], errors: Sequence[float], what: str) -> Picture:
-    figure, (panel,) = canvas(
-        f"Log-log plot of {what} against the patients, with a line.", height=2.8
-    )
-    slope, intercept = np.polyfit(np.log(sizes), np.log(errors), 1)
-    panel.loglog(sizes, errors, "o", color=INK)
-    panel.loglog(sizes, np.exp(intercept) * np.power(sizes, slope), color=GREY)
-    ticks = np.geomspace(min(errors), max(errors), 4)
-    panel.set(
-        xticks=sizes, xticklabels=sizes, yticks=ticks, yticklabels=[f"{x:.2g}" for x in ticks]
-    )
-    panel.minorticks_off()
-    label(panel, "patients n", what, f"Fitted slope {slope:.2f}")
-    return figure
-
-
-_PATIENTS = {"patients": Control("patients n", SIZES, 128)}
-EXPLORERS = {
-    draw.__name__: Explorer(_PATIENTS, draw) for draw in (cutoffs, paths, normality, estimates)
 }
-EXPLORERS["normality"] = Explorer({"patients": Control("patients n", SIZES, 2048)}, normality)
 
-PICTURES = {"rate": rate}
+EXPLORERS = {
+    "at the cutoffs": Explorer(
+        {
+            "patients": Control("patients", [32, 128, 512, 2048], 512),
+            "months": Control("median life after progression", [3, 8, 16], 8),
+            "allocation": Control("experimental to control", list(_ALLOCATIONS), "1:1"),
+        },
+        run=at_the_cutoffs,
+    )
+}
 
 PREDICTIONS = {
-    "narrower": Prediction(
-        "The trial grows from 128 to 512 patients. How wide will the histograms then be?",
-        ("Just as wide", "Half as wide", "A quarter as wide"),
-        "Half as wide",
-        (
-            "Like the error of any sample quantile, the error of a cutoff shrinks with "
-            "the square root of the number of patients."
-        ),
+    "flat curve": Prediction(
+        "Raise the target from 60% of the patients to 90%, where the curve of events is much "
+        "flatter. Over several trials, how far does the cutoff then fall from its fixed date?",
+        ("Nearer, as there are more events", "About as far", "Further"),
+        "Further",
+        "When events are rare, being a few of them short costs a long wait. On a curve that had "
+        "stopped rising, the cutoff would not settle at all.",
     ),
     "closer dots": Prediction(
         (
-            "Each path has one dot on the fixed date, and one on the trial's own "
-            "cutoff. With 16 times as many patients, the two dates are four times "
-            "closer. By how much does the difference in the dots' heights shrink?"
+            "With 16 times as many patients, a trial's cutoff is four times closer to the fixed "
+            "date. By how much does the gap between the two readings shrink?"
         ),
         ("By a factor of 2", "By a factor of 4", "By a factor of 16"),
         "By a factor of 2",
@@ -180,58 +130,35 @@ PREDICTIONS = {
             "such a path still moves half as far."
         ),
     ),
-    "departure": Prediction(
-        (
-            "The explorer starts with 2,048 patients. Go down to 64. Where will the "
-            "points on the right leave the line most?"
-        ),
-        ("At the low end", "In the middle", "At the high end"),
-        "At the high end",
-        (
-            "Small trials have too many extreme values. Unfortunately, the tails are "
-            "where a test decides."
-        ),
-    ),
-    "precision": Prediction(
-        (
-            "With 128 patients, the standard deviation of the estimate is about 0.1. "
-            "What will it be with 2,048?"
-        ),
-        ("About 0.05", "About 0.025", "About 0.006"),
-        "About 0.025",
-        (
-            "There are 16 times as many patients, and the error shrinks with the square"
-            " root of that."
-        ),
-    ),
 }
 
+
+PICTURES = {"shrinking": shrinking}
+
 EXERCISES = {
+    "fixed date": Exercise(
+        lambda: 12 + np.log((1 - np.exp(-0.12 * 12)) / (0.12 * 12) / 0.2) / 0.12,
+        (
+            "The fixed date is where the expected fraction of patients with an event is 0.8.",
+            "Set the target in the figure to 80% and read the date, or solve F(t) = 0.8.",
+        ),
+        {
+            "That is the date for 60%.": lambda: (
+                12 + np.log((1 - np.exp(-0.12 * 12)) / (0.12 * 12) / 0.4) / 0.12
+            ),
+            "That is a time since entry. Patients enter over 12 months.": lambda: np.log(5) / 0.12,
+        },
+        tolerance=0.15,
+    ),
     "halve the gap": Exercise(
         lambda: 2**4,
         (
-            "Look at the slope that we fitted for Lemma 2.",
+            "The gap goes with the square root of the date's error. How does that error shrink?",
             "The gap shrinks like n to the power −1/4. Which factor makes that 1/2?",
         ),
         {
             "That halves the cutoff's error, but the gap goes with its square root.": lambda: 4,
             "That would do if the gap shrank like 1/n.": lambda: 2,
         },
-    ),
-    "fitted power": Exercise(
-        lambda sizes, errors: np.polyfit(np.log(sizes), np.log(errors), 1)[0],
-        (
-            "A power law is a straight line on logarithmic axes.",
-            "Fit a line to the logarithms with np.polyfit, and return its slope.",
-        ),
-        {
-            "The sign is the wrong way round: an error that shrinks has a negative slope.": (
-                lambda sizes, errors: -np.polyfit(np.log(sizes), np.log(errors), 1)[0]
-            ),
-            "Take the logarithm of both the sizes and the errors.": (
-                lambda sizes, errors: np.polyfit(sizes, errors, 1)[0]
-            ),
-        },
-        cases=[(np.array([100, 400, 1600]), np.array(x)) for x in ([8, 4, 2.0], [9, 7, 4.5])],
     ),
 }

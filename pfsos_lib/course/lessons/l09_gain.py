@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 
-from ... import Procedure, paper, simulate
+from ... import Procedure, asymptotics, paper, simulate
 from ...common.labels import PAPER_PROCEDURES
-from ...display.figures.canvas import INK, Picture, canvas, label, legend
+from ...display.figures.canvas import INK, Picture, canvas, label, legend, procedure_style
 from ...display.figures.design import RATE_NAMES, draw_rates
 from ...display.figures.study import power_figure
 from ..exercises import Exercise
@@ -16,6 +18,65 @@ from ..predictions import Prediction
 from .l08_level import MODEL, SEED, TRIALS
 
 _SPENDING_TIMES = {"observed": None, "fixed at 0.4": paper.TABLE_3_SPENDING_TIME}
+_LADDERS = {
+    "at the final look only": ("BON", "REC", "EX/LAST"),
+    "at both looks": ("BON/GS", "REC/GS", "EX/GS"),
+}
+
+
+def _draw_gains(panel: Axes, power: pd.DataFrame, names: tuple[str, ...]) -> None:
+    """One bar for each row: the points that each of the procedures adds to the one before it."""
+    gains = 100 * power[list(names)].diff(axis=1)
+    start = np.zeros(len(power))
+    for name, idea in zip(names[1:], ("recycling", "the correlation"), strict=True):
+        colour = procedure_style(name)["color"]
+        bars = panel.barh(
+            power.index, gains[name], 0.6, start, color=colour, label=f"{idea} adds ({name})"
+        )
+        if name == names[-1]:
+            added = gains[list(names[1:])].to_numpy()
+            panel.bar_label(bars, [f"{a:.1f} + {b:.1f}" for a, b in added], padding=4)
+        start += gains[name]
+    panel.set(yticks=range(len(power)), ylim=(len(power) - 0.5, -0.5))
+
+
+def gains_by_model(stored: pd.DataFrame) -> Picture:
+    figure, panels = canvas(
+        "Points of power gained over Bonferroni in the paper's four models. For OS the gain is "
+        "about two points, and recycling gives most of it. For a win on at least one endpoint, "
+        "only the correlation adds anything.",
+        columns=2,
+        sharey=True,
+    )
+    titles = {
+        "os": "A win on OS: mostly from recycling",
+        "either": "A win on anything: only from the correlation",
+    }
+    for panel, (rate, title) in zip(panels, titles.items(), strict=True):
+        power = stored[stored["w"] == 1].pivot_table(rate, "model", "procedure")
+        _draw_gains(panel, power.rename("model {}".format), _LADDERS["at the final look only"])
+        panel.set_xlim(0, 2.7)
+        label(panel, "points of power gained over BON", "", title)
+    legend(figure, *panels)
+    return figure
+
+
+def gain_in_the_limit(model: int, w: float, pfs_weight: float, os_tests: str) -> Picture:
+    figure, (panel,) = canvas(
+        "Points of power that recycling and the correlation add to Bonferroni's, for OS, for PFS "
+        "and for a win on at least one of them.",
+        height=3.1,
+    )
+    names, limit = _LADDERS[os_tests], asymptotics(*paper.power_study(model, w))
+    rates = limit.rates([Procedure(name, pfs_weight=pfs_weight) for name in names]).T
+    wins = {"os": "OS", "pfs": "PFS", "either": "at least one"}
+    rows = {x: f"{name}\n({names[0]}: {rates.loc[x, names[0]]:.0%})" for x, name in wins.items()}
+    _draw_gains(panel, rates.loc[list(wins)].rename(rows), names)
+    panel.set_xlim(0, max(4, 1.15 * panel.get_xlim()[1]))
+    title = f"The two tests have a correlation of {limit.correlation.iloc[0, 3]:.2f}"
+    label(panel, f"points of power gained over {names[0]}", "a win on", title)
+    legend(figure, panel)
+    return figure
 
 
 def live_power(
@@ -53,20 +114,29 @@ def _recovered(name: str, digits: int = 4) -> float:
 
 
 EXPLORERS = {
+    "gain": Explorer(
+        {
+            "model": MODEL,
+            "w": Control("fraction w of the effect", paper.EFFECTS, 1.0),
+            "pfs_weight": Control("PFS share of α", steps(0.1, 0.9, 0.1), 0.2),
+            "os_tests": Control("OS is tested", list(_LADDERS), "at the final look only"),
+        },
+        gain_in_the_limit,
+    ),
     "power": Explorer(
         {
             "model": MODEL,
-            "w": Control("share w of the effect", paper.EFFECTS, 1.0),
+            "w": Control("fraction w of the effect", paper.EFFECTS, 1.0),
             "pfs_weight": Control("PFS share of α", steps(0.1, 0.9, 0.1), 0.2),
             "tau": Control("τ for spending", list(_SPENDING_TIMES), "observed"),
             "trials": TRIALS,
             "seed": SEED,
         },
         run=live_power,
-    )
+    ),
 }
 
-PICTURES = {"power study": power_figure}
+PICTURES = {"gains by model": gains_by_model, "power study": power_figure}
 
 PREDICTIONS = {
     "half for pfs": Prediction(
@@ -88,8 +158,10 @@ EXERCISES = {
             "Divide REC's gain in OS power over BON by the gain of the procedure OS over BON.",
         ),
         {
-            "That is EX/LAST's share. The question is about REC.": lambda: _recovered("EX/LAST"),
-            "That is the share that stays lost.": lambda: 1 - _recovered("REC"),
+            "That is the fraction for EX/LAST. The question is about REC.": lambda: _recovered(
+                "EX/LAST"
+            ),
+            "That is the fraction that stays lost.": lambda: 1 - _recovered("REC"),
         },
         tolerance=0.006,
         also=[lambda: _recovered("REC", digits=3)],  # from the table as the lesson shows it

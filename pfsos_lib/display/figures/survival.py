@@ -63,7 +63,7 @@ def draw_curves(
         panel.plot(censored.index / length, censored, "|", color=colour, markersize=5, mew=0.7)
     panel.set(ylim=(0, 1.03), xlim=(0, None))
     what = "alive" if endpoint == "OS" else "alive and progression-free"
-    label(panel, f"time since entry ({name})", f"share {what}", endpoint)
+    label(panel, f"time since entry ({name})", f"proportion {what}", endpoint)
 
 
 def _fitted(name: str) -> str:

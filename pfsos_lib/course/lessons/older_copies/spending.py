@@ -1,4 +1,4 @@
-"""Lesson 06: spending the whole error."""
+"""The procedures' levels as regions and bars."""
 
 from collections.abc import Callable
 from functools import cache
@@ -7,46 +7,32 @@ from operator import le, lt
 import numpy as np
 from scipy.special import ndtri
 
-from ... import Analysis, HwangShihDeCani, Procedure, analyse, obrien_fleming, pocock
-from ...common.labels import Floats
-from ...display.figures.bounds import draw_region
-from ...display.figures.canvas import (
+from .... import Analysis, Procedure, analyse
+from ....common.labels import Floats
+from ....display.figures.bounds import draw_region
+from ....display.figures.canvas import (
     ENDPOINT_COLOURS,
     GREY,
-    INK,
     Picture,
     canvas,
     label,
     legend,
     procedure_style,
 )
-from ..exercises import SIGN, Exercise
-from ..explorer import Control, Explorer, steps
-from ..predictions import Prediction
+from ...exercises import Exercise
+from ...explorer import Control, Explorer, steps
+from ...predictions import Prediction
 
 _CORRELATIONS = steps(0, 0.9, 0.05)
+
+
 _OS_FRACTION = 0.6
+
+
 _DESIGNS = {
     "OS at the final look only": ("REC", "EX/LAST"),
     f"OS at both looks, τ = {_OS_FRACTION}": ("REC/GS", "EX/GS/LAST"),
 }
-
-
-def spending_functions() -> Picture:
-    figure, (panel,) = canvas(
-        "Three spending functions, which all end at the level 0.02.", height=3
-    )
-    fraction = np.linspace(0, 1, 101)
-    functions = {
-        "O'Brien-Fleming type": (obrien_fleming, "-"),
-        "Hwang-Shih-DeCani, γ = -2": (HwangShihDeCani(-2), "--"),
-        "Pocock type": (pocock, ":"),
-    }
-    for name, (function, line) in functions.items():
-        panel.plot(fraction, function(fraction, 0.02), line, color=INK, label=name)  # type: ignore[operator]
-    label(panel, "share τ of the planned deaths", "error spent so far")
-    legend(figure, panel)
-    return figure
 
 
 def claims(like: Analysis, *names: str) -> Picture:
@@ -169,10 +155,15 @@ EXPLORERS = {
             "pfs_weight": Control("PFS share of α", steps(0.1, 0.7, 0.1), 0.2),
         },
         growing_region,
-    )
+    ),
 }
 
-PICTURES = {"spending": spending_functions, "claims": claims, "OS levels": os_levels}
+
+PICTURES = {
+    "claims": claims,
+    "OS levels": os_levels,
+}
+
 
 PREDICTIONS = {
     "rising level": Prediction(
@@ -190,6 +181,7 @@ PREDICTIONS = {
     ),
 }
 
+
 EXERCISES = {
     "independent tests": Exercise(
         lambda: 0.02 / 0.995,
@@ -202,23 +194,6 @@ EXERCISES = {
             "That is all of α, but PFS has used a part.": lambda: 0.025,
         },
         tolerance=2e-5,
-    ),
-    "bound halfway": Exercise(
-        lambda: ndtri(obrien_fleming(0.5, 0.025)),
-        (
-            "At the first look, the level equals the α that has been spent.",
-            (
-                "Use the formula of the section on BON/GS, and turn the result into a z with "
-                "norm.ppf."
-            ),
-        ),
-        {
-            SIGN: lambda: -ndtri(obrien_fleming(0.5, 0.025)),
-            "That is half of what is spent. The formula starts with a factor of 2.": lambda: ndtri(
-                obrien_fleming(0.5, 0.025) / 2
-            ),
-        },
-        tolerance=0.006,
     ),
     "decision on os": Exercise(
         _os_rule(lambda pfs, os, own: (pfs or os) and own),
