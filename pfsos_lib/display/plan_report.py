@@ -110,8 +110,8 @@ def _simulation_check(plan: Plan, trials: int, seed: int) -> Iterator[Block]:
     if rate - 1.96 * spread > plan.procedure.alpha:
         yield (
             "The simulated type I error lies above α by more than its Monte Carlo error. Normal "
-            "p-values do that in small trials, and when the experimental arm is the larger. Chance "
-            "alone does it in one check of forty, so repeat it with more trials."
+            "p-values do that in small trials with equal arms, and when the experimental arm is "
+            "the larger. Chance alone does it in one check of forty, so repeat it with more trials."
         )
     for name, run in ("as planned", planned), ("with no effect", no_effect):
         counts = run.irregularities(plan.procedure).iloc[0]

@@ -19,7 +19,7 @@ ALPHA = 0.025
 _SMALL, _LARGE = 128, 640
 _SPOT_TRIALS = 200_000
 _SPOT = Cell(_SMALL, "2:1", 2, "both nulls")
-# What a variance that is too large by log(n)/n does to a tail of 0.025 (lesson 05).
+# What a variance that is too large by log(n)/n does to a tail of 0.025.
 _FINITE = np.log(_LARGE) / _LARGE * 1.96 * norm.pdf(1.96) / 2
 
 

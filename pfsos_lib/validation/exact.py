@@ -35,7 +35,7 @@ def _limit() -> Iterator[Claim]:
     for_ever = Schedule(1, 1, interim_date=300, final_date=300)
     yield Claim(
         "If λ02 = λ12 and nobody is censored, the PFS-OS correlation is λ02/(λ01 + λ02).",
-        "lesson 04",
+        "docs/method.md",
         CLOSED_FORM,
         0.25,
         asymptotics(Scenario(harmless, harmless, 100, 1), for_ever).correlation.iloc[0, 1],

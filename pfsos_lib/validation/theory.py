@@ -12,7 +12,7 @@ from .claims import COUNT, INTERNAL, SIMULATION, Claim, Run, Topic, rate_error, 
 
 PAIRS = np.triu_indices(4, 1)
 _PATIENTS = 1600
-# What a limit leaves out of a variance or a correlation at this size (lesson 05).
+# What a limit leaves out of a variance or a correlation at this size.
 _FINITE = np.log(_PATIENTS) / _PATIENTS
 WHY_FINITE = "terms of order log(n)/n"
 
