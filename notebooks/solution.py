@@ -20,9 +20,9 @@ def log_rank(time, event, arm):
     score = variance = 0
     for s in np.unique(time[event]):
         at_risk, now = time >= s, event & (time == s)
-        Y, d, p = at_risk.sum(), now.sum(), arm[at_risk].mean()
-        score += arm[now].sum() - d * p
-        variance += d * p * (1 - p) * ((Y - d) / (Y - 1) if Y > 1 else 1)
+        Y, d, f = at_risk.sum(), now.sum(), arm[at_risk].mean()
+        score += arm[now].sum() - d * f
+        variance += d * f * (1 - f) * ((Y - d) / (Y - 1) if Y > 1 else 1)
     return score, variance
 
 
@@ -30,8 +30,8 @@ def residuals(time, event, arm):
     total = np.zeros(len(time))
     for s in np.unique(time[event]):
         at_risk, now = time >= s, event & (time == s)
-        Y, d, p = at_risk.sum(), now.sum(), arm[at_risk].mean()
-        total += (arm - p) * (now - at_risk * d / Y)
+        Y, d, f = at_risk.sum(), now.sum(), arm[at_risk].mean()
+        total += (arm - f) * (now - at_risk * d / Y)
     return total
 
 

@@ -46,7 +46,7 @@ class Method:
         if len(self.own_steps) == len(STEPS):
             return "Every step is your own."
         own = ", ".join(self.own_steps) or "none yet"
-        return f"Your own steps: {own}. The solution stands in for the others."
+        return f"Your own steps: {own}. The others come from the solution."
 
 
 def kept_source() -> str:

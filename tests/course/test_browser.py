@@ -161,7 +161,7 @@ def test_a_prediction_takes_the_guess_first(page, server):
     run_all(page)
     ballot = page.locator(".pfsos-prediction").first
     expect(ballot).not_to_contain_text("Each strip")
-    ballot.get_by_role("button", name="It stays at 2.5%").click()
+    ballot.get_by_role("button", name="It stays the same").click()
     expect(ballot.get_by_role("button", name="It falls")).to_be_disabled()
     ballot.locator("summary").click()
     expect(ballot.get_by_text("Not quite.")).to_be_visible()

@@ -104,7 +104,7 @@ def test_the_error_that_is_spent_is_the_librarys(show):
     for correlation in [0, 0.99, *random.uniform(0, 0.99, 60)]:
         pfs_level, alpha = random.uniform(0.0005, 0.02), random.uniform(0.021, 0.04)
         os_level = level_at(correlation, pfs_level, alpha)
-        state = {"pfsLevel": pfs_level, "osLevel": os_level, "correlation": correlation}
+        state = {"firstLevel": pfs_level, "secondLevel": os_level, "correlation": correlation}
         spent = page.evaluate("state => figure.errorSpent(state).spent", state)
         assert spent == pytest.approx(alpha, abs=1e-8)  # the accuracy of the library's levels
         assert numbers_in(headline_at(page, state))[1] == pytest.approx(100 * alpha, abs=0.00501)
@@ -117,7 +117,7 @@ def test_the_keys_can_spend_all_of_alpha(show, correlation):
         if "spends all of α" in page.locator(".headline").inner_text():
             break
         page.get_by_label("level of OS").press("ArrowRight")
-    assert state_of(page)["osLevel"] == pytest.approx(level_at(correlation), abs=0.0001)
+    assert state_of(page)["secondLevel"] == pytest.approx(level_at(correlation), abs=0.0001)
 
 
 def test_the_two_readings_are_the_librarys(show):

@@ -46,6 +46,8 @@ def test_the_folded_solutions_add_up_to_the_program():
                 assert all(text in SOLUTION for text in given)
                 verdict = hand_in("\n".join([cells[1].source, *given, folded]), step[1])
                 assert "It is kept" in verdict.message
+    closing = nbformat.read(bundle.path("notebooks/06-closed-test.ipynb"), 4).cells
+    assert any(SOLUTION[SOLUTION.index("def analyse") :] in cell.source for cell in closing)
     mine = my_method()
     assert mine.own_steps == list(STEPS) and repr(mine) == "Every step is your own."
     assert mine.analyse(pf.load_gbcs(), 250, 160) == (

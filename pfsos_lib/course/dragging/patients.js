@@ -140,7 +140,7 @@ function riskSetScene(tests, { endpoint }, bottom) {
   return {
     headline: `The experimental arm has ${counted(observed, "event")} where ${fixed(expected)} are
       expected. So U = ${fixed(score)}, V = ${fixed(variance)}, and z = U/√V is ${fixed(z)}.`,
-    panels: riskSetPanel(tests[endpoint], endpoint, bottom, { left: 420, right: 800 }),
+    panels: riskSetPanel(tests[endpoint], endpoint, bottom, { left: 420, right: 785 }),
   };
 }
 

@@ -35,39 +35,35 @@ function prepareNextSize(state) {
   setTimeout(prepareNextSize, 20, state);
 }
 
-function trialPanel(state, size, left) {
+// The path in standard deviations, through both readings.
+function readTrial(state, size) {
   const { trial, scores, fractions } = trialWithPath(state, size);
   const read = twoReadings(state.model, trial, state.target);
-  const x = scale(FIRST, LAST, left, left + 360);
-  const inView = (date) => Math.min(LAST, Math.max(FIRST, date));
-  const [randomX, fixedX] = [x(inView(read.randomDate)), x(read.fixedDate)];
   const path = DATES.map((date, k) => [date, scores[k] / read.unit]);
-  path.push([inView(read.randomDate), read.random], [read.fixedDate, read.fixed]);
+  path.push([read.randomDate, read.random], [read.fixedDate, read.fixed]);
   path.sort(([a], [b]) => a - b);
-  // Both panels span two standard deviations unless the path needs more, so gaps compare by eye.
   const heights = path.map(([, height]) => height);
   const [low, high] = [Math.min(...heights), Math.max(...heights)];
-  const [centre, half] = [(low + high) / 2, Math.max(1, (high - low) / 2)];
+  return { size, fractions, read, path, centre: (low + high) / 2, extent: (high - low) / 2 };
+}
+
+function trialPanel(state, { size, fractions, read, path, centre }, left, half) {
+  const axis = scale(FIRST, LAST, left, left + 360);
+  const x = (date) => axis(Math.min(LAST + 0.8, Math.max(FIRST - 0.8, date)));
+  const [randomX, fixedX] = [x(read.randomDate), x(read.fixedDate)];
   const y = scale(centre - half, centre + half, PATH_BOTTOM - 4, PATH_TOP + 4);
   const expected = DATES.map((date) => expectedFraction(state.model, date));
   const rising = (values) => values.map((value, k) => [x(DATES[k]), yOfFraction(value)]);
   const targetY = yOfFraction(state.target);
-  const months = fixed(Math.abs(read.randomDate - read.fixedDate));
-  const marks = [
-    text(
-      left,
-      62,
-      `${size.toLocaleString("en")} patients: the dates are ${months} months apart`,
-      "bold",
-    ),
+  const dates = `cutoff ${fixed(read.randomDate)}, fixed date ${fixed(read.fixedDate)}`;
+  return [
+    text(left, 62, `${size.toLocaleString("en")} patients: ${dates}`, "bold"),
     curve(rising(expected), "dashed"),
     curve(rising(fractions), "pfs"),
     [
       line(left, targetY, x(LAST), targetY, "faint"),
       text(left + 2, targetY - 9, "target", "small"),
     ],
-    text(x(LAST), 196, `fixed date: month ${fixed(read.fixedDate)}`, "end halo"),
-    text(x(LAST), 180, `cutoff: month ${fixed(read.randomDate)}`, "end halo"),
     range(0, 1, 0.5).map((tick) =>
       text(left - 6, yOfFraction(tick), `${100 * tick}%`, "small end"),
     ),
@@ -86,12 +82,13 @@ function trialPanel(state, size, left) {
     ),
     xAxis(x, PATH_BOTTOM, range(FIRST, LAST, 4), "calendar time (months)"),
   ];
-  return { marks, gap: read.gap };
 }
 
 function cutoffScene(state) {
   const size = SMALLEST * 2 ** state.doublings;
-  const [small, large] = [trialPanel(state, SMALLEST, 65), trialPanel(state, size, 480)];
+  const [small, large] = [readTrial(state, SMALLEST), readTrial(state, size)];
+  const half = Math.max(1, small.extent, large.extent); // one scale, so that the gaps compare by eye
+  const panels = [trialPanel(state, small, 65, half), trialPanel(state, large, 480, half)];
   setTimeout(prepareNextSize, 20, state);
   const target = slider({
     left: 65,
@@ -125,21 +122,18 @@ function cutoffScene(state) {
       text(112, 452, "this trial, read at its own cutoff"),
     ],
     line(480, 452, 505, 452, "dashed"),
-    [
-      dot(517, 452, 6, "hollow"),
-      text(530, 452, "expected events, and the reading on their fixed date"),
-    ],
+    [dot(517, 452, 6, "hollow"), text(530, 452, "expected events; reading on the fixed date")],
   ];
   const titles = [
     upright(14, 148, "PFS events so far"),
-    upright(14, 320, "OS score (standard deviations)"),
+    upright(14, 320, "OS score, on the scale of z"),
   ];
   return {
     height: 466,
-    headline: `Reading OS at the random cutoff, and not on the fixed date, moves it by
-      ${fixed(small.gap)} with ${SMALLEST} patients and by ${fixed(large.gap)} with
+    headline: `The gap between the two readings of OS is
+      ${fixed(small.read.gap)} with ${SMALLEST} patients, and ${fixed(large.read.gap)} with
       ${size.toLocaleString("en")}.`,
-    marks: [target.marks, patients.marks, small.marks, large.marks, titles, key],
+    marks: [target.marks, patients.marks, panels, titles, key],
     handles: [target.handle, patients.handle],
     buttons: [{ label: "Draw two other trials", change: { seed: state.seed + 1 } }],
   };

@@ -61,16 +61,20 @@ def level_at(correlation: float, pfs_level: float = 0.005, alpha: float = 0.025)
     return float(levels["global", "OS", "final"])
 
 
-def draggable_region(correlation: float) -> Draggable:
-    return Draggable(
+DRAGGABLES = {
+    "error spent": Draggable(
         "region",
-        {"pfsLevel": LEVELS[0], "osLevel": LEVELS[1], "correlation": correlation},
+        {
+            "tests": [{"name": "PFS", "colour": "pfs"}, {"name": "OS", "colour": "os"}],
+            "budget": {"name": "α", "size": 0.025},
+            "firstLevel": LEVELS[0],
+            "secondLevel": LEVELS[1],
+            "correlation": 0.8,
+        },
         "A cloud of trials with no effect, by the z of PFS and of OS. The two strips of false "
         "claims overlap in a corner, so Bonferroni's levels leave a part of α unused.",
     )
-
-
-DRAGGABLES = {"error spent": draggable_region(0.8)}
+}
 
 PICTURES = {
     "against Bonferroni": against_bonferroni,
@@ -83,7 +87,7 @@ PREDICTIONS = {
             "The correlation of the two tests rises to 0.9. What happens to the chance "
             "of at least one false claim, with levels of 0.5% and 2%?"
         ),
-        ("It rises above 2.5%", "It stays at 2.5%", "It falls"),
+        ("It rises", "It stays the same", "It falls"),
         "It falls",
         (
             "Each strip still catches as many trials. But more of them are "
@@ -98,14 +102,15 @@ EXERCISES = {
     "level by hand": Exercise(
         lambda: level_at(0.8),
         (
-            "Press Start again. Then move only the level of OS, until the red part of the bar is "
-            "gone.",
+            "Press Start again. Then move only the level of OS, until the unused part of the bar "
+            "is gone.",
             "Click the pink knob, and press the right arrow key until the figure says that all of "
             "α is spent. A level of 2.10% is written 0.021.",
         ),
         {
             "That is Bonferroni's level, which leaves some α unused.": lambda: 0.02,
             "That is all of α, but PFS makes false claims of its own.": lambda: 0.025,
+            "That is close, but a little of α is still unused.": lambda: level_at(0.8) - 0.0003,
             "That is for a correlation of 0.9. Set it back to 0.8.": lambda: level_at(0.9),
         },
         tolerance=0.00015,

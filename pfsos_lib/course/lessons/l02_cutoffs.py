@@ -11,6 +11,7 @@ from ..exercises import CENSORING, Exercise
 from ..predictions import Prediction
 from .l00_start import gbcs
 
+CUTOFF = 18
 # Arm, and the months of entry, of progression if there is one, and of death.
 PATIENTS = [
     (0, 0, 3, 8),
@@ -33,7 +34,7 @@ def twelve_patients(panels: str, alt: str) -> Draggable:
     patients = [
         dict(zip(("arm", "entry", "progression", "death"), row, strict=True)) for row in PATIENTS
     ]
-    state = {"patients": patients, "cutoff": 18, "endpoint": "PFS", "panels": panels}
+    state = {"patients": patients, "cutoff": CUTOFF, "endpoint": "PFS", "panels": panels}
     return Draggable("patients", state, f"Twelve patients on a calendar, with a cutoff. {alt}")
 
 
@@ -55,7 +56,7 @@ def _cut(entry: Floats, time: Floats, event: Flags, cutoff: float) -> tuple[Floa
 
 def _time_and_event(answer: Any) -> Floats:
     time, event = answer
-    return np.append(np.maximum(time, 0), event)  # a negative time is in no risk set either
+    return np.append(time, event)
 
 
 _ENTRY, _TIME = np.array([0.0, 1, 2, 4, 5, 12]), np.array([13.0, 3, 5, 6, 4, 2])
@@ -120,8 +121,14 @@ EXERCISES = {
                 lambda entry, time, event, cutoff: (_cut(entry, time, event, cutoff)[0], event)
             ),
             "An event on the cutoff date itself counts.": lambda entry, time, event, cutoff: (
-                np.minimum(time, cutoff - entry),
+                _cut(entry, time, event, cutoff)[0],
                 event & (entry + time < cutoff),
+            ),
+            "A patient who has not entered has a time of 0, and not a negative one.": (
+                lambda entry, time, event, cutoff: (
+                    np.minimum(time, cutoff - entry),
+                    _cut(entry, time, event, cutoff)[1],
+                )
             ),
             "Keep the patients who have not entered, with a time of 0.": (
                 lambda entry, *rest: [x[entry <= rest[-1]] for x in _cut(entry, *rest)]

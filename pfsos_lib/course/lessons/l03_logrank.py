@@ -37,6 +37,11 @@ def _events_alone(time: Floats, event: Flags, arm: Counts) -> Any:
     return event * (arm - np.array([arm[time >= s].mean() for s in time]))
 
 
+def _event_in_every_column(time: Floats, event: Flags, arm: Counts) -> Any:
+    columns = [(arm - arm[time >= s].mean()) * (time != s) for s in np.unique(time[event])]
+    return _residuals(time, event, arm) + event * np.sum(columns, axis=0)
+
+
 DRAGGABLES = {
     "risk sets": twelve_patients(
         "risk sets",
@@ -52,13 +57,12 @@ DRAGGABLES = {
 
 PREDICTIONS = {
     "order alone": Prediction(
-        "Patient 2 progresses in calendar month 9. Suppose that you drag that progression to "
-        "month 10, then to 11, 12 and 13. How does z respond?",
-        ("It changes with every month", "It changes in some months only", "It never changes"),
-        "It changes in some months only",
-        "The test uses no lengths of time. It asks only who was still at risk when an event "
-        "happened. In month 10 the last control patient is no longer in that risk set. After that "
-        "only experimental patients are, so the event says nothing about the arms.",
+        "Patient 5, a control patient, progresses in calendar month 10. Suppose that you drag "
+        "that progression one month earlier. What happens to U?",
+        ("It falls", "It stays the same", "It rises"),
+        "It stays the same",
+        "The column gets another heading, but it holds the same dots. The test uses only the "
+        "order of the times. Go one month further, and the event joins another risk set.",
     ),
 }
 
@@ -66,8 +70,9 @@ EXERCISES = {
     "log_rank": Exercise(
         _log_rank,
         (
-            "Put the lines for one column into a loop over np.unique(time[event]), and add up.",
-            "In the loop, add arm[now].sum() − d·p to the score, and d·p·(1 − p) times the factor "
+            "Put the lines for one column into a loop over np.unique(time[event]), and add up. "
+            "Take care not to divide by 0 when only one patient is at risk.",
+            "In the loop, add arm[now].sum() − d·f to the score, and d·f·(1 − f) times the factor "
             "for ties to the variance. That factor is (Y − d)/(Y − 1) if Y > 1, and otherwise 1.",
         ),
         {
@@ -82,12 +87,15 @@ EXERCISES = {
         _residuals,
         (
             "Use the loop of log_rank. Each round now adds a whole column to an array of totals.",
-            "With the arrays now and at_risk, a column is (arm − p) * (now − at_risk * d / Y).",
+            "With the arrays now and at_risk, a column is (arm − f) * (now − at_risk * d / Y).",
         ),
         {
             SIGN: lambda time, event, arm: -_residuals(time, event, arm),
             "That counts the events alone. Everyone at risk also expects d/Y of them.": (
                 _events_alone
+            ),
+            "That counts a patient's event in every column. Use now, and not event.": (
+                _event_in_every_column
             ),
         },
         cases=_CASES,

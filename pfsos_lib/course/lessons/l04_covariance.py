@@ -19,19 +19,17 @@ from ...display.figures.canvas import (
 )
 from ..exercises import Exercise
 from ..predictions import Prediction
-from .l02_cutoffs import twelve_patients
+from .l02_cutoffs import CUTOFF, PATIENTS, twelve_patients
 from .older_copies.covariance import twin_of as twin_of  # copies from 0.2 import it here
 
 HAZARDS, ACCRUAL = (0.10, 0.02, 0.09), 12
 INTERIM, FINAL = 14, 26
 
 
-def null_scenario(
-    patients: int, later_death: float = HAZARDS[2], allocation: float = 0.5
-) -> Scenario:
+def null_scenario(patients: int, later_death: float = HAZARDS[2]) -> Scenario:
     """The trial of lessons 04 and 05, whose treatment does nothing."""
     disease = IllnessDeath(*HAZARDS[:2], later_death)
-    return Scenario(disease, disease, patients, ACCRUAL, allocation=allocation)
+    return Scenario(disease, disease, patients, ACCRUAL)
 
 
 def residuals_on(date: float, endpoint: str, trial: Trial) -> Floats:
@@ -49,11 +47,16 @@ def pair_products(patients: int, trials: int) -> Floats:
     )
     products = []
     for arms, entry, *times in zip(arm, *columns, strict=True):
-        ends = 18 - entry
+        ends = CUTOFF - entry
         with suppress(ValueError):  # so small a trial may have no events, or only one arm
             pfs, os = (logrank(np.minimum(x, ends), x <= ends, arms).residuals for x in times)
             products.append(np.outer(pfs, os))
     return np.array(products)
+
+
+def _twelve_residuals() -> list[Floats]:
+    arm, entry, *dates = np.array([(x, e, p or death, death) for x, e, p, death in PATIENTS]).T
+    return [logrank(np.minimum(x, CUTOFF) - entry, x <= CUTOFF, arm).residuals for x in dates]
 
 
 def all_pairs() -> Picture:
@@ -66,7 +69,7 @@ def all_pairs() -> Picture:
     )
     products = pair_products(12, 2000)
     tables = {
-        "One trial: all 144 products": products[0],
+        "Our twelve patients: all 144 products": np.outer(*_twelve_residuals()),
         "Mean of 2,000 trials: the diagonal stands out": products.mean(axis=0),
     }
     os_patient, pfs_patient = np.meshgrid(np.arange(1, 13), np.arange(1, 13))
@@ -138,18 +141,24 @@ def what_the_past_predicts() -> Picture:
         columns=2,
         sharey=True,
     )
-    titles = "OS so far predicts no surprise", "PFS so far does"
+    titles = "OS so far predicts no surprise", "PFS so far does predict one"
     for panel, title, (endpoint, groups) in zip(
         panels, titles, deaths_to_come().items(), strict=True
     ):
         means = [values.mean() for values in groups.values()]
         bars = panel.bar(list(groups), means, 0.6, color=ENDPOINT_COLOURS[endpoint])
-        panel.bar_label(bars, [f"{x:z.2f}" for x in means], padding=3)
+        panel.plot([0, 1], means, "o", color=ENDPOINT_COLOURS[endpoint], mec=INK)
+        deaths = {-1: "fewer deaths", 0: "as many deaths", 1: "more deaths"}
+        words = [
+            f"{x:z.2f}: {deaths[np.sign(round(x, 2))]}\n{'than' if round(x, 2) else 'as'} expected"
+            for x in means
+        ]
+        panel.bar_label(bars, words, padding=6)
         panel.axhline(0, color=INK, linewidth=0.8)
-        panel.margins(y=0.2)
+        panel.margins(y=0.35)
         panel.set_xticks([0, 1])
         known = f"what the {endpoint} data say at the interim look"
-        label(panel, known, "deaths between the looks, less\nthose expected, per patient", title)
+        label(panel, known, "mean OS surprise\nafter the interim look", title)
         panel.label_outer()
     return figure
 

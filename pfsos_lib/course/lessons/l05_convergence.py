@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ... import Schedule, asymptotics, simulate
+from ... import Look, Schedule, asymptotics, simulate
 from ...common.labels import Floats
 from ...display.figures.canvas import ENDPOINT_COLOURS, GREY, INK, Picture, canvas, label, legend
 from ..dragging import Draggable
@@ -17,7 +17,6 @@ from ..predictions import Prediction
 from .l04_covariance import ACCRUAL, HAZARDS, null_scenario
 
 _TRIALS, _TARGET = 2000, 0.6
-_ALLOCATIONS = {"1:1": 1 / 2, "2:1": 2 / 3}
 
 
 def shrinking(delays: Mapping[int, Floats], gaps: Mapping[int, Floats]) -> Picture:
@@ -47,16 +46,14 @@ def shrinking(delays: Mapping[int, Floats], gaps: Mapping[int, Floats]) -> Pictu
     return figure
 
 
-def at_the_cutoffs(
-    progress: Callable[[float], Any], patients: int, months: int, allocation: str
-) -> Picture:
+def at_the_cutoffs(progress: Callable[[float], Any], patients: int, months: int) -> Picture:
     figure, (cloud, estimates) = canvas(
         "Trials read at their own cutoffs fill the ellipse that the theory for fixed dates draws, "
         "and their estimated correlations gather around that theory's value.",
         columns=2,
         height=3.9,
     )
-    scenario = null_scenario(patients, np.log(2) / months, _ALLOCATIONS[allocation])
+    scenario = null_scenario(patients, np.log(2) / months)
     schedule = Schedule(round(_TARGET * patients), round(0.7 * patients))
     r = asymptotics(scenario, schedule).correlation.iloc[0, 3]
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of merged looks
@@ -83,6 +80,42 @@ def at_the_cutoffs(
     return figure
 
 
+def unsettled_dates() -> Picture:
+    figure, (plateau, peeking) = canvas(
+        "Two dates that never settle. On the left, curves of events level off at the target, and "
+        "meet it at very different dates or not at all. On the right, the date on which OS looks "
+        "best is as uncertain with 1,600 patients as with 100.",
+        columns=2,
+        height=3.7,
+    )
+    random, months, size = np.random.default_rng(1), np.linspace(20, 90, 281), 1600
+    for _ in range(12):
+        dates = random.uniform(0, ACCRUAL, size) + random.exponential(1 / sum(HAZARDS[:2]), size)
+        dates = np.sort(dates[random.random(size) < 0.7])
+        seen = 100 * np.searchsorted(dates, months) / size
+        plateau.plot(months, seen, color=ENDPOINT_COLOURS["PFS"], linewidth=0.8)
+        plateau.plot(months[seen >= 70][:1], seen[seen >= 70][:1], "o", color=INK, ms=4)
+    plateau.axhline(70, color=GREY)
+    plateau.text(21, 70.3, "target")
+    plateau.text(88, 63, "Twelve trials of 1,600 patients.\nA dot marks a cutoff.", ha="right")
+    plateau.set_ylim(60, 74)
+    label(
+        plateau, "calendar time (months)", "PFS events (% of patients)", "A target on a flat curve"
+    )
+
+    watched = np.arange(12, 28, 3)
+    looks = [Look(str(month), date=float(month)) for month in watched]
+    for shift, patients, face in (-0.5, 100, "white"), (0.5, 1600, GREY):
+        schedule = Schedule(patients, patients, looks=looks)
+        z = simulate(null_scenario(patients), schedule, 1000, seed=1, progress=False).z["OS"]
+        best = 100 * np.bincount(z.to_numpy().argmin(axis=1), minlength=len(looks)) / len(z)
+        peeking.bar(watched + shift, best, 1, color=face, ec=INK, label=f"{patients:,} patients")
+    peeking.set_xticks(watched)
+    peeking.legend(frameon=False, loc="upper center")
+    label(peeking, "month in which OS looks best", "% of trials", "A date chosen by the result")
+    return figure
+
+
 DRAGGABLES = {
     "random cutoff": Draggable(
         "random_cutoff",
@@ -102,8 +135,7 @@ EXPLORERS = {
     "at the cutoffs": Explorer(
         {
             "patients": Control("patients", [32, 128, 512, 2048], 512),
-            "months": Control("median life after progression", [3, 8, 16], 8),
-            "allocation": Control("experimental to control", list(_ALLOCATIONS), "1:1"),
+            "months": Control("months after progression", [3, 8, 16], 8),
         },
         run=at_the_cutoffs,
     )
@@ -133,7 +165,7 @@ PREDICTIONS = {
 }
 
 
-PICTURES = {"shrinking": shrinking}
+PICTURES = {"shrinking": shrinking, "unsettled dates": unsettled_dates}
 
 EXERCISES = {
     "fixed date": Exercise(

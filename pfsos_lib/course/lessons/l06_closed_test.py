@@ -20,10 +20,10 @@ from ...display.figures.canvas import (
 from ..exercises import Exercise
 from ..explorer import Control, Explorer, steps
 from ..predictions import Prediction
-from .l00_start import LEVELS, draggable_region, level_at
+from .l00_start import LEVELS, level_at
 
 ALPHA = 0.025
-_PLACES = {"global": (0.5, 0.83), "PFS": (0.24, 0.36), "OS": (0.76, 0.36)}
+_PLACES = {"global": (0.5, 0.83), "PFS": (0.23, 0.33), "OS": (0.77, 0.33)}
 
 
 def _draw_tests(panel: Axes, texts: dict[str, str], marked: set[str], footer: str) -> None:
@@ -73,7 +73,7 @@ def three_procedures(p_pfs: float, p_os: float, correlation: float) -> Picture:
         "The closed test with the levels of BON, REC and EX/LAST, for the same two p-values. "
         "REC raises the levels of the own tests, and EX/LAST also one of the global test.",
         columns=3,
-        height=3.5,
+        height=3.9,
     )
     procedures = {  # the levels of the global test, and those of the own tests
         "BON": ("split α", LEVELS, LEVELS),
@@ -94,14 +94,16 @@ def three_procedures(p_pfs: float, p_os: float, correlation: float) -> Picture:
         wins = {"PFS": p_pfs <= pfs and passes["PFS"], "OS": passes["global"] and passes["OS"]}
         rules = {
             "global": f"global test\nPFS: p ≤ {pfs:.3g}, or\nOS: p ≤ {os:.3g}",
-            "PFS": f"PFS\np ≤ {own[0]:g}",
-            "OS": f"OS\np ≤ {own[1]:g}",
+            "PFS": f"own test\nPFS: p ≤ {own[0]:g}",
+            "OS": f"own test\nOS: p ≤ {own[1]:g}",
         }
         texts = {x: f"{rules[x]}\n{'passed' if passes[x] else 'failed'}" for x in rules}
+        gates = dict.fromkeys(wins, "open" if passes["global"] else "closed")
         if passes["global"] and p_pfs > pfs:
-            texts["global"] += " at the final look"
-            texts["PFS"] = f"{rules['PFS']}\n{'too late' if passes['PFS'] else 'failed'}"
-            passes["PFS"] = False
+            gates["PFS"] = "closed at the\ninterim look"
+        for x, gate in zip((0.33, 0.67), gates.values(), strict=True):
+            frame = {"fc": "white", "ec": "none" if gate == "open" else INK, "pad": 2}
+            panel.text(x, 0.585, gate, ha="center", va="center", size=8.5, bbox=frame, zorder=5)
         claimed = " and ".join(x for x in wins if wins[x]) or "nothing"
         _draw_tests(panel, texts, {x for x in passes if passes[x]}, f"claims {claimed}")
         label(panel, "", "", f"{name}: {idea}")
@@ -148,14 +150,12 @@ def _closed(by_pfs: bool, by_os: bool, own: bool) -> bool:
     return (by_pfs or by_os) and own
 
 
-DRAGGABLES = {"inflation": draggable_region(0.68)}
-
 EXPLORERS = {
     "closed test": Explorer(
         {
-            "p_pfs": Control("p-value of PFS", [0.001, 0.003, 0.006, 0.01, 0.02, 0.1], 0.1),
-            "p_os": Control("p-value of OS", [0.01, 0.019, 0.021, 0.023, 0.024, 0.03], 0.021),
-            "correlation": Control("correlation", steps(0.1, 0.9, 0.1), 0.7),
+            "p_pfs": Control("p-value of PFS", steps(0.001, 0.04, 0.001), 0.04),
+            "p_os": Control("p-value of OS", steps(0.01, 0.03, 0.0005), 0.021),
+            "correlation": Control("correlation", steps(0, 0.95, 0.05), 0.7),
         },
         three_procedures,
     )

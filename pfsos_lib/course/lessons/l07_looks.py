@@ -14,6 +14,7 @@ from ...display.figures.canvas import (
     legend,
     procedure_style,
 )
+from ..dragging import Draggable
 from ..exercises import SIGN, Exercise
 from ..explorer import Control, Explorer, steps
 from ..predictions import Prediction
@@ -81,6 +82,22 @@ def spending_functions() -> Picture:
     return figure
 
 
+DRAGGABLES = {
+    "two looks": Draggable(
+        "region",
+        {
+            "tests": [{"name": f"{look} OS", "colour": "os"} for look in ("interim", "final")],
+            "budget": {"name": "the share of OS", "size": 0.02},
+            "firstLevel": 0.0054,
+            "secondLevel": 0.0146,
+            "correlation": 0.84,
+        },
+        "A cloud of trials with no effect, by the z of OS at the two looks. Most false claims of "
+        "the interim look would also be made at the final look, so levels that add up to the "
+        "share of OS leave a part of it unused.",
+    )
+}
+
 EXPLORERS = {
     "two procedures": Explorer(
         {
@@ -97,13 +114,14 @@ PREDICTIONS = {
         "The interim look moves from 70% of the planned deaths to 40%. What happens to the two "
         "levels of OS?",
         (
-            "The interim level all but vanishes, and the final one rises a little",
+            "The interim level falls almost to 0, and the final one rises a little",
             "The interim level halves, and the final one rises by as much",
             "Both fall",
         ),
-        "The interim level all but vanishes, and the final one rises a little",
+        "The interim level falls almost to 0, and the final one rises a little",
         "The function of O'Brien-Fleming type spends almost nothing early. The final level was "
-        "already close to the whole share of OS, so it has little to gain.",
+        "already close to the whole share of OS, so it has little to gain. Stopping "
+        "early would now take a much larger effect.",
     )
 }
 

@@ -1,6 +1,7 @@
 """Lesson 09: what does it gain?"""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..predictions import Prediction
 from .l08_level import MODEL, SEED, TRIALS
 
 _SPENDING_TIMES = {"observed": None, "fixed at 0.4": paper.TABLE_3_SPENDING_TIME}
+_MOST_POINTS = 11, 5
 _LADDERS = {
     "at the final look only": ("BON", "REC", "EX/LAST"),
     "at both looks": ("BON/GS", "REC/GS", "EX/GS"),
@@ -62,20 +64,30 @@ def gains_by_model(stored: pd.DataFrame) -> Picture:
 
 
 def gain_in_the_limit(model: int, w: float, pfs_weight: float, os_tests: str) -> Picture:
-    figure, (panel,) = canvas(
-        "Points of power that recycling and the correlation add to Bonferroni's, for OS, for PFS "
-        "and for a win on at least one of them.",
+    figure, panels = canvas(
+        "Points of power that recycling adds to Bonferroni's, and that the correlation adds to "
+        "that, for OS, for PFS and for a win on at least one of them.",
+        columns=2,
         height=3.1,
+        sharey=True,
+        width_ratios=_MOST_POINTS,
     )
     names, limit = _LADDERS[os_tests], asymptotics(*paper.power_study(model, w))
-    rates = limit.rates([Procedure(name, pfs_weight=pfs_weight) for name in names]).T
+    power = 100 * limit.rates([Procedure(name, pfs_weight=pfs_weight) for name in names])
     wins = {"os": "OS", "pfs": "PFS", "either": "at least one"}
-    rows = {x: f"{name}\n({names[0]}: {rates.loc[x, names[0]]:.0%})" for x, name in wins.items()}
-    _draw_gains(panel, rates.loc[list(wins)].rename(rows), names)
-    panel.set_xlim(0, max(4, 1.15 * panel.get_xlim()[1]))
-    title = f"The two tests have a correlation of {limit.correlation.iloc[0, 3]:.2f}"
-    label(panel, f"points of power gained over {names[0]}", "a win on", title)
-    legend(figure, panel)
+    titles = "Recycling adds", f"The correlation ({limit.correlation.iloc[0, 3]:.2f}) then adds"
+    # Both axes have one fixed scale, so that a longer bar is always a larger gain.
+    for panel, title, (before, after), end in zip(
+        panels, titles, pairwise(names), _MOST_POINTS, strict=True
+    ):
+        pairs = power.loc[[before, after], list(wins)].to_numpy().T
+        bars = panel.barh(
+            range(3), np.diff(pairs)[:, 0], 0.6, color=procedure_style(after)["color"]
+        )
+        panel.bar_label(bars, [f"{b - a:z.1f} (to {b:.1f}%)" for a, b in pairs], padding=4)
+        panel.set(xlim=(0, end), ylim=(2.5, -0.5), yticks=range(3), yticklabels=wins.values())
+        label(panel, f"points of power over {before}", "", title)
+    panels[0].set_ylabel("a win on")
     return figure
 
 
@@ -118,7 +130,7 @@ EXPLORERS = {
         {
             "model": MODEL,
             "w": Control("fraction w of the effect", paper.EFFECTS, 1.0),
-            "pfs_weight": Control("PFS share of α", steps(0.1, 0.9, 0.1), 0.2),
+            "pfs_weight": Control("PFS share of α", steps(0.1, 0.5, 0.1), 0.2),
             "os_tests": Control("OS is tested", list(_LADDERS), "at the final look only"),
         },
         gain_in_the_limit,
@@ -139,6 +151,14 @@ EXPLORERS = {
 PICTURES = {"gains by model": gains_by_model, "power study": power_figure}
 
 PREDICTIONS = {
+    "weaker effect": Prediction(
+        "The treatment is weaker than planned, with w = 0.7. What happens to the power that the "
+        "correlation adds for OS?",
+        ("It shrinks with the effect", "It stays the same", "It grows"),
+        "It grows",
+        "The correlation helps only a trial that has just missed its bound. With less power, "
+        "there are more such trials.",
+    ),
     "half for pfs": Prediction(
         "We give PFS half of α in place of a fifth. Which procedure loses more power for OS?",
         ("BON", "EX/LAST", "Both lose the same"),
