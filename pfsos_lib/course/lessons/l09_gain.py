@@ -75,7 +75,7 @@ def gain_in_the_limit(model: int, w: float, pfs_weight: float, os_tests: str) ->
     names, limit = _LADDERS[os_tests], asymptotics(*paper.power_study(model, w))
     power = 100 * limit.rates([Procedure(name, pfs_weight=pfs_weight) for name in names])
     wins = {"os": "OS", "pfs": "PFS", "either": "at least one"}
-    titles = "Recycling adds", f"The correlation ({limit.correlation.iloc[0, 3]:.2f}) then adds"
+    titles = "Recycling adds", f"Correlation {limit.correlation.iloc[0, 3]:.2f} adds"
     # Both axes have one fixed scale, so that a longer bar is always a larger gain.
     for panel, title, (before, after), end in zip(
         panels, titles, pairwise(names), _MOST_POINTS, strict=True
