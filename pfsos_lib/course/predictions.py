@@ -58,7 +58,7 @@ class Ballot:
         text = html.escape(
             f"{verdict}The answer is: {self.prediction.right}. {self.prediction.because}"
         )
-        summary = "Try your guess in the figure, and then open the answer here."
+        summary = "Test your guess, and then open the answer here."
         return f"<details><summary>{summary}</summary>{_paragraph(text)}</details>"
 
 

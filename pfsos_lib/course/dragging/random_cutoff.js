@@ -130,7 +130,7 @@ function cutoffScene(state) {
   ];
   return {
     height: 466,
-    headline: `The gap between the two readings of OS is
+    headline: `In these two trials, the gap between the readings of OS is
       ${fixed(small.read.gap)} with ${SMALLEST} patients, and ${fixed(large.read.gap)} with
       ${size.toLocaleString("en")}.`,
     marks: [target.marks, patients.marks, panels, titles, key],

@@ -36,11 +36,11 @@ def shrinking(delays: Mapping[int, Floats], gaps: Mapping[int, Floats]) -> Pictu
         panel.axhline(0, color=INK, linewidth=0.8)
         panel.set_xticks(range(len(by_size)), [f"{size:,}" for size in by_size])
         panel.set_ylim(-top, 1.2 * top)
-    label(dates, "patients", "cutoff less the fixed date (months)", "The date's error halves")
+    label(dates, "patients", "cutoff minus fixed date (months)", "The date's error halves")
     label(
         readings,
         "patients",
-        "z of OS at the cutoff, less z on that date",
+        "gap between the two z values of OS",
         "The gap shrinks more slowly",
     )
     return figure
@@ -144,7 +144,7 @@ EXPLORERS = {
 PREDICTIONS = {
     "flat curve": Prediction(
         "Raise the target from 60% of the patients to 90%, where the curve of events is much "
-        "flatter. Over several trials, how far does the cutoff then fall from its fixed date?",
+        "flatter. Over several trials, how far is the cutoff then from its fixed date?",
         ("Nearer, as there are more events", "About as far", "Further"),
         "Further",
         "When events are rare, being a few of them short costs a long wait. On a curve that had "

@@ -14,7 +14,6 @@ from ...display.figures.canvas import (
     Picture,
     canvas,
     label,
-    legend,
     procedure_style,
 )
 from ..exercises import Exercise
@@ -26,12 +25,14 @@ ALPHA = 0.025
 _PLACES = {"global": (0.5, 0.83), "PFS": (0.23, 0.33), "OS": (0.77, 0.33)}
 
 
-def _draw_tests(panel: Axes, texts: dict[str, str], marked: set[str], footer: str) -> None:
-    """The global test above the two endpoints' own. A marked test is filled."""
+def _draw_tests(
+    panel: Axes, texts: dict[str, str], marked: set[str], footer: str, fill: str = PALE
+) -> None:
+    """The global test above the two endpoints' own. A marked test has a heavy frame."""
     panel.set_axis_off()
     boxes = {}
     for test, place in _PLACES.items():
-        look = {"fc": PALE, "lw": 2.5} if test in marked else {"fc": "white", "lw": 1, "ls": "--"}
+        look = {"fc": fill, "lw": 2.5} if test in marked else {"fc": "white", "lw": 1, "ls": "--"}
         frame = {"boxstyle": "round,pad=0.5", "ec": ENDPOINT_COLOURS.get(test, INK), **look}
         boxes[test] = panel.text(*place, texts[test], ha="center", va="center", size=9, bbox=frame)
     for endpoint in ENDPOINT_COLOURS:
@@ -62,7 +63,7 @@ def guards() -> Picture:
         "PFS": ("OS only", "Only PFS can be claimed falsely,\nand it must pass its own test"),
     }
     for panel, (guard, (truth, footer)) in zip(panels, truths.items(), strict=True):
-        _draw_tests(panel, texts, {guard}, footer)
+        _draw_tests(panel, texts | {guard: f"THE GUARD\n{texts[guard]}"}, {guard}, footer, "white")
         label(panel, "", "", f"If the drug improves\n{truth}")
     figure.suptitle("One test stands guard in each case, so each may use all of α", weight="bold")
     return figure
@@ -118,13 +119,18 @@ def wins_for_os(correlation: float) -> Picture:
     )
     (pfs, os), raised, edge = LEVELS, level_at(correlation), 0.03
     areas = {
-        "BON": ([0, edge], 0, os, "OS wins under all three"),
-        "REC": ([0, pfs], os, ALPHA, "recycling\nadds this"),
-        "EX/LAST": ([pfs, edge], os, raised, f"a correlation of {correlation:.2f} adds this"),
+        "BON": ([0, edge], 0, os, "OS wins under BON, REC and EX/LAST"),
+        "REC": ([0, pfs], os, ALPHA, "recycling (REC)\nadds this"),
+        "EX/LAST": (
+            [pfs, edge],
+            os,
+            raised,
+            f"a correlation of {correlation:.2f} (EX/LAST) adds this",
+        ),
     }
     for name, (across, low, high, words) in areas.items():
         colour = procedure_style(name)["color"]
-        panel.fill_between(across, low, high, color=colour, alpha=0.5, lw=0, label=name)
+        panel.fill_between(across, low, high, color=colour, alpha=0.5, lw=0)
         panel.text(sum(across) / 2, (low + high) / 2, words, ha="center", va="center")
     panel.axvline(pfs, color=ENDPOINT_COLOURS["PFS"])
     panel.text(pfs - 0.0003, 0.028, "← PFS wins", ha="right")
@@ -132,7 +138,6 @@ def wins_for_os(correlation: float) -> Picture:
     panel.set(xlim=(0, edge), ylim=(0, edge))
     title = "Recycling adds a second win. Only the correlation adds a first one"
     label(panel, "p-value of PFS at the interim look", "p-value of OS at the final look", title)
-    legend(figure, panel)
     return figure
 
 

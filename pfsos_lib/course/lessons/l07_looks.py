@@ -46,7 +46,7 @@ def two_procedures(fraction: float, correlation: float, spending: str) -> Pictur
             heights, places = [levels[hypothesis, *test] for test in shown], np.arange(len(shown))
             colour = procedure_style(name)["color"]
             bars = panel.bar(places + shift, heights, 0.4, color=colour, label=name)
-            panel.bar_label(bars, fmt="%.2f", fontsize=9)
+            panel.bar_label(bars, fmt="%#.3g%%", fontsize=8.5)
             panel.set_xticks(places, [f"{endpoint}\n{look} look" for endpoint, look in shown])
     undecided.set_ylim(0, 2.75)
     label(undecided, "", "level (%)", "Global test: EX/GS raises every level")

@@ -82,7 +82,7 @@ def gain_in_the_limit(model: int, w: float, pfs_weight: float, os_tests: str) ->
     ):
         pairs = power.loc[[before, after], list(wins)].to_numpy().T
         bars = panel.barh(
-            range(3), np.diff(pairs)[:, 0], 0.6, color=procedure_style(after)["color"]
+            range(3), np.diff(pairs)[:, 0].clip(0), 0.6, color=procedure_style(after)["color"]
         )
         panel.bar_label(bars, [f"{b - a:z.1f} (to {b:.1f}%)" for a, b in pairs], padding=4)
         panel.set(xlim=(0, end), ylim=(2.5, -0.5), yticks=range(3), yticklabels=wins.values())
