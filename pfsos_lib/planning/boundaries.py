@@ -97,8 +97,6 @@ def boundary_table(
         "level": levels_of_one(budget, correlation),
     }
     table = pd.DataFrame({name: x.to_series(schedule.names, tested) for name, x in columns.items()})
-    if (table["events"] % 1 == 0).all():  # counts, and not the expected numbers of a limit
-        table["events"] = table["events"].astype(int)
     table["z"] = ndtri(table["level"].where(table["level"] > 0))
     information = table["events"] * allocation * (1 - allocation)
     table["hazard_ratio"] = np.exp(table["z"] / np.sqrt(information))
