@@ -168,7 +168,9 @@ def drag(page, handle, shift, touch):
     start = np.array([area["x"] + area["width"] / 2, area["y"] + min(area["height"] / 2, 12)])
     if touch:
         session = page.context.new_cdp_session(page)
-        for kind, (x, y) in ("touchStart", start), ("touchMove", start + shift):
+        # In several moves, since a browser passes the first on even if it then scrolls.
+        for part in np.linspace(0, 1, 5):
+            kind, (x, y) = "touchMove" if part else "touchStart", start + part * np.array(shift)
             session.send(
                 "Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y}]}
             )
