@@ -61,11 +61,9 @@ def check(exercise: str, answer: Any, *, keep: bool = False) -> Verdict:
     checks.one_of("exercise", exercise, EXERCISES)
     if keep:
         checks.one_of("an exercise to keep", exercise, STEPS)
-    mark = EXERCISES[exercise].mark
-    verdict = mark(answer, lambda: _next_hint(exercise))
+    verdict = EXERCISES[exercise].mark(answer, lambda: _next_hint(exercise))
     if keep and verdict.correct:
-        outcome = keep_step(exercise, answer, lambda kept: mark(kept, lambda: "").correct)
-        return Verdict(True, f"{verdict.message} {outcome}")
+        return Verdict(True, f"{verdict.message} {keep_step(exercise, answer)}")
     return verdict
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common import bundle
+from .lessons import EXERCISES
 
 FILE = Path("my_method.py")  # beside the notebooks
 STEPS = ("cutoff_date", "cut", "log_rank", "residuals", "correlation", "raised_level", "decide")
@@ -24,7 +25,7 @@ class Method:
         solution = _statements(bundle.path("notebooks/solution.py").read_text("utf-8"))
         try:
             own = _statements(learners_source)
-            # The learner's imports go first, and their functions take the place of the solution's.
+            # All imports go first, and the learner's functions take the place of the solution's.
             parts = solution | own
             imports = [text for text in parts.values() if text.startswith(("import ", "from "))]
             others = [text for text in parts.values() if text not in imports]
@@ -36,6 +37,10 @@ class Method:
                 f"{FILE} cannot be run: {error!r}. Mend it, or rename it to use the solution."
             ) from error
         self.own_steps = [step for step in STEPS if step in own]
+        # The file can be edited, and two steps can bring helpers of the same name.
+        self.wrong_steps = [
+            step for step in STEPS if not EXERCISES[step].mark(self._names[step], str).correct
+        ]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._names:
@@ -43,6 +48,11 @@ class Method:
         return self._names[name]
 
     def __repr__(self) -> str:
+        if self.wrong_steps:
+            wrong = ", ".join(self.wrong_steps)
+            return (
+                f"Do not trust the results: with {FILE} as it is, these steps are wrong: {wrong}."
+            )
         if len(self.own_steps) == len(STEPS):
             return "Every step is your own."
         own = ", ".join(self.own_steps) or "none yet"
@@ -53,23 +63,27 @@ def kept_source() -> str:
     return FILE.read_text("utf-8") if FILE.exists() else ""
 
 
-def keep_step(step: str, function: Callable[..., Any], is_right: Callable[[Any], bool]) -> str:
+def keep_step(step: str, function: Callable[..., Any]) -> str:
     """Add a correct step to the learner's file, which only ever grows. Says what became of it."""
     try:
         before = kept_source()
-        Method(before)
+        wrong_before = Method(before).wrong_steps
     except (OSError, ValueError) as error:
         return f"It was not kept. {error}"
     try:
         source = "\n\n".join(dict.fromkeys(_sources(step, function, set())))
-        alone = Method(f"{before}\n{source}")
-        works_alone = is_right(getattr(alone, step))
+        wrong = Method(f"{before}\n{source}").wrong_steps
     except (OSError, TypeError, ValueError):
-        works_alone = False
-    if not works_alone:
+        wrong = [step]
+    if step in wrong:
         return (
             f"It was not kept, because it does not run outside this notebook. Write it with def, "
             f"call it {step}, and let it use only its arguments, modules and other functions."
+        )
+    if broken := [other for other in wrong if other not in wrong_before]:
+        return (
+            f"It was not kept, because it gives another meaning to a name that {broken[0]} uses. "
+            "Rename the function or the constant that it relies on."
         )
     if not _statements(source).items() <= _statements(before).items():
         try:

@@ -108,6 +108,20 @@ def test_a_step_that_cannot_stand_alone_is_correct_but_not_kept(source):
     assert verdict.correct and "not kept" in verdict.message and not FILE.exists()
 
 
+def test_a_helper_cannot_spoil_a_step_that_was_kept_before():
+    hand_in("POWER = 1\n" + CUTOFF.format("sorted((entry + time)[event])[target - 1] ** POWER"))
+    before = FILE.read_text()
+    step = "POWER = 0.5\ndef correlation(a, b, v, w):\n    return a @ b / (v * w) ** POWER"
+    assert "a name that cutoff_date uses" in hand_in(step, "correlation").message
+    assert FILE.read_text() == before
+
+
+def test_a_step_that_was_spoilt_by_hand_is_pointed_out():
+    FILE.write_text(CUTOFF.format("0"))
+    assert "these steps are wrong: cutoff_date" in repr(my_method())
+    assert "It is kept" in hand_in(PLAIN).message and not my_method().wrong_steps
+
+
 def test_a_broken_file_is_named_and_left_alone():
     FILE.write_text("def cut(:")
     with pytest.raises(ValueError, match=r"my_method\.py cannot be run"):
