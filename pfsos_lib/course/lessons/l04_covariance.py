@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ... import IllnessDeath, Scenario, Trial, logrank
+from ... import IllnessDeath, Scenario, logrank
 from ...common.labels import Floats
 from ...display.figures.canvas import (
     ARM_COLOURS,
@@ -30,11 +30,6 @@ def null_scenario(patients: int, later_death: float = HAZARDS[2]) -> Scenario:
     """The trial of lessons 04 and 05, whose treatment does nothing."""
     disease = IllnessDeath(*HAZARDS[:2], later_death)
     return Scenario(disease, disease, patients, ACCRUAL)
-
-
-def residuals_on(date: float, endpoint: str, trial: Trial) -> Floats:
-    known = trial.cut(date)
-    return logrank(*known.endpoint(endpoint), known.arm).residuals
 
 
 def pair_products(patients: int, trials: int) -> Floats:
@@ -98,7 +93,7 @@ def own_terms() -> Picture:
         trial = scenario.draw(seed=1).cut(FINAL)
         expected = -np.log(scenario.control.os_survival(trial.os_time))
         own = (trial.arm - 0.5) * (trial.os_event - expected)
-        residual = residuals_on(FINAL, "OS", trial)
+        residual = logrank(trial.os_time, trial.os_event, trial.arm).residuals
         for arm, (name, colour) in enumerate(zip(ARM_NAMES, ARM_COLOURS, strict=True)):
             panel.plot(own[trial.arm == arm], residual[trial.arm == arm], ".", c=colour, label=name)
         panel.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
