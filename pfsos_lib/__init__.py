@@ -8,13 +8,13 @@ from .analysis.results import Analysis, SnapshotAnalysis
 from .closed_test.procedure import PROCEDURES, Procedure
 from .closed_test.spending import HwangShihDeCani, obrien_fleming, pocock
 from .common.versions import __version__
+from .design.file import Design, read_design
 from .models.accrual import PiecewiseAccrual
 from .models.fitting import HazardFit, fit_hazards
 from .models.hazards import Piecewise, Weibull
 from .models.illness_death import IllnessDeath
 from .models.scenario import Scenario
 from .planning.boundaries import Boundaries, boundaries
-from .planning.design_file import Design, read_design
 from .planning.limit import Limit, asymptotics
 from .planning.plan import Plan, evaluate, plan
 from .reading.gbcs import load_gbcs

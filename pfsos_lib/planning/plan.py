@@ -15,11 +15,11 @@ from ..common import checks
 from ..common.files import check_writable, write_text
 from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, OS, P_VALUES
 from ..common.readable import Readable
+from ..design.file import Design
 from ..models.scenario import Scenario, check_scenario
 from ..trials.schedule import Schedule, check_schedule, last_test
 from .boundaries import Boundaries
 from .calendar import calendar_of
-from .design_file import Design
 from .limit import Limit, asymptotics, with_tables
 from .search import Goal, OutOfReach, find, shared_limit
 from .sensitivity import variations

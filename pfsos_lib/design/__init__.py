@@ -1,0 +1,1 @@
+"""What a protocol fixes, and the file that holds it."""
