@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..common import checks
 from ..common.labels import Floats
-from .cells import NOT_AVAILABLE, YES_AND_NO, Cells, as_number, tidy
+from .cells import NOT_AVAILABLE, YES_AND_NO, Cells, as_number, each, folded
 from .columns import simplified
 
 _EXPERIMENTAL = {"experimental", "experimentalarm", "investigational"}
@@ -20,23 +20,19 @@ def read_arms(
 ) -> tuple[Floats, tuple[str, str]]:
     """1, 0 or NaN for each row, and both arms' names. Rows of other arms are taken out."""
     labels = cells.labels(column, NOT_AVAILABLE)
-    places, distinct = pd.factorize(labels)
     # Y and N stand for 1 and 0, but T and N are as likely to be "test" and "new".
-    words = {label.casefold() for label in distinct}
+    words = {folded(label).casefold() for label in pd.unique(labels)}
     pair = next((pair for pair in YES_AND_NO if words >= set(pair)), ())
     key_of = partial(_key, flags=pair)
-    keys = np.array([key_of(label) for label in distinct], dtype=object)
-    # Each arm goes by the first spelling of its label.
-    names = {key: label for key, label in zip(keys[::-1], distinct[::-1], strict=True) if key}
-    names = dict(sorted(names.items()))
-    keys = keys[places]
+    keys = each(key_of, labels).to_numpy()
+    names = cells.names(column, labels, keys)
 
     if not names:
         raise ValueError(f"The column {column!r} is empty. Name the arms' column in columns=.")
     by_format = experimental is None and control is None and simplified(column) == "arm"
     if by_format and names.keys() & {"0", "1"} and not _looks_like_arm_numbers(keys):
         cells.complain(~np.isin(keys, ["0", "1", ""]), column, "is not 0 or 1")
-        cells.notes.append(f"In {column}, 1 is the experimental arm.")
+        cells.notes.append(f"In {column!r}, 1 is the experimental arm.")
         return _coded(keys, "1", "0"), ("control", "experimental")
 
     treated, untreated = _choose(names, column, experimental, control, key_of)
@@ -51,8 +47,9 @@ def read_arms(
     return _coded(keys[~other], treated, untreated), (names[untreated], names[treated])
 
 
-def _key(label: str, flags: tuple[str, ...]) -> str:
-    number, word = as_number(label), label.casefold()
+def _key(label: Any, flags: tuple[str, ...]) -> str:
+    word = folded(label).casefold()
+    number = as_number(word)
     is_word = np.isnan(number) or (word.isalpha() and word not in flags)
     return word if is_word else f"{number:.15g}"
 
@@ -73,9 +70,9 @@ def _choose(
     chosen = {"experimental": experimental, "control": control}
     for argument, label in chosen.items():
         if label is not None:
-            chosen[argument] = key_of(tidy(label))
+            chosen[argument] = key_of(label)
             if chosen[argument] not in names:  # such as True, for the label 1
-                chosen[argument] = f"{as_number(tidy(label)):.15g}"
+                chosen[argument] = f"{as_number(folded(label)):.15g}"
             if chosen[argument] not in names:
                 raise ValueError(f"{holds}, but not {argument}={label!r}. Name one of those.")
     treated, untreated = chosen.values()

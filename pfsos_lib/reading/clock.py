@@ -2,14 +2,18 @@
 
 import datetime
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.labels import DAYS_IN, ENTRY_UNITS, Floats
+from ..common import checks
+from ..common.labels import DAYS_IN, ENTRY_UNITS, Flags, Floats
 from . import spelling
 from .cells import Cells
 from .columns import simplified
+
+_YEAR = DAYS_IN["years"]
 
 
 class Entry(NamedTuple):
@@ -30,45 +34,111 @@ def read_entry(cells: Cells, column: Any | None, unit: str | None) -> Entry:
             "No column of entry times was found. If there is one, name it in columns=."
         )
         return Entry()
+    entry = _entry(cells, column, unit)
+    assert entry.values is not None
+    # A mistyped year would otherwise pass, or look like a fault of units.
+    at_least = 0.8 * _YEAR if entry.in_days else 0
+    if not entry.is_settled and (far := strays(entry.values, 3, 3 * at_least)).any():
+        confirmation = "entry_unit='days'" if entry.in_days else "entry_unit= and time_unit="
+        raise ValueError(f"{_far_off(cells, column, far)} If not, confirm it with {confirmation}.")
+    doubt_strays(cells, column, strays(entry.values, 1, at_least))
+    return entry
+
+
+def strays(values: Floats, ranges: float, at_least: float = 0) -> Flags:
+    """The few values that lie past a gap of more than `ranges` times the range of the others."""
+    distinct = np.unique(values[np.isfinite(values)])
+    if len(distinct) < 10:
+        return np.zeros(len(values), bool)
+    few = max(len(distinct) // 20, 1)  # at each end
+    low, high = distinct[few], distinct[-1 - few]
+    gaps = np.flatnonzero(np.diff(distinct) > max(ranges * (high - low), at_least))
+    lowest = max((distinct[k + 1] for k in gaps if k < few), default=-np.inf)
+    highest = min((distinct[k] for k in gaps if k >= few), default=np.inf)
+    return (values < lowest) | (values > highest)
+
+
+def doubt_strays(cells: Cells, column: Any, far: Flags) -> None:
+    if far.any():
+        cells.doubt(f"{_far_off(cells, column, far)} It was read as it is.")
+
+
+def _far_off(cells: Cells, column: Any, far: Flags) -> str:
+    rows, found = cells.frame.index[far], cells.written(column)[far].unique()
+    return (
+        f"{column!r} lies far from all its other values in {'rows' if len(rows) > 1 else 'row'} "
+        f"{checks.listing(rows)} (found {checks.listing(found, 5)}). Is that a typing error?"
+    )
+
+
+def read_durations(cells: Cells, column: Any) -> Floats:
+    values = cells.numbers(column)
+    # Survival times have long tails, so only a wide gap is odd, as before a code such as 9999.
+    doubt_strays(cells, column, strays(values, 6))
+    return values
+
+
+def _entry(cells: Cells, column: Any, unit: str | None) -> Entry:
     is_settled = unit is not None
     if cells.holds_dates(column):
         if unit not in (None, "days"):
-            raise ValueError(f"{column} holds dates, so entry_unit= can only be 'days'.")
+            raise ValueError(f"{column!r} holds dates, so only entry_unit='days' fits it.")
         return Entry(cells.days(column), is_date=True, in_days=True, is_settled=is_settled)
     values = cells.numbers(column)
     known = values[np.isfinite(values)]
+    by_name = unit_in(column, ENTRY_UNITS)
+    cells.answers("entry_unit", unit, {column: by_name})  # for its note, if they disagree
     if unit is None and simplified(column).endswith("dtm") and np.all(known > 1e8):
         unit = "seconds"  # ADaM's datetimes
     if unit is not None and unit not in DAYS_IN:
-        cells.notes.append(f"{column} counts {unit}, and is turned into days.")
+        cells.notes.append(f"{column!r} counts {unit}, and is turned into days.")
         return Entry(values * ENTRY_UNITS[unit], in_days=True, unit=unit, is_settled=is_settled)
     if unit in (None, "days") and np.all((known > 7_000) & (known < 80_000)):
-        cells.notes.append(f"{column} is taken to count days, as Excel and SAS store dates.")
+        cells.notes.append(f"{column!r} is taken to count days, as Excel and SAS store dates.")
         return Entry(values, in_days=True, is_settled=is_settled)
     return Entry(values, unit=unit or unit_in(column), is_settled=is_settled)
 
 
 def days_since_entry(cells: Cells, column: Any, entry: Entry) -> Floats:
     """From a column of dates. An event belongs to its date, whatever the time of day."""
+    days = cells.days(column) if cells.holds_dates(column) else np.array([])
+    _refuse_durations_as_dates(cells, column, days, entry)
     if entry.values is None or cells.holds_dates(column) != entry.is_date:
         raise ValueError(
             f"The column {column!r} gives dates, so it needs entry dates written the same way. "
             "Name their column with columns={'entry': ...}."
         )
     if entry.is_date:
-        return np.floor(cells.days(column)) - np.floor(entry.values)
+        doubt_strays(cells, column, strays(days, 1.5, 2 * _YEAR))
+        return np.floor(days) - np.floor(entry.values)
     times = entry.as_values(cells.numbers(column))
     return _whole_days(times) - _whole_days(entry.values) if entry.in_days else times - entry.values
+
+
+def _refuse_durations_as_dates(cells: Cells, column: Any, days: Floats, entry: Entry) -> None:
+    """A date format shows 148 days as a date soon after day 0, in 1900, 1960 or 1970."""
+    if not np.isfinite(days).any():
+        return
+    start = _YEAR * (1990 - 1970)  # where there are no entry dates
+    if entry.is_date and entry.values is not None and np.isfinite(entry.values).any():
+        start = np.nanmedian(entry.values)
+    if np.nanmedian(days) < max(start - 10 * _YEAR, _YEAR * (1930 - 1970)):
+        example = cells.written(column)[np.isfinite(days)].iloc[0]
+        raise ValueError(
+            f"The column {column!r} holds dates long before the trial, such as {example!r}. They "
+            "look like durations that were given a date format. Format the column as numbers, and "
+            "save the file again."
+        )
 
 
 def _whole_days(days: Floats) -> Floats:
     return np.floor(days + 1e-9)  # midnight, divided by the seconds of a day, can fall just short
 
 
-def unit_in(text: Any) -> str | None:
+def unit_in(text: Any, units: Iterable[str] = DAYS_IN) -> str | None:
     """The unit that a name such as "pfs_months" or "OS (days)" states."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-zS])(?=[A-Z][a-z])", " ", str(text)).lower())
-    found = {unit for unit in DAYS_IN if unit in words or unit[:-1] in words}
+    found = {unit for unit in units if unit in words or unit[:-1] in words}
     return found.pop() if len(found) == 1 else None
 
 

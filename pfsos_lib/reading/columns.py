@@ -40,6 +40,8 @@ LAYOUTS = {
     "CDISC ADTTE": ADTTE,
     "progression and death apart": PROGRESSION,
 }
+# Columns that often tell apart a patient's several rows of one endpoint.
+QUALIFIERS = ("parqual", "parcat1", "parcat2", "eval", "evaluator", "param", "anl01fl", "anl02fl")
 _OPTIONAL = ("entry", "unit", "date", "progression_event")
 
 
@@ -50,7 +52,7 @@ def simplified(name: Any) -> str:
 
 def known_names(given: Iterable[Any]) -> set[str]:
     usual = (name for names in ROLES.values() for name in names)
-    return {simplified(name) for name in (*usual, *given)}
+    return {simplified(name) for name in (*usual, *QUALIFIERS, *given)}
 
 
 def find(header: Sequence[Any], name: Any) -> Any | None:

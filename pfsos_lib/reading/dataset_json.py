@@ -1,16 +1,35 @@
-"""CDISC Dataset-JSON: versions 1.0 and 1.1, and the latter with a row on each line (NDJSON)."""
+"""CDISC Dataset-JSON: versions 1.0 and 1.1, the latter also as NDJSON and compressed (DSJC)."""
 
 import json
 import re
+import zlib
 from collections.abc import Collection, Iterator
 from typing import Any
 
 import pandas as pd
 
-from .rows import Table, check_size, wanted_places
+from .rows import MAX_BYTES, Table, check_bytes, check_size, wanted_places
 from .sas import with_sas_dates
 
 _SPACE = re.compile(r"\s*")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
+# DSJC is a zlib stream: bare, after eight bytes of gzip's header, or as a whole gzip file.
+_STREAM = re.compile(rb"(\x1f\x8b\x08\0{5})?(?=x[\x01\x9c\xda]|x\^.{0,50}[\x80-\xff])|(?=\x1f\x8b)")
+
+
+def unpacked(content: bytes) -> bytes:
+    """What a file holds if it is compressed as DSJC is; else nothing."""
+    if not (start := _STREAM.match(content)):
+        return b""
+    stream = zlib.decompressobj(32 + zlib.MAX_WBITS)  # 32 allows either header
+    try:
+        inner = stream.decompress(content[start.end() :], MAX_BYTES + 1)
+    except zlib.error:
+        inner = b""
+    check_bytes(len(inner))
+    if not stream.eof:
+        raise ValueError("The file is compressed, but damaged or cut short. Copy it again.")
+    return inner
 
 
 def from_dataset_json(text: str, names: Collection[str]) -> Table:
@@ -70,11 +89,17 @@ def _scalar(value: Any) -> Any:
     return str(value) if isinstance(value, list | dict) else value
 
 
+def _without_thousands(value: Any) -> Any:
+    """In Dataset-JSON a comma can only separate thousands, so nothing is left to ask."""
+    is_grouped = isinstance(value, str) and _THOUSANDS.fullmatch(value)
+    return value.replace(",", "") if is_grouped else value
+
+
 def _typed(values: pd.Series, column: dict[str, Any]) -> pd.Series:
     """Decimals come as text, and dates as text or as SAS's numbers."""
     if column.get("dataType", column.get("type")) not in ("integer", "decimal", "float", "double"):
         return values
-    numbers = pd.to_numeric(values, errors="coerce")
+    numbers = pd.to_numeric(values.map(_without_thousands), errors="coerce")
     if numbers.count() < values.count():
-        return values
+        return values.where(numbers.isna(), numbers)
     return with_sas_dates(numbers, str(column.get("displayFormat", "")))

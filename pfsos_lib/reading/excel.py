@@ -1,6 +1,7 @@
 """Excel workbooks, with what their owner may not see in them."""
 
 import io
+import posixpath
 import warnings
 import zipfile
 import zlib
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
+from xml.etree import ElementTree
 from xml.parsers import expat
 
 from ..common import checks
@@ -42,7 +44,7 @@ def from_excel(
     with _workbook(content) as (pages, archive):
         page = _choose_sheet(pages, names, sheet)
         unseen = _Unseen()
-        with archive.open(page._worksheet_path) as part:
+        with archive.open(_path_of_sheet(archive, page.title)) as part:
             unseen.scan(part)
         rows = ((n, unseen.marked(n, row)) for n, row in enumerate(page.values, start=1))
         table = from_rows(rows, names, f"Excel sheet {page.title!r}", "rows are the sheet's")
@@ -152,6 +154,23 @@ def _workbook(content: bytes) -> Iterator[tuple[dict[str, Any], zipfile.ZipFile]
         ) from None
 
 
+def _path_of_sheet(archive: zipfile.ZipFile, title: str) -> str:
+    """The archive links to the workbook, and the workbook to each of its sheets."""
+    book = _linked(archive, "", "Type", "officeDocument")
+    sheets = ElementTree.fromstring(archive.read(book)).iterfind(".//{*}sheet")
+    sheet = {x.get("name"): x for x in sheets}[title]
+    attributes = {name.rpartition("}")[2]: value for name, value in sheet.items()}
+    return _linked(archive, book, "Id", attributes["id"])
+
+
+def _linked(archive: zipfile.ZipFile, part: str, attribute: str, value: str) -> str:
+    """The path of the part to which `part` has a link with this attribute."""
+    folder, name = posixpath.split(part)
+    links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+    targets = {x.attrib[attribute].rpartition("/")[2]: x.attrib["Target"] for x in links}
+    return posixpath.normpath(posixpath.join(folder, targets[value])).lstrip("/")
+
+
 def _main_part(archive: zipfile.ZipFile) -> bytes:
     return archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
 
@@ -179,7 +198,8 @@ def _choose_sheet(pages: dict[str, Any], names: Collection[str], sheet: str | No
     visible = [title for title in likely if pages[title].sheet_state == "visible"]
     if len(visible) != 1:
         named = (
-            f"{x!r}{' (hidden)' * (pages[x].sheet_state != 'visible')}" for x in visible or pages
+            repr(x) if pages[x].sheet_state == "visible" else f"{x!r} (hidden)"
+            for x in visible or pages
         )
         raise ValueError(f"The workbook has the sheets {', '.join(named)}. Pick one with sheet=.")
     return pages[visible[0]]

@@ -9,12 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from ..common import checks
 from ..common.labels import Flags
 from ..trials.trial import CAUTION, ROUND_OFF, Trial
 from .clock import Entry
+from .layouts import Patients
 
 # The spread of the entry times, over the longest follow-up.
 _DWARFS, _LARGE, _SMALL = 8, 3.5, 1 / 25
+_TINY = 5  # a stratum with fewer patients
 _UNITS = "entry_unit='seconds', 'days', 'weeks', 'months' or 'years'"
 
 
@@ -24,10 +27,18 @@ def uncounted_deaths(patients: Mapping[str, Any]) -> tuple[Flags, Flags]:
     return died, died & (patients["os_time"] <= patients["pfs_time"] * (1 + ROUND_OFF))
 
 
-def doubts(trial: Trial, entry: Entry) -> Iterator[str]:
-    yield from _doubts_about_scale(trial, entry)
+def doubts(trial: Trial, patients: Patients) -> Iterator[str]:
+    yield from _doubts_about_scale(trial, patients.entry)
+    yield from _doubts_about_units(trial)
+    yield from _doubts_about_strata(trial, patients.stratum_names)
     unseen, same_day = uncounted_deaths(vars(trial))
-    if same_day.any():
+    if _flags_look_opposed(trial):
+        yield (
+            f"{CAUTION}Where PFS and OS end on the same day, one is nearly always an event and the "
+            "other censored. A 1 may mean an event in one flag column, and censoring in the other. "
+            "If so, give the columns names that say which, such as 'pfs_event' and 'os_censored'."
+        )
+    elif same_day.any():
         yield (
             f"{CAUTION}Patients who died on the day that their PFS is censored: "
             f"{same_day.sum():,}. A death is a PFS event, so that column may hold the time to "
@@ -37,6 +48,45 @@ def doubts(trial: Trial, entry: Entry) -> Iterator[str]:
         yield f"Patients with PFS censored and a death seen later, kept as they are: {later:,}."
     if len(trial) >= 20 and np.array_equal(trial.pfs_time, trial.os_time):
         yield f"{CAUTION}Every patient has the same time for PFS as for OS. Is a column repeated?"
+
+
+def _flags_look_opposed(trial: Trial) -> bool:
+    """PFS and OS that end together usually end alike: both by death, or both by censoring."""
+    together = trial.pfs_time == trial.os_time
+    pfs, os = trial.pfs_event[together], trial.os_event[together]
+    return bool(np.sum(pfs & ~os) >= 3 and np.mean(pfs == os) < 0.1)
+
+
+def _doubts_about_units(trial: Trial) -> Iterator[str]:
+    """In any trial, some patients' PFS lasts about as long as their follow-up."""
+    followed = trial.os_time > 0
+    ratios = trial.pfs_time[followed] / trial.os_time[followed]
+    if len(ratios) >= 5 and np.quantile(ratios, 0.95) < 0.25:  # a week is 0.23 of a month
+        yield (
+            f"{CAUTION}Nearly every PFS time is under a quarter of that patient's OS time. Are the "
+            "two in different units? If so, put each unit in its column's name, as in 'pfs_years' "
+            "and 'os_months'. Where only one is named, give the other as in time_unit='years'."
+        )
+
+
+def _doubts_about_strata(trial: Trial, names: Mapping[str, str]) -> Iterator[str]:
+    if trial.stratum is None:
+        return
+    strata, places, sizes = np.unique(trial.stratum, return_inverse=True, return_counts=True)
+    treated = np.bincount(places, trial.arm)
+    one_arm = (treated == 0) | (treated == sizes)
+    kinds = {
+        "strata with only one arm, who add nothing to the tests": one_arm,
+        f"strata of under {_TINY} with both arms, who add little": (sizes < _TINY) & ~one_arm,
+    }
+    counts = [
+        f"Patients in {kind}: {sizes[which].sum():,} of {len(trial):,} "
+        f"({checks.listing(names[x] for x in strata[which])})."
+        for kind, which in kinds.items()
+        if which.any()
+    ]
+    if counts:
+        yield f"{CAUTION}{' '.join(counts)} Correct any misspelt label, or pool small strata."
 
 
 def _doubts_about_scale(trial: Trial, entry: Entry) -> Iterator[str]:
@@ -58,7 +108,9 @@ def _doubts_about_scale(trial: Trial, entry: Entry) -> Iterator[str]:
             else f"Say what entry counts, with {_UNITS}. Give the durations' unit with time_unit=."
         )
         raise ValueError(f"{facts} Are they on one scale? {way_out}")
-    if not entry.is_settled and (ratio > _LARGE or (ratio < _SMALL and not entry.in_days)):
+    is_odd = ratio > _LARGE or (ratio < _SMALL and not entry.in_days)
+    # entry_unit= confirms dates, but of numbers it tells only the unit, and may be mistaken.
+    if (is_odd and not entry.is_settled) or (ratio > _DWARFS and not entry.is_date):
         yield (
             f"{CAUTION}{facts} Make sure that they are on one scale, or say otherwise with "
             "entry_unit= and time_unit=."

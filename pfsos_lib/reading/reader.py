@@ -55,8 +55,8 @@ def read_trial(
         `progression_event` unless an empty time means no progression.
     strata: the column or columns to stratify the tests by.
     pfs_code, os_code: the two values of PARAMCD.
-    flag_means: what a 1 in the flag columns means, "event" or "censored".
-    time_unit: of the durations: "days", "weeks", "months" or "years".
+    flag_means: what a 1 means, "event" or "censored", in flag columns whose names do not say.
+    time_unit: of durations that state none: "days", "weeks", "months" or "years".
     day_first: whether 01/02/2024 is in February.
     decimal: the decimal mark, "." or ",".
     sheet, encoding: the Excel sheet, and the encoding of a text or SAS file.
@@ -88,12 +88,12 @@ def read_trial(
     roles = header.assign(table.header, columns)
     if table.frame.empty:
         raise ValueError("The data has a header, but no patients. Export it again.")
-    table = population(table, where)
+    table = population(table, where, roles.get("parameter"), (pfs_code, os_code))
     strata = [header.require(table.header, name, "strata=") for name in strata]
-    spelling = flag_means, time_unit, day_first, decimal
-    settings = Settings(experimental, control, strata, *spelling, pfs_code, os_code, entry_unit)
+    answers = flag_means, time_unit, day_first, decimal, pfs_code, os_code, entry_unit
+    settings = Settings(experimental, control, strata, *answers, where)
 
-    used = (role if name == role else f"{role} from {name}" for role, name in roles.items())
+    used = (role if name == role else f"{role} from {name!r}" for role, name in roles.items())
     layout = f"Layout: {header.layout_of(table.header, columns)}, with {', '.join(used)}."
     cells = Cells(table.frame, [*table.notes, layout])
     patients = (read_adtte if "parameter" in roles else read_plain)(cells, roles, settings)
@@ -114,7 +114,7 @@ def read_trial(
         arm_names=patients.arm_names,
         checksum=table.checksum,
     )
-    return replace(trial, reading=(*cells.notes, *doubts(trial, patients.entry)))
+    return replace(trial, reading=(*cells.notes, *doubts(trial, patients)))
 
 
 def _count_deaths(found: dict[str, Any], which: str) -> str:

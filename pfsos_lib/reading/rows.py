@@ -67,7 +67,9 @@ def from_rows(
         raise ValueError("The file has no rows of data.")
     first = _header_row([row for _, row in top], names)
     header = ["" if name is None else str(name).strip() for name in top[first][1]]
-    notes = [kind, *[f"Lines of text skipped above the header: {first}."] * (first > 0)]
+    notes = [kind]
+    if first:
+        notes.append(f"Lines of text skipped above the header: {first}.")
     if may_have_row_names and _has_row_names(header, [row for _, row in top[first + 1 :]]):
         header = ["", *header]
         notes.append("The first column has no name, and is taken to hold R's row names.")

@@ -19,41 +19,54 @@ _CLOCK = re.compile(
     r" ?(?:Z|UTC|GMT|[+-]\d\d:?\d\d)?$",
     re.IGNORECASE,
 )
-_YEAR_FIRST = re.compile(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)\.?|((?:19|20)\d\d)(\d\d)(\d\d)")
+_YEAR_FIRST = re.compile(
+    r"(\d{4})[-/. 年년] ?(\d\d?)[-/. 月월] ?(\d\d?)[.日일]?|((?:19|20)\d\d)(\d\d)(\d\d)"
+)
+_SHORT_YEAR = re.compile(r"(\d\d?)[-/. ]*([A-Za-z]+|(?<=\D)\d\d?(?=\D))[-/., ]*(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)")
+_DATE_SHAPE = re.compile(
+    r"\D*\d+[^\d:]+\d+[^\d:]+\d+\D*"  # three numbers
+    r"|\d\d?\W*[^\W\d]{3,}\W*\d\d"  # a month's name between two
+    r"|.*(\w\W+|[^\W\d])(19|20)\d\d\D*|(19|20)\d\d[-/年].*"  # a year, and something more
+)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
-def decimal_mark(texts: Collection[str], thousands_likely: bool) -> str:
-    """The mark of "1,234" or "1.234", as the file's other numbers show it."""
-    unclear = [text for text in texts if _is_unclear(text)]
-    if not unclear:
-        return "."
-    clear = (text for text in texts if not _is_unclear(text) and np.isfinite(to_number(text, ".")))
-    shown = {mark for text in clear if (mark := _own_mark(text))}
+def marks_shown(texts: Collection[str]) -> set[str]:
+    """The decimal marks of those numbers that can be read in only one way."""
+    clear = (text for text in texts if not is_unclear(text) and np.isfinite(to_number(text, ".")))
+    return {mark for text in clear if (mark := _own_mark(text))}
+
+
+def decimal_mark(column: str, unclear: list[str], texts: Collection[str]) -> str:
+    """The mark of a column's "1,234" or "1.234", as all the file's numbers show it."""
+    shown = marks_shown(texts)
     if len(shown) == 1:
         return shown.pop()
-    if all("." in text for text in unclear) and not (shown or thousands_likely):
+    # Beside many whole numbers, 1.234 may be one too.
+    thousands_likely = sum(text.isdigit() for text in texts) >= 10
+    commas = any("," in text and is_unclear(text) for text in texts)
+    if not (commas or shown or thousands_likely):
         return "."
     raise ValueError(
-        f"The file does not settle whether {unclear[0]!r} has a decimal mark or a thousands "
-        "separator. Give the decimal mark with decimal='.' or decimal=','."
+        f"The file does not settle whether {unclear[0]!r} in {column!r} has a decimal mark or a "
+        "thousands separator. Give the decimal mark with decimal='.' or decimal=','."
     )
 
 
 def to_number(text: str, decimal: str) -> float:
     """NaN if the text is no number. `decimal` matters only where the text leaves it open."""
     text = _SPACED.sub("", text.replace("−", "-"))
-    mark = decimal if _is_unclear(text) else _own_mark(text) or "."
+    mark = decimal if is_unclear(text) else _own_mark(text) or "."
     whole, point, rest = text.partition(mark)
     other = "," if mark == "." else "."
     if _GROUPED[other].fullmatch(whole):
         whole = whole.replace(other, "")
-    text = whole + "." * len(point) + rest
+    text = f"{whole}.{rest}" if point else whole
     return float(text) if _PLAIN.fullmatch(text) else np.nan
 
 
-def _is_unclear(text: str) -> bool:
+def is_unclear(text: str) -> bool:
     return text.count(".") + text.count(",") == 1 and any(
         x.fullmatch(text) for x in _GROUPED.values()
     )
@@ -68,7 +81,35 @@ def _own_mark(text: str) -> str | None:
 
 
 def looks_like_a_date(text: str) -> bool:
-    return any(np.isfinite(to_day(text, order)) for order in (True, False))
+    """Also in a spelling that cannot be read, so that the error can name the true cause."""
+    if any(np.isfinite(to_day(text, order)) for order in (True, False)):
+        return True
+    return bool(_DATE_SHAPE.fullmatch(_CLOCK.sub("", text))) and np.isnan(to_number(text, "."))
+
+
+def year_may_be_first(texts: Collection[str]) -> str | None:
+    """One of the dates, if like 21-Jan-04 their last part varies as a day does, not a year."""
+    found = [match for text in texts if (match := _SHORT_YEAR.fullmatch(_CLOCK.sub("", text)))]
+    first, last = ({int(match[k]) for match in found} for k in (1, 3))
+    if not found or max(last) > 31 or len(last) <= len(first):
+        return None
+    months = {match[2] for match in found}
+    return found[0][0] if max(last) - min(last) > 5 or len(last) > len(months) else None
+
+
+def half_turned_round(texts: Collection[str]) -> tuple[str, str] | None:
+    """A date that a spreadsheet may have turned round, and one that it left as text.
+
+    Expecting the month first, it takes 04/01/2021 for 1 April, and cannot read 17/01/2021.
+    """
+    bare = [_CLOCK.sub("", text) for text in texts]
+    taken = [match for text in bare if (match := _YEAR_FIRST.fullmatch(text)) and match[1]]
+    left = [match for text in bare if (match := _YEAR_LAST.fullmatch(text))]
+    if not (taken and left) or any(int(match[3]) > 12 for match in taken):
+        return None
+    if any(max(int(match[1]), int(match[2])) <= 12 for match in left) and len(taken) < 10:
+        return None
+    return next(((x[0], left[0][0]) for x in taken if int(x[2]) != int(x[3])), None)
 
 
 def day_comes_first(texts: Collection[str], day_first: bool | None) -> bool | None:
@@ -76,12 +117,7 @@ def day_comes_first(texts: Collection[str], day_first: bool | None) -> bool | No
     found = [match for text in texts if (match := _YEAR_LAST.fullmatch(_CLOCK.sub("", text)))]
     if not found:
         return None
-    first, second, last = ({int(match[k]) for match in found} for k in (1, 2, 3))
-    if max(last) <= 31 and len(last) > max(len(first), len(second)) and day_first is None:
-        raise ValueError(
-            f"The file does not settle where the year stands in dates like {found[0][0]!r}. Write "
-            "years with four digits or, if the year is last, pass day_first=True or False."
-        )
+    first, second = ({int(match[k]) for match in found} for k in (1, 2))
     if day_first is not None:
         return day_first
     if (max(first) > 12) != (max(second) > 12):
@@ -104,7 +140,7 @@ def to_day(text: str, day_first: bool | None) -> float:
     if clock := _CLOCK.search(text):
         text, hour = text[: clock.start()], int(clock[1])
         if clock[4]:
-            hour = hour % 12 + 12 * (clock[4].upper() == "PM")
+            hour = hour % 12 + (12 if clock[4].upper() == "PM" else 0)
         hours = hour + int(clock[2]) / 60 + float(clock[3] or 0) / 3600
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day = (int(part) for part in match.groups() if part)

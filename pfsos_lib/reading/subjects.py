@@ -1,18 +1,18 @@
 """Who is analysed: columns from a subject-level file (ADSL), and the rows of one population."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..common import checks
 from ..trials.trial import CAUTION
 from . import columns
-from .cells import label_key, tidy
+from .cells import NO_VALUE, each, folded, label_key, tidy
 from .rows import Table
 
 POPULATION_FLAGS = ("ittfl", "fasfl", "randfl")
+_YES = ("y", "yes", "1", "true")
 
 
 def with_subjects(
@@ -20,16 +20,17 @@ def with_subjects(
 ) -> Table:
     """The table, with ADSL's arm, entry, population flags and the columns that are `asked_for`."""
     own_id, their_id = _id_column(table, given, "The data"), _id_column(subjects, given, "adsl=")
-    ids, known = _keys(table.frame[own_id]), pd.Index(_keys(subjects.frame[their_id]))
+    ids = each(folded, table.frame[own_id])
+    known = pd.Index(each(folded, subjects.frame[their_id]))
     if not known.is_unique:
         raise ValueError(
-            f"adsl= must have one row for each patient, but {their_id} repeats "
+            f"adsl= must have one row for each patient, but {their_id!r} repeats "
             f"{checks.listing(known[known.duplicated()].unique())}. Are the two files swapped?"
         )
     places = known.get_indexer(ids)
     if (places < 0).any():
         raise ValueError(
-            f"adsl= lacks the patients {checks.listing(ids[places < 0].unique())} of {own_id}. "
+            f"adsl= lacks the patients {checks.listing(ids[places < 0].unique())} of {own_id!r}. "
             "Give the ADSL file of the same data cut."
         )
     usual = (*columns.ROLES["arm"], *columns.ROLES["entry"], *POPULATION_FLAGS)
@@ -42,15 +43,15 @@ def with_subjects(
             frame[name] = values.to_numpy()
             added.append(name)
         elif columns.simplified(name) not in map(columns.simplified, columns.ROLES["entry"]):
-            differs = _keys(frame[own], label_key) != _keys(values, label_key).to_numpy()
+            differs = each(label_key, frame[own]) != each(label_key, values)
             if differs.any():
                 raise ValueError(
-                    f"{name} differs between the data and adsl= for the patients "
+                    f"{name!r} differs between the data and adsl= for the patients "
                     f"{checks.listing(ids[differs].unique())}. Correct it, or remove the column "
                     "from one of the files."
                 )
     notes = [*table.notes, f"ADSL is {subjects.notes[0]}", *subjects.notes[1:]]
-    notes.append(f"From ADSL, matched by {own_id}: {', '.join(map(str, added)) or 'nothing'}.")
+    notes.append(f"From ADSL, matched by {own_id!r}: {checks.listing(added, 30) or 'nothing'}.")
     if subjects.checksum:
         notes.append(f"The SHA-256 of ADSL is {subjects.checksum}.")
     if absent := known.difference(ids).tolist():
@@ -61,33 +62,68 @@ def with_subjects(
     return table._replace(frame=frame, header=[*table.header, *added], notes=notes)
 
 
-def population(table: Table, where: Mapping[str, Any]) -> Table:
-    """The rows in which each column of `where` holds its value, or one of its list of values."""
+def population(
+    table: Table, where: Mapping[str, Any], parameter: Any | None, codes: Collection[str]
+) -> Table:
+    """The rows in which each column of `where` holds its value, or one of its list of values.
+
+    In a long table, the column `parameter` holds the two `codes` of PFS and OS.
+    """
     frame, notes = table.frame, list(table.notes)
-    for name, wanted in where.items():
+    for name, given in where.items():
         column = columns.require(table.header, name, "where=")
-        wanted = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
-        keys, wanted_keys = _keys(frame[column], label_key), [label_key(x) for x in wanted]
+        wanted = list(given) if isinstance(given, list | tuple | set) else [given]
+        keys, labels = each(label_key, frame[column]), each(tidy, frame[column])
         if lacking := [x for x in wanted if label_key(x) not in set(keys)]:
             raise ValueError(
-                f"where= asks for {checks.listing(lacking)} in {column}, but that holds "
-                f"{checks.listing(_keys(frame[column]).unique())}. Pick among those."
+                f"where= asks for {checks.listing(lacking)} in {column!r}, but that holds "
+                f"{checks.listing(labels.unique())}. Pick among those."
             )
-        kept = keys.isin(wanted_keys).to_numpy()
-        frame = frame[kept]
+        kept = keys.isin([label_key(x) for x in wanted])
         notes.append(
-            f"Rows kept because {column} is {' or '.join(map(tidy, wanted))}: {kept.sum():,}. "
-            f"Left out: {(~kept).sum():,}."
+            f"Rows kept because {column!r} is {' or '.join(repr(tidy(x)) for x in wanted)}: "
+            f"{kept.sum():,}."
         )
-    for column in frame if not where else []:
-        if columns.simplified(column) in POPULATION_FLAGS:
-            outside = ~_keys(frame[[column]].iloc[:, 0], label_key).isin(["y", "yes", "1", "true"])
-            if outside.any():
-                notes.append(
-                    f"{CAUTION}{column} is not Y in {outside.sum():,} rows, which were read like "
-                    f"the others. To leave them out, pass where={{{column!r}: 'Y'}}."
+        setting, said = f"where={{{name!r}: {given!r}}}", len(notes) - 1
+        for code in codes if parameter is not None else []:
+            rows = each(label_key, frame[parameter]) == label_key(code)
+            if rows.any() and not kept[rows].any():
+                notes.append(_endpoint_spared(setting, code, column, labels[rows], parameter))
+                kept |= rows
+        notes[said] += f" Left out: {(~kept).sum():,}."
+        frame = frame[kept.to_numpy()]
+    return table._replace(frame=frame, notes=[*notes, *_outside_population(frame, where)])
+
+
+def _endpoint_spared(
+    setting: str, code: str, column: Any, labels: pd.Series, parameter: Any
+) -> str:
+    """The note on an endpoint that a filter is not about, as an assessor is not about OS."""
+    holds = f"{column!r} holds {checks.listing(labels.unique())}"
+    if labels.str.casefold().isin(NO_VALUE | {"not applicable"}).all():
+        return f"The rows of {code!r} have no value in {column!r}, and are all kept."
+    if labels.nunique() > 1 or column == parameter:
+        raise ValueError(
+            f"{setting} leaves no rows of {code!r}, in which {holds}. Both PFS and OS are needed, "
+            "so list a value for each of them."
+        )
+    return f"{CAUTION}{setting} was not applied to the rows of {code!r}, in all of which {holds}."
+
+
+def _outside_population(frame: pd.DataFrame, where: Mapping[str, Any]) -> Iterator[str]:
+    chosen = set(map(columns.simplified, where))
+    if "ittfl" in chosen:  # the other flags may well be narrower
+        return
+    for column, values in frame.items():
+        if columns.simplified(column) in set(POPULATION_FLAGS) - chosen:
+            inside = each(label_key, values).isin(_YES)
+            yes = next(iter(each(tidy, values)[inside]), "Y")
+            if not inside.all():
+                wider = {**where, column: yes}
+                yield (
+                    f"{CAUTION}{column!r} is not {yes!r} in {(~inside).sum():,} rows, which were "
+                    f"read like the others. To leave them out, pass where={wider!r}."
                 )
-    return table._replace(frame=frame, notes=notes)
 
 
 def _id_column(table: Table, given: Mapping[str, str], whose: str) -> Any:
@@ -99,8 +135,3 @@ def _id_column(table: Table, given: Mapping[str, str], whose: str) -> Any:
         f"{whose} has no column of patient ids, which is needed to match ADSL. Its columns are "
         f"{checks.listing(table.header, 30)}. Name it with columns={{'id': ...}}."
     )
-
-
-def _keys(values: pd.Series, key: Any = tidy) -> pd.Series:
-    places, distinct = pd.factorize(values)
-    return pd.Series(np.array([*map(key, distinct), ""], dtype=object)[places], dtype=object)

@@ -10,7 +10,7 @@ from typing import IO, Any, TypeAlias
 import pandas as pd
 
 from .columns import simplified
-from .dataset_json import from_dataset_json
+from .dataset_json import from_dataset_json, unpacked
 from .excel import ZIP_MARK, from_excel
 from .parquet import PARQUET_MARK, from_parquet
 from .rows import (
@@ -28,6 +28,23 @@ from .text import SEPARATORS, decode, find_separator, rows_of
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 
 _SAS_MARK = bytes.fromhex("c2ea8160b31411cf")
+_JSON_START = r'\s*(\{\s*"|\[\s*[\[{])'
+_EXPORT = "Export the data as CSV or .xlsx."
+# Files that are not read, by how they start.
+_OTHER_KINDS = {
+    rb"\$FL[23]|.{40,200}SPSS PORT FILE": f"an SPSS file. {_EXPORT}",
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": f"a Stata file. {_EXPORT}",
+    rb"RD[ABX][23]\n|X\n\0\0\0": f"an R data file. {_EXPORT}",
+    rb"\*\*COMPRESSED\*\*": "a SAS file from PROC CPORT. Export it with the XPORT engine.",
+    rb"ARROW1\0": f"a Feather file. {_EXPORT}",
+    rb"SQLite format|.{4}Standard (Jet|ACE) DB": f"a database. {_EXPORT}",
+    rb"\x80[\x02-\x05]": f"a Python pickle. {_EXPORT}",
+    rb"%PDF|\{\\rtf": f"a document, not a data file. {_EXPORT}",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": f"XML or a web page. {_EXPORT}",
+    rb"PK.{28}mimetypeapplication/vnd.oasis": f"an OpenDocument file. {_EXPORT}",
+    rb"\xd0\xcf\x11\xe0": "an old .xls file or has a password. Save it as .xlsx or CSV.",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "compressed. Unpack it first.",
+}
 
 
 def load_table(
@@ -41,6 +58,14 @@ def load_table(
     if isinstance(source, pd.DataFrame):
         return _with_plain_types(_from_frame(source, names))
     name, content = _content(source)
+    checksum = hashlib.sha256(content).hexdigest()
+    inner = unpacked(content)
+    if re.match(_JSON_START, inner[:200].decode("utf-8-sig", "replace")):
+        content = inner
+    for start in inner[:300], content[:300]:
+        for pattern, kind in _OTHER_KINDS.items():
+            if re.match(pattern, start, re.DOTALL):
+                raise ValueError(f"{name} is {kind}")
     if sheet is not None and not content.startswith(ZIP_MARK):
         raise ValueError(f"sheet={sheet!r} is given, but {name} is not a workbook. Leave it out.")
     if content.startswith(ZIP_MARK):
@@ -49,18 +74,14 @@ def load_table(
         table = from_sas(content, names, encoding)
     elif content.startswith(PARQUET_MARK) and b"\0" in content[:200]:
         table = _with_plain_types(from_parquet(content, names))
-    elif content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{name} is an old .xls file or has a password. Save it as .xlsx or CSV.")
-    elif content.startswith(b"\x1f\x8b"):
-        raise ValueError(f"{name} is compressed. Unpack it first.")
     else:
         table = _from_text(*decode(content, encoding), names)
     notes = [f"{name}: {table.notes[0]}, with {len(table.frame):,} rows of data.", *table.notes[1:]]
-    return table._replace(notes=notes, checksum=hashlib.sha256(content).hexdigest())
+    return table._replace(notes=notes, checksum=checksum)
 
 
 def _from_text(text: str, encoding: str, names: Collection[str]) -> Table:
-    if re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
+    if re.match(_JSON_START, text):
         return from_dataset_json(text, names)
     check_size(max(text.count("\n"), text.count("\r")) - HEADER_WITHIN, 1)
     separator = find_separator(text)

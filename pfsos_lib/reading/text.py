@@ -17,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_NOT_TEXT = "The file is not text, Excel, SAS or Parquet data. Save it as CSV or .xlsx."
 
 
 def checked_encoding(name: str) -> str:
@@ -30,25 +31,33 @@ def checked_encoding(name: str) -> str:
 def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     """The text, and the encoding as the user should be told it."""
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    head = content[:400]
-    if not marked and head.count(0) > len(head) / 4:
-        marked = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
-    chosen = checked_encoding(encoding) if encoding else marked or "utf-8"
+    given = encoding and checked_encoding(encoding)
+    # A byte-order mark settles the matter, and encoding= may be meant for the other file.
+    stated = marked or given
+    head, likely = content[:400], "utf-8"
+    if head.count(0) > len(head) / 4:
+        likely = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
+    chosen = stated or likely
     try:
         text, told = content.decode(chosen), chosen.removesuffix("-sig").upper()
     except UnicodeError as error:
-        if encoding or marked:
-            raise ValueError(
-                f"The file is not valid {chosen} ({error}). Check encoding=."
-            ) from None
+        if stated:
+            remedy = (
+                "It is damaged or cut short. Export it again." if marked else "Check encoding=."
+            )
+            raise ValueError(f"The file is not valid {chosen} ({error}). {remedy}") from None
+        if likely != "utf-8":
+            raise ValueError(_NOT_TEXT) from None
         # A wrong code page can garble a label, but no number. Bytes that it lacks stay distinct.
         text = content.decode("cp1252", errors="backslashreplace")
         told = "not UTF-8, so taken as Windows-1252; if labels look wrong, pass encoding="
+    # Text in another encoding is hardly ever valid UTF-8 by chance.
+    as_utf8 = content.decode("utf-8-sig", "replace") if given and not marked else text
+    if as_utf8 != text and not re.search("[\ufffd\0]", as_utf8):
+        told += ", as encoding= says, although it looks like UTF-8"
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text and re.search("[\x01-\x08]", text):
-        raise ValueError(
-            "The file is not text, Excel, SAS or Parquet data. Save it as CSV or .xlsx."
-        )
+        raise ValueError(_NOT_TEXT)
     return text.replace("\0", " "), told  # fixed-width exports pad with NULs
 
 

@@ -1,3 +1,4 @@
+import io
 from pathlib import Path
 
 import numpy as np
@@ -31,3 +32,15 @@ def as_base():
             np.testing.assert_allclose(tests["z"].iloc[[0, 3]], [-2.130467, -2.002036], atol=1e-6)
 
     return check
+
+
+@pytest.fixture(scope="session")
+def read():
+    """Reads a DataFrame as the CSV file that it would be saved as."""
+    return lambda frame, **x: pf.read_trial(io.BytesIO(frame.to_csv(index=False).encode()), **x)
+
+
+@pytest.fixture(scope="session")
+def doubts():
+    """A trial's "Check:" lines as one text, which is empty if it has none."""
+    return lambda trial: " ".join(line for line in trial.reading if line.startswith("Check: "))

@@ -51,7 +51,7 @@ def test_entry_on_any_other_scale_is_a_question(base, as_base, unit, per_day):
 
 
 def test_entry_dates_that_dwarf_the_follow_up_are_a_question_in_any_layout(base, files):
-    base.loc[3, "entry"] = "2121-02-12"
+    base.loc[:20, "entry"] = base["entry"].str.replace("2021", "1991")
     named = base.rename(columns={"pfs_time": "pfs_days", "os_time": "os_days"})
     long = pd.read_csv(files / "no_arm.csv").drop(columns="ADT")
     long = long.assign(AVAL=long["AVAL"] / MONTH, ARM=long["USUBJID"] % 2)  # but AVALU says days

@@ -1,9 +1,13 @@
 """Workbooks, SAS files, Dataset-JSON and Parquet."""
 
+import gzip
+import hashlib
 import io
 import json
 import sys
 import zipfile
+import zlib
+from functools import partial
 
 import openpyxl
 import pandas as pd
@@ -71,6 +75,24 @@ def test_hidden_rows(base, as_base):
         trial = pf.read_trial(workbook(extra, hide))
     assert len(trial) == 63 and "hidden_rows=" in pf.analyse_snapshot(trial).notes[0]
     as_base(pf.read_trial(workbook(extra, hide), hidden_rows="skip"))
+
+
+def test_hidden_rows_are_those_of_the_chosen_sheet(base):
+    def add_sheets(page):
+        for title in "A & B", "last":
+            copy = page.parent.copy_worksheet(page)
+            copy.title = title
+        page.parent["A & B"].row_dimensions[3].hidden = True
+
+    # The names of the parts need not follow the order of the sheets.
+    source, renamed = zipfile.ZipFile(workbook(base, add_sheets)), io.BytesIO()
+    with zipfile.ZipFile(renamed, "w") as copy:
+        for name in source.namelist():
+            part = source.read(name).replace(b"sheet2.xml", b"other.xml")
+            copy.writestr(name.replace("sheet2.xml", "other.xml"), part)
+    for sheet, patients in ("Sheet1", 60), ("A & B", 59), ("last", 60):
+        book = io.BytesIO(renamed.getvalue())
+        assert len(pf.read_trial(book, sheet=sheet, hidden_rows="skip")) == patients
 
 
 def test_cells_without_a_value_name_their_cause_if_they_are_used(files, base, as_base):
@@ -167,6 +189,38 @@ def test_dataset_json(long, version, as_base):
     assert str(trial.origin) == "2021-01-04"
     with pytest.raises(ValueError, match="cut short"):
         pf.read_trial(io.StringIO(text[: text.rindex("[") - 1]))
+
+
+@pytest.mark.parametrize("missing", [None, ""])
+def test_thousands_in_dataset_json(long, missing):
+    frame = long.drop(columns="ADT").assign(AVAL=long["AVAL"] + 900)
+    data = json.loads(dataset_json(frame, "1.1"))
+    place, code = (list(frame).index(x) for x in ("AVAL", "PARAMCD"))
+    for row in data["rows"]:
+        row[place] = f"{float(row[place]):,.0f}"
+    data["rows"].append([*row[:code], "DOR", *row[code + 1 :]])
+    data["rows"][-1][place], data["records"] = missing, 121
+    trial = pf.read_trial(io.StringIO(json.dumps(data)))
+    assert trial.os_time.tolist() == frame["AVAL"][frame["PARAMCD"] == "OS"].tolist()
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        *(partial(zlib.compress, level=level) for level in (1, 3, 6, 9)),
+        gzip.compress,
+        lambda content: b"\x1f\x8b\x08" + bytes(5) + zlib.compress(content),
+    ],
+)
+def test_compressed_dataset_json(long, as_base, pack, monkeypatch):
+    content = pack(dataset_json(long, "lines").encode())
+    as_base(trial := pf.read_trial(io.BytesIO(content)))
+    assert trial.checksum == hashlib.sha256(content).hexdigest()
+    with pytest.raises(ValueError, match="compressed, but damaged or cut short"):
+        pf.read_trial(io.BytesIO(content[:-30]))
+    monkeypatch.setattr(rows, "MAX_BYTES", len(content))
+    with pytest.raises(ValueError, match="larger than the limit"):
+        pf.read_trial(io.BytesIO(content))
 
 
 def test_other_json_is_named(base):

@@ -32,7 +32,7 @@ def test_the_arm_strata_and_population_come_from_adsl(adtte, adsl, as_base):
     as_base(pf.read_trial(adtte, adsl=adsl, where={"ittfl": "y"}))
     everyone = pf.read_trial(adtte, adsl=adsl, strata="SITE")
     assert everyone.stratum.tolist() == [str(x % 3) for x in everyone.id]
-    assert "ITTFL is not Y in 4 rows" in pf.analyse_snapshot(everyone).notes[0]
+    assert "'ITTFL' is not 'Y' in 4 rows" in pf.analyse_snapshot(everyone).notes[0]
     assert len(pf.read_trial(adtte, adsl=adsl, where={"SITE": [0, 1], "ITTFL": "Y"})) == 40
 
 
@@ -50,7 +50,7 @@ def test_files_that_do_not_belong_together(adtte, adsl):
         pf.read_trial(adtte, adsl=adsl.iloc[1:])
     with pytest.raises(ValueError, match="swapped"):
         pf.read_trial(adsl, adsl=adtte)
-    with pytest.raises(ValueError, match="TRT01P differs"):
+    with pytest.raises(ValueError, match="'TRT01P' differs"):
         pf.read_trial(adtte.assign(TRT01P="Drug"), adsl=adsl)
     with pytest.raises(ValueError, match="holds 'Y', 'N'"):
         pf.read_trial(adtte, adsl=adsl, where={"ITTFL": "yes please"})

@@ -204,7 +204,7 @@ def test_every_fault_is_reported_at_once_by_line(frame):
 
 @pytest.mark.parametrize("codes", [(3, 4), (1, 2)])
 def test_flags_that_are_not_flags_show_their_values(frame, codes):
-    with pytest.raises(ValueError, match="holds {}, {}".format(*codes)):
+    with pytest.raises(ValueError, match="holds '{}', '{}'".format(*codes)):
         read(frame.assign(os_event=frame["os_event"].map(dict(enumerate(codes)))))
 
 
