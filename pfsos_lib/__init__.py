@@ -8,7 +8,8 @@ from .analysis.results import Analysis, SnapshotAnalysis
 from .closed_test.procedure import PROCEDURES, Procedure
 from .closed_test.spending import HwangShihDeCani, obrien_fleming, pocock
 from .common.versions import __version__
-from .design.file import Design, read_design
+from .design.design import Design
+from .design.file import read_design
 from .models.accrual import PiecewiseAccrual
 from .models.fitting import HazardFit, fit_hazards
 from .models.hazards import Piecewise, Weibull

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..closed_test.procedure import Procedure, as_procedure
+from ..closed_test.procedure import Procedure
 from ..common import checks
-from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
+from ..common.labels import P_VALUES
+from ..design.design import Design, as_design, check_trial_follows
 from ..statistics.cut import Cut, cut_at
 from ..trials.cutoffs import cutoff_in_trial
-from ..trials.schedule import Schedule, check_schedule, spending_times
+from ..trials.schedule import Schedule
 from ..trials.snapshots import differences, on_one_footing
 from ..trials.trial import Trial
 from .notes import timing_notes, unit_notes
@@ -18,16 +19,19 @@ from .results import Analysis, SnapshotAnalysis
 
 def analyse(
     trial: Trial,
-    schedule: Schedule,
-    procedure: Procedure | str = DEFAULT_PROCEDURE,
+    schedule: Schedule | Design,
+    procedure: Procedure | str | None = None,
     *,
     through: str | None = None,
     snapshots: Mapping[str, Trial] | None = None,
     interim_only: bool = False,
     interim_snapshot: Trial | None = None,
-    p_value: str = "normal",
+    p_value: str | None = None,
 ) -> Analysis:
     """Cut the trial at each look, and run the closed test of PFS and OS.
+
+    A `Design` in place of the schedule also fixes the procedure and the `p_value`, and refuses a
+    trial that was read with other settings than its own. Without one they are EX/LAST and normal.
 
     `through` names the latest look that has taken place. `snapshots` holds, by look, the data as
     it was then, so that an earlier look stands as it was; a look without one is cut from the next
@@ -42,10 +46,8 @@ def analyse(
     ('OS',)
     """
     _check_trial("trial", trial)
-    check_schedule(schedule)
-    checks.one_of("p_value", p_value, P_VALUES)
-    procedure = as_procedure(procedure)
-    spending_times(schedule, np.zeros(2), procedure.spending_time)  # refuses one that cannot apply
+    design = as_design(schedule, procedure, p_value)
+    schedule = design.schedule
     if interim_only or interim_snapshot is not None:
         _check_two_look_arguments(schedule, through, snapshots, interim_only, interim_snapshot)
         if interim_snapshot is None:
@@ -55,6 +57,9 @@ def analyse(
     through = schedule.names[-1] if through is None else through
     checks.one_of("through", through, schedule.names)
     snapshots = _checked_snapshots(snapshots, schedule)
+    check_trial_follows(design, trial)
+    for name, snapshot in snapshots.items():
+        check_trial_follows(design, snapshot, f"The {name} snapshot")
 
     # Each look's data is its own snapshot, or else the next one.
     aligned = on_one_footing([*snapshots.values(), trial])
@@ -71,7 +76,7 @@ def analyse(
                 raise
             name = schedule.names[places[place]]
             raise ValueError(f"Is the {name} snapshot the right one? In it: {error}") from None
-        cut = cuts[look.name] = cut_at(source, cutoff.time, p_value)
+        cut = cuts[look.name] = cut_at(source, cutoff.time, design.p_value)
         if not len(cut.data):
             raise ValueError(
                 f"No patient has entered by the {look.name} cutoff, "
@@ -81,7 +86,7 @@ def analyse(
         if look.name in snapshots:
             notes += differences(look.name, cut.data, cutoff.time, aligned[place + 1])
         previous = cutoff.time
-    return Analysis(trial, cuts, schedule, procedure, snapshots, tuple(notes))
+    return Analysis(trial, cuts, design, snapshots, tuple(notes))
 
 
 def analyse_snapshot(trial: Trial, *, p_value: str = "normal") -> SnapshotAnalysis:

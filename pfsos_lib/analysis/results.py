@@ -29,6 +29,7 @@ from ..common.labels import (
     matrix_by_test,
 )
 from ..common.readable import Readable
+from ..design.design import Design
 from ..statistics.cut import Cut, correlation_of
 from ..statistics.excess import excess_notes
 from ..trials.schedule import Schedule, last_events, setting_by_test, spending_times, tested_at
@@ -127,10 +128,17 @@ class Analysis(Result):
     {'PFS': 0.0206, 'OS': 0.0766}
     """
 
-    schedule: Schedule
-    procedure: Procedure
+    design: Design
     snapshots: Mapping[str, Trial]
     _look_notes: tuple[str, ...]
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.design.schedule
+
+    @property
+    def procedure(self) -> Procedure:
+        return self.design.procedure
 
     @property
     def interim_only(self) -> bool:

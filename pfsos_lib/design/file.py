@@ -6,57 +6,35 @@ import os
 import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from inspect import signature
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
 import tomli_w
 
-from ..closed_test.procedure import Procedure, as_procedure
+from ..closed_test.procedure import Procedure
 from ..closed_test.spending import spending_as_text, spending_from_text
 from ..common import checks
 from ..common.files import write_text
-from ..common.labels import P_VALUES
 from ..models.accrual import PiecewiseAccrual
 from ..models.hazards import Piecewise, Weibull
 from ..models.illness_death import IllnessDeath
-from ..models.scenario import Scenario, check_scenario
+from ..models.scenario import Scenario
 from ..trials.look import Look
-from ..trials.schedule import Schedule, check_schedule, spending_times
+from ..trials.schedule import Schedule
+from .design import Design
 
 FORMAT = 1
 Built = TypeVar("Built")
 
 
-@dataclass(frozen=True)
-class Design:
-    """What a protocol fixes: the `schedule`, `procedure`, `p_value` and `scenario`.
-
-    >>> Design(Schedule(pfs_events=250, os_events=160), "REC/GS").procedure.name
-    'REC/GS'
-    """
-
-    schedule: Schedule
-    procedure: Procedure
-    scenario: Scenario | None = None
-    p_value: str = "normal"
-
-    def __post_init__(self) -> None:
-        check_schedule(self.schedule)
-        checks.one_of("p_value", self.p_value, P_VALUES)
-        checks.store(self, procedure=as_procedure(self.procedure))
-        spending_times(self.schedule, np.zeros(2), self.procedure.spending_time)
-        if self.scenario is not None:
-            check_scenario(self.scenario)
-
-    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
-        """Write the file that `read_design` and `pfsos analyse --design` read; return its path."""
-        document = {"format": FORMAT} | _table(self)
-        document["procedure"]["p_value"] = document.pop("p_value")
-        write_text(path, tomli_w.dumps(document), overwrite)
-        return Path(path)
+def write_design(design: Design, path: str | os.PathLike[str], overwrite: bool) -> Path:
+    document = {"format": FORMAT} | _table(design)
+    document["procedure"]["p_value"] = document.pop("p_value")
+    del document["data"]
+    write_text(path, tomli_w.dumps(document), overwrite)
+    return Path(path)
 
 
 def read_design(path: str | os.PathLike[str] | io.BytesIO) -> Design:

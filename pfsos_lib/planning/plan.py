@@ -15,7 +15,7 @@ from ..common import checks
 from ..common.files import check_writable, write_text
 from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, OS, P_VALUES
 from ..common.readable import Readable
-from ..design.file import Design
+from ..design.design import Design
 from ..models.scenario import Scenario, check_scenario
 from ..trials.schedule import Schedule, check_schedule, last_test
 from .boundaries import Boundaries
