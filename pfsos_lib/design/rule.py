@@ -1,0 +1,78 @@
+"""What a design allows, read off its budget. Every sentence about a design starts from here."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..closed_test.budget import Budget
+from ..closed_test.decisions import closure
+from ..closed_test.procedure import budget_of
+from ..common.labels import Flags, Floats
+from ..trials.schedule import spending_times, tested_at
+from .design import Design
+
+
+class Rule(NamedTuple):
+    """The flags are by (look, endpoint), and the amounts of α by endpoint."""
+
+    scheduled: Flags  # the look lists the endpoint among its tests
+    in_global: Flags  # it has α there in the test of the global null
+    own: Flags  # it has α there in its own test
+    may_reject: Flags
+    initial_alpha: Floats
+    full_alpha: Floats  # with what the other endpoint can pass on
+    uses_correlation: bool  # of PFS and OS, which needs α for both in the global test
+
+    @property
+    def has_alpha(self) -> Flags:
+        return self.in_global | self.own
+
+    @property
+    def can_win(self) -> Flags:
+        """By endpoint: whether it is significant if every p-value is tiny."""
+        return closure(self.in_global, self.own, self.may_reject).rejected[-1]
+
+    @property
+    def can_win_alone(self) -> Flags:
+        """By endpoint: whether it can be significant without the other."""
+        return np.any(self.in_global, axis=0)
+
+    @property
+    def tests(self) -> Flags:
+        """Where a p-value can count towards a decision."""
+        return self.has_alpha & self.can_win
+
+    @property
+    def gains(self) -> Flags:
+        """By endpoint: whether it can use α that the other passes on."""
+        return self.can_win & (self.full_alpha > self.initial_alpha * (1 + 1e-9))
+
+
+def budget_at(design: Design, events: Floats) -> Budget:
+    """What the design spends at these events, which end in the axes (look, endpoint)."""
+    tau = spending_times(design.schedule, events, design.procedure.spending_time)
+    return budget_of(design.procedure, tested_at(design.schedule), tau)
+
+
+def rule_of(design: Design, events: Floats | None = None) -> Rule:
+    """The rule at these events. Without any, a test has α if it has some in any trial."""
+    schedule = design.schedule
+    looks = np.arange(len(schedule.looks))
+    # A look has the most to spend in the trial whose events all come just before it.
+    from_then_on = looks[None, :] >= looks[:, None]  # by trial and look
+    totals = np.array([schedule.pfs_events, schedule.os_events])
+    budget = budget_at(design, from_then_on[..., None] * totals)
+    in_global, own = budget.in_global[looks, looks], budget.own[looks, looks]
+    if events is not None:
+        in_global, own = budget_at(design, events)[:2]
+    initial, full = budget.in_global[0].sum(axis=0), budget.own[0].sum(axis=0)
+    uses_correlation = bool(budget.uses_correlation and initial.all())
+    return Rule(
+        tested_at(schedule),
+        in_global > 0,
+        own > 0,
+        budget.may_reject,
+        initial,
+        full,
+        uses_correlation,
+    )
