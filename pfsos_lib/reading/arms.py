@@ -43,6 +43,14 @@ def read_arms(
     if other.any():
         left_out = checks.listing(pd.unique(labels[other]))
         cells.notes.append(f"Rows of other arms left out: {other.sum():,} ({left_out}).")
+        # A real arm is seldom a tenth of the size of the others.
+        rows = pd.Series(keys).value_counts()
+        rare = rows[rows < min(rows[treated], rows[untreated]) / 10].drop("", errors="ignore")
+        if len(rare):
+            cells.doubt(
+                f"Rows left out for a rare label in {column!r}, which may be misspelt: "
+                f"{rare.sum():,} ({checks.listing(names[key] for key in rare.index)})."
+            )
         cells.keep(~other)
     return _coded(keys[~other], treated, untreated), (names[untreated], names[treated])
 
@@ -81,7 +89,9 @@ def _choose(
             f"{holds}, but two arms are needed. Name the arms' column in columns=, or widen where=."
         )
     if len(names) > 2 and None in (treated, untreated):
-        raise ValueError(f"{holds}. Pick two arms with experimental= and control=.")
+        raise ValueError(
+            f"{holds}. Correct a misspelt label, or pick two arms with experimental= and control=."
+        )
     if treated is None and untreated is None:
         treated = next((key for key in names if simplified(key) in _EXPERIMENTAL), None)
         controls = [key for key in names if simplified(key) in _CONTROL]

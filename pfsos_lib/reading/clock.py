@@ -121,7 +121,7 @@ def _refuse_durations_as_dates(cells: Cells, column: Any, days: Floats, entry: E
         return
     start = _YEAR * (1990 - 1970)  # where there are no entry dates
     if entry.is_date and entry.values is not None and np.isfinite(entry.values).any():
-        start = np.nanmedian(entry.values)
+        start = float(np.nanmedian(entry.values))
     if np.nanmedian(days) < max(start - 10 * _YEAR, _YEAR * (1930 - 1970)):
         example = cells.written(column)[np.isfinite(days)].iloc[0]
         raise ValueError(

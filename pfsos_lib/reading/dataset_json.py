@@ -55,7 +55,7 @@ def from_dataset_json(text: str, names: Collection[str]) -> Table:
             'The file is JSON, but not CDISC Dataset-JSON, which has "columns" and "rows". Save '
             "the table as CSV, or pass it as a DataFrame."
         ) from None
-    if about.get("records", len(kept)) != len(kept):
+    if about.get("records") not in (None, len(kept), str(len(kept))):
         raise ValueError(
             f"The Dataset-JSON file states {about['records']!r} records, but holds {len(kept):,}. "
             "It may be cut short. Export it again."

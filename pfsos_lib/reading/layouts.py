@@ -56,10 +56,8 @@ def read_ids(cells: Cells, column: Any) -> NDArray[Any]:
     if keys.str.fullmatch(r"0|[1-9][0-9]{0,17}").all():
         return keys.to_numpy().astype(np.int64)
     # A patient's rows must pair up, even if they write the id in different forms.
-    first_form = (
-        pd.Series(labels, dtype=object).groupby(keys.to_numpy()).transform("first").to_numpy()
-    )
-    return np.where(labels == "", None, first_form)  # type: ignore[call-overload]
+    first_form = pd.Series(labels, dtype=object).groupby(keys.to_numpy()).transform("first")
+    return first_form.where(labels != "", None).to_numpy()
 
 
 def read_strata(cells: Cells, columns: list[Any]) -> tuple[NDArray[Any] | None, dict[str, str]]:

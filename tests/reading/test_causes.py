@@ -155,6 +155,16 @@ def test_strata_that_throw_patients_away(files, base, read, doubts):
     assert not doubts(read(base.assign(a=base["id"] <= 5), strata="a"))
 
 
+def test_a_misspelt_arm_is_not_left_out_like_a_third_arm(base, read, doubts):
+    base["arm"] = base["arm"].map({0: "Placebo", 1: "X"})
+    base.loc[0, "arm"] = "Placebo."
+    with pytest.raises(ValueError, match="misspelt"):
+        read(base)
+    assert "misspelt: 1 ('Placebo.')" in doubts(read(base, experimental="X", control="Placebo"))
+    base.loc[:9, "arm"] = "Low dose"
+    assert not doubts(read(base, experimental="X", control="Placebo"))
+
+
 def test_an_arm_is_shown_as_written(files, as_base):
     for typed in None, "Drug A 75 mg/m²", "drug a 75 mg/m2":
         as_base(trial := pf.read_trial(files / "superscript_arm.csv", experimental=typed))

@@ -199,7 +199,7 @@ def test_thousands_in_dataset_json(long, missing):
     for row in data["rows"]:
         row[place] = f"{float(row[place]):,.0f}"
     data["rows"].append([*row[:code], "DOR", *row[code + 1 :]])
-    data["rows"][-1][place], data["records"] = missing, 121
+    data["rows"][-1][place], data["records"] = missing, "121"
     trial = pf.read_trial(io.StringIO(json.dumps(data)))
     assert trial.os_time.tolist() == frame["AVAL"][frame["PARAMCD"] == "OS"].tolist()
 
