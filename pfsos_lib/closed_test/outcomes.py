@@ -1,6 +1,7 @@
 """How a trial runs once its decisions are known: futility, stopping, and what is counted."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -9,13 +10,17 @@ from .decisions import ever
 
 BY_LOOK = ("pfs", "os", "futility")
 
+# What would be rejected by each look, if the tests marked by (look, endpoint) had p-values of 0.
+AtBest: TypeAlias = Callable[[Flags], Flags]
+
 
 class Outcomes(NamedTuple):
     """What has happened by each look, in each of many trials."""
 
     rejected: Flags  # by look and endpoint
     futile: Flags  # by look: a futility bound has been crossed
-    over: Flags  # by look: the trial has no reason to go on
+    stopped: Flags  # by look: and that has ended the trial
+    at_best: AtBest
 
     def rates(self) -> Flags:
         """The events whose rates are reported, in the order of `RATES`."""
@@ -28,7 +33,13 @@ class Outcomes(NamedTuple):
         return np.concatenate([self.rejected, self.futile[..., None]], axis=2)
 
     def last_look(self) -> np.ndarray:
-        return self.over.argmax(axis=1)
+        """The first look at which a trial stops for futility, or has nothing more to win."""
+        over, looks = self.stopped.copy(), np.arange(self.stopped.shape[1])
+        for look in looks[:-1]:
+            rejected = self.at_best((looks > look)[:, None])
+            over[:, look] |= (rejected[:, -1] == rejected[:, look]).all(axis=1)
+        over[:, -1] = True
+        return over.argmax(axis=1)
 
 
 def unpromising(z: Floats, variance: Floats, futility: Floats) -> Flags:
@@ -37,16 +48,13 @@ def unpromising(z: Floats, variance: Floats, futility: Floats) -> Flags:
 
 
 def outcomes_of(
-    rejected: Flags, discouraging: Flags, alpha_left: Flags, follow_futility: bool
+    rejected: Flags, discouraging: Flags, at_best: AtBest, follow_futility: bool
 ) -> Outcomes:
-    """All three arrays end in (look, endpoint); `alpha_left` marks a test still to come."""
+    """Both arrays have the axes (trial, look, endpoint)."""
     crossed = discouraging & ~rejected
     futile = ever(crossed[..., :1] | crossed[..., 1:])
     stopped = futile & follow_futility
     if stopped.any():
         reached = np.insert(~stopped[:, :-1], 0, True, axis=1)
         rejected = ever(rejected & reached)
-    pfs_pending = ~rejected[..., PFS] & alpha_left[..., PFS]
-    over = stopped[..., 0] | (rejected[..., OS] & ~pfs_pending)
-    over[:, -1] = True
-    return Outcomes(rejected, futile[..., 0], over)
+    return Outcomes(rejected, futile[..., 0], stopped[..., 0], at_best)

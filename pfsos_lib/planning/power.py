@@ -5,20 +5,21 @@ rate is a sum of chances, and one point from each box goes through the usual dec
 """
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..closed_test.budget import Budget, still_to_test
+from ..closed_test.budget import Budget
 from ..closed_test.crossing import EXACT_UP_TO, sobol
 from ..closed_test.decisions import closure
 from ..closed_test.levels import SEARCH_POINTS, nominal_levels
 from ..closed_test.normal import trivariate
 from ..closed_test.outcomes import Outcomes, outcomes_of, unpromising
 from ..closed_test.procedure import Procedure, budget_of
-from ..common.labels import Floats
+from ..common.labels import Flags, Floats
 from ..trials.schedule import Schedule, setting_by_test, spending_times, tested_at
 from .moments import Moments
 
@@ -54,12 +55,18 @@ def chances_of(
         cuts = np.array([*bounds, np.log(futility) * np.sqrt(variance)]).reshape(3, -1).T
         chance, z = _boxes(law, [np.unique(x[np.isfinite(x)]) for x in cuts])
         z = z.reshape(-1, *events.shape)
-        rejected = closure(z <= bounds[0], z <= bounds[1], budget.may_reject).rejected
-        discouraging, alpha_left = unpromising(z, variance, futility), still_to_test(budget.own > 0)
-        found.append(
-            Chances(chance, outcomes_of(rejected, discouraging, alpha_left, follow_futility))
-        )
+        rejections = partial(_rejections, z, bounds, budget)
+        discouraging = unpromising(z, variance, futility)
+        outcomes = outcomes_of(rejections(), discouraging, rejections, follow_futility)
+        found.append(Chances(chance, outcomes))
     return found
+
+
+def _rejections(z: Floats, bounds: Floats, budget: Budget, as_zero: Flags | None = None) -> Flags:
+    """By point, look and endpoint, with the p-values of the marked tests taken as 0."""
+    if as_zero is not None:
+        z = np.where(as_zero, -_FAR, z)
+    return closure(z <= bounds[0], z <= bounds[1], budget.may_reject).rejected
 
 
 def _boxes(law: Moments, cuts: list[Floats]) -> tuple[Floats, Floats]:

@@ -3,33 +3,29 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ..closed_test.budget import Budget, still_to_test
+from ..closed_test.budget import Budget
 from ..closed_test.decisions import rejections
 from ..closed_test.levels import falls_back
 from ..closed_test.outcomes import BY_LOOK, Outcomes, outcomes_of, unpromising
-from ..closed_test.procedure import (
-    SETTINGS,
-    Procedure,
-    Procedures,
-    as_procedure,
-    budget_of,
-    by_label,
-)
+from ..closed_test.procedure import SETTINGS, Procedure, Procedures, budget_of
 from ..common import checks
-from ..common.labels import ENDPOINTS, RATES, Flags, Floats
+from ..common.labels import ENDPOINTS, RATES, Flags, Floats, index_of_tests
 from ..common.readable import Readable
+from ..design.design import Design
 from ..models.scenario import Scenario, as_trial
 from ..trials.schedule import Schedule, setting_by_test, spending_times, tested_at
 from ..trials.trial import Trial
-from .batch import batch_size, draw_batch
+from .batch import Summary, batch_size, draw_batch
+from .compared import procedure_under, procedures_under
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
@@ -41,9 +37,11 @@ _TRIALS_PER_DECISION = 25_000  # bounds the memory that deciding takes
 class Simulation(Readable):
     """What `simulate` keeps, as tables with one row a trial.
 
-    `z`, `variance` and `events` have a column for each (endpoint, look), `correlation` one for
-    each pair of those, `cutoffs` and `patients` one for each look. `irregular` marks missed
-    targets and looks on one date. Every method takes any procedures, on the same trials.
+    Each table is a fresh copy, so editing it changes nothing here. In a loop, take it once.
+
+    Every method takes any procedures, on the same trials. If the trials came from a `design`, its
+    procedure is the default, and a name such as "BON" takes the design's α, weight and spending.
+    A `Procedure` with other settings is then labelled with all of them.
 
     A trial stops at a futility bound, as it should for power. The bound is not binding, so judge
     the type I error with `follow_futility=False`.
@@ -59,32 +57,66 @@ class Simulation(Readable):
     scenario: Scenario
     schedule: Schedule
     seed: int
-    z: pd.DataFrame
-    variance: pd.DataFrame
-    events: pd.DataFrame
-    correlation: pd.DataFrame
-    patients: pd.DataFrame
-    cutoffs: pd.DataFrame
-    irregular: pd.DataFrame
-    _permutation_p: pd.DataFrame = field(default_factory=pd.DataFrame)
-
-    @property
-    def p_value(self) -> str:
-        """Which kind of p-values the procedures use."""
-        return "normal" if self._permutation_p.empty else "permutation"
-
-    @property
-    def p(self) -> pd.DataFrame:
-        """The p-values. Permutation ones are NaN where the schedule has no test."""
-        return self._p_of(slice(None))
-
-    def with_normal_p(self) -> "Simulation":
-        """The same trials, decided by normal p-values."""
-        return replace(self, _permutation_p=pd.DataFrame())
+    design: Design | None
+    _summary: Summary
 
     @property
     def trials(self) -> int:
-        return len(self.z)
+        return len(self._summary.z)
+
+    @property
+    def z(self) -> pd.DataFrame:
+        """The log-rank statistics, with a column for each (endpoint, look)."""
+        return _copy(self._summary.z, self._tests)
+
+    @property
+    def p(self) -> pd.DataFrame:
+        """Their p-values. Permutation ones are NaN where the schedule has no test."""
+        return _copy(self._p_of(slice(None)), self._tests)
+
+    @property
+    def variance(self) -> pd.DataFrame:
+        """The log-rank variances, with a column for each (endpoint, look)."""
+        return _copy(self._summary.variance, self._tests)
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """The numbers of events, with a column for each (endpoint, look)."""
+        return _copy(self._summary.events, self._tests)
+
+    @property
+    def correlation(self) -> pd.DataFrame:
+        """The estimated correlations, with a column for each pair of statistics."""
+        pairs = [" · ".join(map(" ".join, pair)) for pair in combinations(self._tests, 2)]
+        return _copy(self._summary.correlation, pairs)
+
+    @property
+    def patients(self) -> pd.DataFrame:
+        """How many have entered, with a column for each look."""
+        return _copy(self._summary.patients, self.schedule.names)
+
+    @property
+    def cutoffs(self) -> pd.DataFrame:
+        """The calendar times, with a column for each look."""
+        return _copy(self._summary.cutoffs, self.schedule.names)
+
+    @property
+    def irregular(self) -> pd.DataFrame:
+        """Marks the missed targets, and looks on one date."""
+        out_of_order = "OS target first" if self.schedule.is_paper_schedule else "shared date"
+        columns = ["missed PFS target", "missed OS target", out_of_order]
+        return _copy(self._summary.irregular, columns)
+
+    @property
+    def p_value(self) -> str:
+        """The kind of p-values, "normal" or "permutation". For their values, see `p`."""
+        return "permutation" if self._summary.permutation_p.size else "normal"
+
+    def with_normal_p(self) -> "Simulation":
+        """The same trials, decided by normal p-values."""
+        summary = self._summary._replace(permutation_p=np.empty((self.trials, 0)))
+        design = self.design and replace(self.design, p_value="normal")
+        return replace(self, design=design, _summary=summary)
 
     def rates(self, procedures: Procedures = None, *, follow_futility: bool = True) -> pd.DataFrame:
         """The share of trials that reject PFS, OS, either, both, and both before the last look."""
@@ -95,7 +127,7 @@ class Simulation(Readable):
         return self._table(procedures, shares, RATES)
 
     def rates_by_look(
-        self, procedure: Procedure | str, *, follow_futility: bool = True
+        self, procedure: Procedure | str | None = None, *, follow_futility: bool = True
     ) -> pd.DataFrame:
         """The cumulative share of trials that reject PFS, reject OS, or cross a futility bound."""
         shares = self._outcomes(procedure, follow_futility).by_look().mean(axis=0)
@@ -130,13 +162,15 @@ class Simulation(Readable):
     def effort(
         self, procedures: Procedures = None, *, follow_futility: bool = True
     ) -> pd.DataFrame:
-        """Expected duration and patients, if a trial stops once OS is rejected and PFS settled."""
+        """Expected duration and patients, if a trial stops once it has nothing more to win.
+
+        That is the first look after which no p-values, however small, would reject anything more.
+        """
 
         def expected(procedure: Procedure) -> list[float]:
             last = self._outcomes(procedure, follow_futility).last_look()
-            used = [
-                x.to_numpy()[np.arange(self.trials), last] for x in (self.cutoffs, self.patients)
-            ]
+            by_look = self._summary.cutoffs, self._summary.patients
+            used = [x[np.arange(self.trials), last] for x in by_look]
             return [y for x in used for y in (x.mean(), x.std() / math.sqrt(self.trials))]
 
         columns = ["duration", "duration_se", "patients", "patients_se"]
@@ -144,15 +178,18 @@ class Simulation(Readable):
 
     def irregularities(self, procedures: Procedures = None) -> pd.DataFrame:
         """How many trials were irregular. All of them still count in the rates."""
-        common = [*self.irregular.sum(), self.z.isna().any(axis=1).sum()]
+        irregular = self.irregular.sum()
+        common = [*irregular, np.isnan(self._summary.z).any(axis=1).sum()]
 
         def counts(procedure: Procedure) -> list[int]:
             parts = (falls_back(budget, matrix) for _, matrix, budget in self._parts(procedure))
             return [*common, sum(int(part.any(axis=1).sum()) for part in parts)]
 
-        return self._table(procedures, counts, [*self.irregular, "no information", "no inflation"])
+        return self._table(procedures, counts, [*irregular.index, "no information", "no inflation"])
 
-    def outcomes(self, procedure: Procedure | str, *, follow_futility: bool = True) -> pd.DataFrame:
+    def outcomes(
+        self, procedure: Procedure | str | None = None, *, follow_futility: bool = True
+    ) -> pd.DataFrame:
         """Trial by trial, the five events whose shares `rates` gives."""
         return pd.DataFrame(self._outcomes(procedure, follow_futility).rates(), columns=RATES)
 
@@ -168,44 +205,49 @@ class Simulation(Readable):
 
         return rates_figure(self.rates(procedures), self.trials)
 
-    def _p_of(self, rows: slice) -> pd.DataFrame:
-        if self.p_value == "normal":
-            return ndtr(self.z.iloc[rows])
-        return self._permutation_p.iloc[rows]
+    @property
+    def _tests(self) -> pd.MultiIndex:
+        return index_of_tests(self.schedule.names)
 
-    def _by_test(self, table: pd.DataFrame) -> Floats:
-        return table.to_numpy().reshape(len(table), -1, len(ENDPOINTS))
+    def _p_of(self, rows: slice) -> Floats:
+        if self.p_value == "normal":
+            return ndtr(self._summary.z[rows])
+        return self._summary.permutation_p[rows]
 
     def _parts(self, procedure: Procedure) -> Iterator[tuple[Floats, Floats, Budget]]:
         """The p-values, correlation matrices and budgets of some of the trials at a time."""
-        events, count = self._by_test(self.events), self.z.shape[1]
-        pairs, (first, second) = self.correlation.to_numpy(), np.triu_indices(count, 1)
+        events, count = _by_test(self._summary.events), self._summary.z.shape[1]
+        first, second = np.triu_indices(count, 1)
         for start in range(0, self.trials, _TRIALS_PER_DECISION):
             rows = slice(start, start + _TRIALS_PER_DECISION)
-            p = self._by_test(self._p_of(rows))
+            p = _by_test(self._p_of(rows))
             matrix = np.ones((len(p), count, count))
-            matrix[:, first, second] = matrix[:, second, first] = pairs[rows]
+            matrix[:, first, second] = matrix[:, second, first] = self._summary.correlation[rows]
             tau = spending_times(self.schedule, events[rows], procedure.spending_time)
             budget = budget_of(procedure, tested_at(self.schedule), tau)
             yield p, matrix, budget.for_cases(len(matrix))
 
-    def _outcomes(self, procedure: Procedure | str, follow_futility: bool) -> Outcomes:
-        rejected, alpha_left = self._decide(as_procedure(procedure))
+    def _outcomes(self, given: Procedure | str | None, follow_futility: bool) -> Outcomes:
+        procedure = procedure_under(self.design, given)
         follow_futility = checks.flag("follow_futility", follow_futility)
-        return outcomes_of(rejected, self._unpromising, alpha_left, follow_futility)
+        at_best = partial(self._rejections, procedure)
+        return outcomes_of(self._decide(procedure), self._unpromising, at_best, follow_futility)
+
+    def _rejections(self, procedure: Procedure, as_zero: Flags | bool = False) -> Flags:
+        """By trial, look and endpoint, with the p-values of the marked tests taken as 0."""
+        parts = [
+            rejections(np.where(as_zero, 0, p), matrix, budget)
+            for p, matrix, budget in self._parts(procedure)
+        ]
+        return np.concatenate(parts)
 
     def _decide(self, procedure: Procedure) -> Flags:
-        """By trial, look and endpoint: what is rejected, and what has α left for a later look."""
-        for known, decisions in self._decided:
+        for known, rejected in self._decided:
             if known == procedure:
-                return decisions
-        parts = (
-            (rejections(p, matrix, budget), still_to_test(budget.own > 0))
-            for p, matrix, budget in self._parts(procedure)
-        )
-        decisions = np.concatenate(list(parts), axis=1)
-        self._decided.append((procedure, decisions))
-        return decisions
+                return rejected
+        rejected = self._rejections(procedure)
+        self._decided.append((procedure, rejected))
+        return rejected
 
     @cached_property
     def _decided(self) -> deque[tuple[Procedure, Flags]]:
@@ -215,9 +257,18 @@ class Simulation(Readable):
     @cached_property
     def _unpromising(self) -> Flags:
         bounds = setting_by_test(self.schedule, "futility")
-        return unpromising(self._by_test(self.z), self._by_test(self.variance), bounds)
+        return unpromising(_by_test(self._summary.z), _by_test(self._summary.variance), bounds)
 
     def _table(self, procedures: Procedures, row: Any, columns: Any) -> pd.DataFrame:
-        chosen = by_label(procedures)
+        chosen = procedures_under(self.design, procedures)
         rows = [row(procedure) for procedure in chosen.values()]
         return pd.DataFrame(rows, index=pd.Index(chosen, name="procedure"), columns=columns)
+
+
+def _copy(values: np.ndarray, columns: Any) -> pd.DataFrame:
+    return pd.DataFrame(values, columns=columns, copy=True)
+
+
+def _by_test(values: np.ndarray) -> np.ndarray:
+    """From one row a trial to the axes (trial, look, endpoint)."""
+    return values.reshape(len(values), -1, len(ENDPOINTS))

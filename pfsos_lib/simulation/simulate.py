@@ -3,15 +3,15 @@
 import math
 import warnings
 from collections.abc import Callable
-from itertools import combinations
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, delayed
 
 from ..common import checks
-from ..common.labels import P_VALUES, index_of_tests
+from ..common.labels import P_VALUES
+from ..design.design import Design, check_agrees, scenario_of
 from ..models.scenario import Scenario, check_scenario
 from ..trials.cutoffs import looks_in_scenario
 from ..trials.schedule import Schedule, check_schedule
@@ -25,16 +25,20 @@ _BATCHES_PER_TASK = 40
 
 
 def simulate(
-    scenario: Scenario,
-    schedule: Schedule,
+    scenario: Scenario | Design,
+    schedule: Schedule | Design | None = None,
     trials: int = 10_000,
     seed: int | None = None,
     n_jobs: int | None = None,
     progress: Progress = True,
     *,
-    p_value: str = "normal",
+    p_value: str | None = None,
 ) -> Simulation:
     """Draw `trials` trials and keep their statistics.
+
+    A `Design` takes the place of the scenario and the schedule, or of the schedule if it has no
+    scenario. It also fixes the `p_value`, which is otherwise "normal", and the procedure that the
+    result's methods use. A setting that contradicts it is refused.
 
     `n_jobs` follows joblib (−1 is every core) and never changes the result. A longer run starts
     with the trials of a shorter one. Without a `seed` one is drawn, and kept in the result.
@@ -45,7 +49,11 @@ def simulate(
     >>> rates = simulate(*pf.paper.power_study(model=1), trials=500, seed=1).rates()
     >>> bool(rates.loc["EX/LAST", "os"] >= rates.loc["BON", "os"] > 0.7)
     True
+    >>> scenario, schedule = pf.paper.power_study(model=1)
+    >>> simulate(pf.Design(schedule, "REC/GS", scenario), trials=50).rates().index.tolist()
+    ['REC/GS']
     """
+    scenario, schedule, p_value, design = _settings(scenario, schedule, p_value)
     check_scenario(scenario)
     check_schedule(schedule)
     looks_in_scenario(schedule)
@@ -63,14 +71,7 @@ def simulate(
     seed = checks.whole("seed", seed, at_least=0)
 
     summary = _run(scenario, schedule, trials, seed, n_jobs, progress, permute)
-    tests = index_of_tests(schedule.names)
-    pairs = [" · ".join(map(" ".join, pair)) for pair in combinations(tests, 2)]
-    out_of_order = "OS target first" if schedule.is_paper_schedule else "shared date"
-    irregular = ["missed PFS target", "missed OS target", out_of_order]
-    labels = [tests, tests, tests, pairs, schedule.names, schedule.names, irregular]
-    labels.append(tests if permute else [])
-    tables = [pd.DataFrame(x, columns=y, copy=False) for x, y in zip(summary, labels, strict=True)]
-    simulation = Simulation(scenario, schedule, seed, *tables)  # type: ignore[arg-type]
+    simulation = Simulation(scenario, schedule, seed, design, summary)
     if summary.irregular.any():
         found = ", ".join(f"{what}: {n:,}" for what, n in simulation.irregular.sum().items() if n)
         warnings.warn(
@@ -80,6 +81,25 @@ def simulate(
             stacklevel=2,
         )
     return simulation
+
+
+def _settings(
+    scenario: Any, schedule: Any, p_value: str | None
+) -> tuple[Scenario, Schedule, str, Design | None]:
+    """What the arguments fix between them, and the design if one of them is a design."""
+    if isinstance(scenario, Design):
+        if isinstance(schedule, int | float):
+            raise ValueError(f"After a design, name the number of trials: trials={schedule}.")
+        design, scenario = scenario, scenario_of(scenario)
+        check_agrees(design, schedule=schedule, p_value=p_value)
+    elif isinstance(schedule, Design):
+        design = schedule
+        if design.scenario is None:
+            design = replace(design, scenario=scenario)
+        check_agrees(design, scenario=scenario, p_value=p_value)
+    else:
+        return scenario, schedule, "normal" if p_value is None else p_value, None
+    return scenario, design.schedule, design.p_value, design
 
 
 def _run(

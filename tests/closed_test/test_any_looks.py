@@ -11,7 +11,7 @@ from scipy.stats import multivariate_normal
 
 import pfsos_lib as pf
 from pfsos_lib.closed_test.crossing import first_crossing
-from pfsos_lib.closed_test.decisions import decide, rejections
+from pfsos_lib.closed_test.decisions import decide, ever, rejections
 from pfsos_lib.closed_test.levels import levels_of_one
 from pfsos_lib.closed_test.outcomes import outcomes_of
 from pfsos_lib.closed_test.procedure import budget_of
@@ -153,5 +153,8 @@ def flags(*rows):
     ],
 )
 def test_how_a_trial_ends(rejected, discouraging, follow, rates, last):
-    outcomes = outcomes_of(rejected, discouraging, flags((1, 1), (0, 1), (0, 0)), follow)
+    def at_best(as_zero):
+        return ever(rejected & ~as_zero | as_zero & flags((1, 1), (1, 1), (0, 1)))
+
+    outcomes = outcomes_of(rejected, discouraging, at_best, follow)
     assert outcomes.rates().tolist() == [rates] and outcomes.last_look() == last
