@@ -7,7 +7,8 @@ import numpy as np
 from ..closed_test.procedure import Procedure
 from ..common import checks
 from ..common.labels import P_VALUES
-from ..design.design import Design, as_design, check_trial_follows
+from ..design.data import check_read_as, unbound_notes
+from ..design.design import Design, as_design
 from ..statistics.cut import Cut, cut_at
 from ..trials.cutoffs import cutoff_in_trial
 from ..trials.schedule import Schedule
@@ -57,15 +58,16 @@ def analyse(
     through = schedule.names[-1] if through is None else through
     checks.one_of("through", through, schedule.names)
     snapshots = _checked_snapshots(snapshots, schedule)
-    check_trial_follows(design, trial)
+    check_read_as(design.data, trial, "The trial")
     for name, snapshot in snapshots.items():
-        check_trial_follows(design, snapshot, f"The {name} snapshot")
+        check_read_as(design.data, snapshot, f"The {name} snapshot")
 
     # Each look's data is its own snapshot, or else the next one.
     aligned = on_one_footing([*snapshots.values(), trial])
     places = [schedule.names.index(name) for name in snapshots]
     cuts: dict[str, Cut] = {}
-    notes, previous = list(unit_notes(trial, schedule)), -np.inf
+    notes = [*unbound_notes(design.data, trial), *unit_notes(trial, schedule)]
+    previous = -np.inf
     for number, look in enumerate(schedule.looks[: schedule.names.index(through) + 1]):
         place = int(np.searchsorted(places, number))
         source = aligned[place]

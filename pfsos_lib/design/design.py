@@ -13,17 +13,20 @@ from ..common import checks
 from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
 from ..models.scenario import Scenario, check_scenario
 from ..trials.schedule import Schedule, check_schedule, spending_times
-from ..trials.trial import Trial
+from .data import checked_data, settings_under
 
 
 @dataclass(frozen=True)
 class Design:
     """What a protocol fixes: the `schedule`, `procedure`, `p_value` and `scenario`.
 
-    `name` is the study's. `data` holds those arguments of `read_trial` that the protocol fixes.
+    `name` is the study's. `data` holds those arguments of `read_trial` that the protocol fixes:
+    any of `experimental`, `control`, `strata`, `where`, `pfs_code` and `os_code`.
 
-    >>> Design(Schedule(pfs_events=250, os_events=160), "REC/GS").procedure.name
-    'REC/GS'
+    >>> data = {"experimental": "Drug A", "strata": "REGION"}
+    >>> design = Design(Schedule(pfs_events=250, os_events=160), "REC/GS", name="EX-01", data=data)
+    >>> design.procedure.name, design.data["strata"]
+    ('REC/GS', ('REGION',))
     """
 
     schedule: Schedule
@@ -32,12 +35,17 @@ class Design:
     p_value: str = "normal"
     _: KW_ONLY
     name: str | None = None
-    data: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    data: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_schedule(self.schedule)
         checks.one_of("p_value", self.p_value, P_VALUES)
-        checks.store(self, procedure=as_procedure(self.procedure))
+        checks.store(self, procedure=as_procedure(self.procedure), data=checked_data(self.data))
+        is_text = isinstance(self.name, str) and self.name.strip()
+        if self.name is not None and not (is_text and len(self.name.splitlines()) == 1):
+            raise ValueError(
+                f'name must be one line of text, such as "EX-01", not {checks.show(self.name)}.'
+            )
         spending_times(self.schedule, np.zeros(2), self.procedure.spending_time)
         if self.scenario is not None:
             check_scenario(self.scenario)
@@ -47,6 +55,10 @@ class Design:
         from .file import write_design
 
         return write_design(self, path, overwrite)
+
+    def _read_with(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """For `read_trial`, which lies on a lower floor and so cannot import the design."""
+        return settings_under(self.data, given)
 
 
 def as_design(
@@ -78,7 +90,3 @@ def check_agrees(design: Design, **settings: Any) -> None:
                 f"The design fixes {name} as {checks.show(fixed)}, but {checks.show(given)} was "
                 "given as well. Leave it out, or change the design."
             )
-
-
-def check_trial_follows(design: Design, trial: Trial, called: str = "The trial") -> None:
-    """Refuse a trial that was read with other settings than the design's `data`."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,16 +19,20 @@ from .plausibility import doubts, uncounted_deaths
 from .subjects import POPULATION_FLAGS, population, with_subjects
 from .tables import Source, load_table
 
+if TYPE_CHECKING:
+    from ..design.design import Design
+
 
 def read_trial(
     source: Source,
     *,
+    design: "Design | None" = None,
     experimental: Any = None,
     control: Any = None,
     columns: Mapping[str, str] | None = None,
-    strata: str | Sequence[str] = (),
-    pfs_code: str = "PFS",
-    os_code: str = "OS",
+    strata: str | Sequence[str] | None = None,
+    pfs_code: str | None = None,
+    os_code: str | None = None,
     flag_means: str | None = None,
     time_unit: str | None = None,
     day_first: bool | None = None,
@@ -49,12 +53,14 @@ def read_trial(
     for experimental. Every other argument is needed only where the data does not settle the
     matter, and the error then names it. The trial's `reading` tells how the data was read.
 
+    design: its `data` gives those of the next arguments that it states. To contradict it is an
+        error.
     experimental, control: the arms' labels.
     columns: column names by role. The roles are the plain names or, for ADTTE, `id, arm, entry,
         parameter, time, unit, date, flag`. To derive PFS, name `progression_time`, and
         `progression_event` unless an empty time means no progression.
     strata: the column or columns to stratify the tests by.
-    pfs_code, os_code: the two values of PARAMCD.
+    pfs_code, os_code: the two values of PARAMCD, by default "PFS" and "OS".
     flag_means: what a 1 means, "event" or "censored", in flag columns whose names do not say.
     time_unit: of durations that state none: "days", "weeks", "months" or "years".
     day_first: whether 01/02/2024 is in February.
@@ -71,12 +77,22 @@ def read_trial(
     >>> len(trial), trial.arm_names, trial.added_day
     (600, ('Drug B', 'Drug A'), True)
     """
-    columns, where = ({} if given is None else given for given in (columns, where))
+    columns = {} if columns is None else columns
     checks.instance("columns", columns, Mapping, "use {role: column name}")
-    checks.instance("where", where, Mapping, "use {column name: value}")
     checks.one_of("hidden_rows", hidden_rows, (None, "read", "skip"))
     checks.one_of("add_deaths", add_deaths, (None, "same-day", "all"))
-    strata = [strata] if isinstance(strata, str) else list(strata or [])
+    read_with = _settled(
+        design,
+        experimental=experimental,
+        control=control,
+        strata=strata,
+        where=where,
+        pfs_code=pfs_code,
+        os_code=os_code,
+    )
+    experimental, control = read_with.get("experimental"), read_with.get("control")
+    strata, where = read_with.get("strata", []), read_with.get("where", {})
+    pfs_code, os_code = read_with.get("pfs_code", "PFS"), read_with.get("os_code", "OS")
     wanted = header.known_names([*columns.values(), *strata, *where, *POPULATION_FLAGS])
     table = load_table(source, wanted, sheet, encoding, hidden_rows)
     if adsl is not None:
@@ -113,8 +129,25 @@ def read_trial(
         time_unit=patients.time_unit or Trial.time_unit,
         arm_names=patients.arm_names,
         checksum=table.checksum,
+        read_with=read_with,
     )
     return replace(trial, reading=(*cells.notes, *doubts(trial, patients)))
+
+
+def _settled(design: "Design | None", **settings: Any) -> dict[str, Any]:
+    """Those of the settings that are given, by the caller or by the design."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    checks.instance("where", given.get("where", {}), Mapping, "use {column name: value}")
+    if (strata := given.get("strata")) is not None:
+        given["strata"] = [strata] if isinstance(strata, str) else list(strata)
+    if design is None:
+        return given
+    if not hasattr(design, "_read_with"):
+        raise ValueError(
+            f"design must be a Design, not {type(design).__name__}: use read_design(path), or a "
+            "plan's .design."
+        )
+    return design._read_with(given)
 
 
 def _count_deaths(found: dict[str, Any], which: str) -> str:

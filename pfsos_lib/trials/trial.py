@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..common import checks
 from ..common.dates import Date, checked_date
+from ..common.frozen import Frozen
 from ..common.labels import ENDPOINTS, EVENT_NAMES, Counts, Flags, Floats
 from ..common.readable import Readable
 from .problems import DataError, problem_at
@@ -29,7 +30,8 @@ class Trial(Readable):
 
     `entry` is calendar time, and PFS and OS are counted from it. With an `origin`, entry is in
     days after that date. `added_day` says that the day of entry counts as day 1, as in CDISC
-    ADTTE. `reading` tells how a file was read, and `checksum` is its SHA-256.
+    ADTTE. `reading` tells how a file was read, and `checksum` is its SHA-256. `read_with` holds
+    those settings of `read_trial` that a design can fix, as far as they were given.
 
     >>> trial = Trial(arm=[0, 1, 1], entry=[0, 1, 6], pfs_time=[2, 5, 1], pfs_event=[1, 1, 0],
     ...               os_time=[3, 7, 1], os_event=[1, 0, 0])
@@ -55,8 +57,11 @@ class Trial(Readable):
     arm_names: tuple[str, str] = ("control", "experimental")
     reading: tuple[str, ...] = ()
     checksum: str | None = None
+    read_with: Mapping[str, Any] = field(default_factory=Frozen)
 
     def __post_init__(self) -> None:
+        checks.instance("read_with", self.read_with, Mapping, "read_trial fills it in")
+        checks.store(self, read_with=Frozen(self.read_with))
         if self.id is None:
             checks.store(self, id=np.arange(1, np.size(self.arm) + 1))
         if self.origin is not None:
