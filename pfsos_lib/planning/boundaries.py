@@ -1,59 +1,41 @@
-"""The table of bounds that an analysis plan prints."""
+"""`boundaries`: the table of bounds for a design, or for event counts that the user gives."""
 
-import warnings
+import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
-from ..closed_test.crossing import first_crossing
-from ..closed_test.levels import Levels, fallback_note, falls_back, levels_of_one
-from ..closed_test.procedure import SETTINGS, Procedure, as_procedure, budget_of
+from ..closed_test.procedure import Procedure
 from ..common import checks
 from ..common.labels import ENDPOINTS, EVENT_NAMES, Floats, index_of_tests
-from ..trials.schedule import Schedule, check_schedule, spending_times, tested_at
-
-if TYPE_CHECKING:
-    from ..display.figures.canvas import Picture
-
-
-class Boundaries(pd.DataFrame):
-    """A DataFrame by (hypothesis, endpoint, look), which draws itself.
-
-    The "global" rows are the bounds while neither endpoint has won. An endpoint's own rows hold
-    once the other has. `spent` is the α spent so far, `level` the largest one-sided p-value that
-    passes, and `z` and `hazard_ratio` say the same on their scales. Where the level is 0 there is
-    no test, and they are NaN.
-
-    >>> import pfsos_lib as pf
-    >>> table = pf.asymptotics(*pf.paper.power_study()).boundaries("BON")
-    >>> print(table.loc[("global", "OS", "final"), ["level", "z"]].round(3).tolist())
-    [0.02, -2.054]
-    """
-
-    def plot(self) -> "Picture":  # type: ignore[override]
-        """Each endpoint's bounds against its events, as z and as hazard ratios."""
-        from ..display.figures.design import boundaries_figure
-
-        return boundaries_figure(self)
+from ..common.words import as_given
+from ..design.design import Design, as_design
+from ..design.rule import rule_of
+from ..trials.schedule import Schedule, tested_at
+from .bounds import Boundaries, boundary_table
+from .limit import asymptotics
 
 
 def boundaries(
-    schedule: Schedule,
-    procedure: Procedure | str,
+    schedule: Schedule | Design,
+    procedure: Procedure | str | None = None,
     *,
     events: Mapping[str, Sequence[float]] | None = None,
     correlation: Any = None,
-    allocation: float = 0.5,
+    allocation: float | None = None,
 ) -> Boundaries:
-    """The protocol's table, from event counts alone.
+    """The protocol's table, for a schedule and a procedure, or for a whole design.
 
     `events` lists each endpoint's counts at the looks that test it; an endpoint whose looks all
-    have a target for it can be left out. `allocation` is the experimental share. An EX procedure
-    needs the `correlation` of the tests, as a DataFrame labelled by (endpoint, look) or a matrix in
-    that order. Without one, two looks at an endpoint correlate as √(events over later events).
+    have a target for it can be left out. `allocation` is the experimental share, 0.5 by default.
+    An EX procedure needs the `correlation` of the tests, as a DataFrame labelled by (endpoint,
+    look) or a matrix in that order. Hierarchical testing, with a `pfs_weight` of 1 or 0, needs
+    none. Without one, two looks at an endpoint correlate as √(events over later events).
+
+    A design's scenario gives the allocation. Unless `events` or `correlation` is given, it gives
+    those too, and the table is that of `asymptotics(design).boundaries()`.
 
     >>> import pfsos_lib as pf
     >>> table = boundaries(pf.Schedule(300, 400), "BON/GS", events={"OS": [200, 400]})
@@ -63,16 +45,22 @@ def boundaries(
     OS       interim   200.0 -3.090         0.646
              final     400.0 -2.061         0.814
     """
-    check_schedule(schedule)
-    procedure = as_procedure(procedure)
-    allocation = checks.number("allocation", allocation, above=0, below=1)
-    counts = _checked_events(schedule, events)
+    design = as_design(schedule, procedure)
+    if procedure is None and design is not schedule:
+        raise ValueError('A schedule needs a procedure, such as "REC/GS". Give both, or a design.')
+    allocation = _checked_allocation(design, allocation)
+    if design.scenario is not None and events is None and correlation is None:
+        return asymptotics(design).boundaries()
+    counts = _checked_events(design.schedule, events)
     if correlation is not None:
-        matrix = _checked_correlation(schedule, correlation)
-    elif SETTINGS[procedure.name].uses_correlation:
+        matrix = _checked_correlation(design.schedule, correlation)
+    elif rule_of(design, counts).uses_correlation:
+        way_out = "let a scenario supply it: asymptotics(scenario, schedule).boundaries(procedure)"
+        if design.scenario is not None:
+            way_out = "leave out events, so that the design's scenario supplies both"
         raise ValueError(
-            f"{procedure.name} needs the correlation of PFS and OS. Pass correlation=, or let a "
-            "scenario supply it: asymptotics(scenario, schedule).boundaries(procedure)."
+            f"{design.procedure.name} needs the correlation of PFS and OS. Pass correlation=, or "
+            f"{way_out}."
         )
     else:
         flat = np.maximum(counts.ravel(), 1e-300)
@@ -80,50 +68,20 @@ def boundaries(
         matrix = (
             np.sqrt(np.minimum.outer(flat, flat) / np.maximum.outer(flat, flat)) * same_endpoint
         )
-    return boundary_table(schedule, procedure, counts, matrix, allocation)
+    return boundary_table(design, counts, matrix, allocation)
 
 
-def boundary_table(
-    schedule: Schedule, procedure: Procedure, events: Floats, correlation: Floats, allocation: float
-) -> Boundaries:
-    tested, tau = tested_at(schedule), spending_times(schedule, events, procedure.spending_time)
-    budget = budget_of(procedure, tested, tau)
-    for look in np.flatnonzero(falls_back(budget.for_cases(1), correlation[None])):
-        warnings.warn(fallback_note(schedule.names[look]), stacklevel=3)
-    columns = {
-        "events": Levels(events, events),
-        "spending_time": Levels(tau, tau),
-        "spent": Levels(budget.in_global.cumsum(axis=0), budget.own.cumsum(axis=0)),
-        "level": levels_of_one(budget, correlation),
-    }
-    table = pd.DataFrame({name: x.to_series(schedule.names, tested) for name, x in columns.items()})
-    table["z"] = ndtri(table["level"].where(table["level"] > 0))
-    information = table["events"] * allocation * (1 - allocation)
-    table["hazard_ratio"] = np.exp(table["z"] / np.sqrt(information))
-    # Each hypothesis and endpoint in one run of rows, as protocols print them.
-    order = sorted(table.index, key=lambda row: (row[0] != "global", ENDPOINTS.index(row[1])))
-    # With its levels in the rows' order, pandas takes the index as sorted, and does not warn.
-    levels = ["global", *ENDPOINTS], ENDPOINTS, schedule.names
-    codes = [[level.index(row[k]) for row in order] for k, level in enumerate(levels)]
-    index = pd.MultiIndex(levels, codes, names=table.index.names)
-    return Boundaries(table.loc[order].set_axis(index))
-
-
-def chance_of_crossing(table: pd.DataFrame, mean: pd.Series, covariance: pd.DataFrame) -> Floats:
-    """For each row: that its endpoint has crossed one of that hypothesis's bounds by its look."""
-    chances = []
-    for _, rows in table.groupby(level=["hypothesis", "endpoint"], sort=False):
-        tests = rows.index.droplevel("hypothesis")
-        part = covariance.loc[tests, tests].to_numpy()
-        deviation = np.sqrt(np.diag(part))
-        correlation = np.clip(part / np.outer(deviation, deviation), -1, 1)[None]
-        distance = (rows["z"].to_numpy() - mean[tests].to_numpy()) / deviation
-        each = np.nan_to_num(ndtr(distance))[None]
-        first = [
-            first_crossing(each[:, :k], correlation[:, :k, :k]) for k in range(1, len(rows) + 1)
-        ]
-        chances.append(np.cumsum(first))
-    return np.clip(np.concatenate(chances), 0, 1)
+def _checked_allocation(design: Design, given: float | None) -> float:
+    fixed = 0.5 if design.scenario is None else design.scenario.allocation
+    if given is None:
+        return fixed
+    given = checks.number("allocation", given, above=0, below=1)
+    if design.scenario is not None and not math.isclose(given, fixed):
+        raise ValueError(
+            f"The design fixes allocation as {as_given(fixed)}, but {as_given(given)} was given "
+            "as well. Leave it out, or change the design."
+        )
+    return given
 
 
 def _checked_events(schedule: Schedule, given: Mapping[str, Sequence[float]] | None) -> Floats:

@@ -3,27 +3,32 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..closed_test.procedure import Procedure, as_procedure, relatives
+from ..closed_test.procedure import Procedure, relatives
 from ..common import checks
+from ..common.copies import copied_property
 from ..common.files import check_writable, write_text
-from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, OS, P_VALUES
+from ..common.labels import ENDPOINTS, OS
 from ..common.readable import Readable
-from ..design.design import Design
+from ..design.design import Design, as_design, check_agrees, scenario_of
+from ..design.rule import rule_of
 from ..models.scenario import Scenario, check_scenario
+from ..statistics.excess import permutation_bounds
 from ..trials.schedule import Schedule, check_schedule, last_test
-from .boundaries import Boundaries
+from .bounds import Boundaries
 from .calendar import calendar_of
-from .limit import Limit, asymptotics, with_tables
+from .limit import Limit, asymptotics
+from .power import chances_of
 from .search import Goal, OutOfReach, find, shared_limit
 from .sensitivity import variations
 from .targets import Targets
+from .timing import swap_chance
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
@@ -36,6 +41,9 @@ _SAME_DATE = 0.98  # as a fraction of the trial's duration
 class Plan(Readable):
     """Event targets, as a `schedule`, with the powers and the `limit` that they give.
 
+    `design` is the finished design; `.design.save(path)` writes the file for `pfsos analyse`.
+    `pfs_power` and `os_power` are those of normal p-values; see also `permutation_power`.
+
     >>> import pfsos_lib as pf
     >>> scenario, _ = pf.paper.power_study(model=1)
     >>> found = pf.plan(scenario, "EX/LAST", pfs_events=433)
@@ -45,13 +53,20 @@ class Plan(Readable):
     {'EX/LAST': 582, 'REC': 590, 'BON': 618}
     """
 
-    procedure: Procedure
-    schedule: Schedule
+    design: Design
     pfs_power: float
     os_power: float
     limit: Limit
-    notes: tuple[str, ...]
     _goal: Goal
+    _search_notes: tuple[str, ...] = ()
+
+    @property
+    def procedure(self) -> Procedure:
+        return self.design.procedure
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.design.schedule
 
     @property
     def pfs_events(self) -> int:
@@ -78,18 +93,37 @@ class Plan(Readable):
     @property
     def p_value(self) -> str:
         """The kind of p-value that the analysis will use. The limit is the same for both."""
-        return self._goal.p_value
+        return self.design.p_value
 
-    @property
-    def design(self) -> Design:
-        """The finished design; `.design.save(path)` writes the file for `pfsos analyse`."""
-        return Design(self.schedule, self.procedure, self.scenario, self.p_value)
+    @copied_property
+    def permutation_power(self) -> pd.Series:
+        """By endpoint: about the power that permutation p-values leave, whatever `p_value` is."""
+        _, law, events = self.limit._bare
+        patients = self.limit.tests["patients"].to_numpy().reshape(events.shape)
+        bounds_of = partial(
+            permutation_bounds, events=events, patients=patients, share=self.limit._share
+        )
+        ((chance, outcomes),) = chances_of(
+            law, self.schedule, events, [self.procedure], True, bounds_of
+        )
+        powers = np.clip(chance @ outcomes.rates(), 0, 1)[: len(ENDPOINTS)]
+        return pd.Series(powers, pd.Index(ENDPOINTS, name="endpoint"), name="power")
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What is unusual about the design, and where a real trial may stray from the plan."""
+        return (
+            *self.limit._notes_under(self.design),
+            *_permutation_notes(self),
+            *_swap_notes(self.limit),
+            *self._search_notes,
+        )
 
     def boundaries(self) -> Boundaries:
         """The protocol's table of bounds, at the expected events."""
         return self.limit.boundaries(self.procedure)
 
-    @cached_property
+    @copied_property
     def comparison(self) -> pd.DataFrame:
         """This design beside the same one with the correlation, with recycling, and with neither.
 
@@ -100,9 +134,9 @@ class Plan(Readable):
         rows = {}
         for other in relatives(self.procedure):
             try:
-                needed = (
-                    self if other == self.procedure else _planned(self.scenario, other, self._goal)
-                )
+                needed = self
+                if other != self.procedure:
+                    needed = _planned(replace(self.design, procedure=other), self._goal)
                 row = [getattr(needed, name) for name in sizes]
             except OutOfReach:
                 row = [np.nan] * len(sizes)
@@ -153,8 +187,8 @@ class Plan(Readable):
 
 
 def plan(
-    scenario: Scenario,
-    procedure: Procedure | str = DEFAULT_PROCEDURE,
+    scenario: Scenario | Design,
+    procedure: Procedure | str | None = None,
     *,
     like: Schedule | None = None,
     pfs_power: float | None = None,
@@ -163,9 +197,12 @@ def plan(
     os_events: int | None = None,
     duration: float | None = None,
     minimise: str | None = None,
-    p_value: str = "normal",
+    p_value: str | None = None,
 ) -> Plan:
     """The smallest event targets that give both powers in the limit.
+
+    Give a scenario and a procedure, EX/LAST by default. A whole design can stand for both, and
+    then gives `like` and `p_value` too.
 
     The plan has the paper's two looks, or those of `like`, whose PFS targets and OS targets it
     scales. Either total can be fixed. A power left out is 0.8, unless its endpoint's total is
@@ -177,21 +214,21 @@ def plan(
     `like`. `minimise="os_events"`, the default without, takes the fewest deaths, which pushes the
     last test of PFS close to the final look.
 
-    `p_value` changes no target. It goes into the design, and into the report's simulation.
+    `p_value` changes no target. With "permutation", a note says what power is left.
 
     >>> import pfsos_lib as pf
     >>> scenario, _ = pf.paper.power_study(model=1)
     >>> plan(scenario, "EX/LAST", pfs_events=433, os_power=0.8).os_events
     582
     """
-    check_scenario(scenario)
-    procedure = as_procedure(procedure)
+    is_whole = isinstance(scenario, Design)
     if minimise is None:
-        minimise = "os_events" if like is None else "pfs_events"
+        minimise = "os_events" if like is None and not is_whole else "pfs_events"
     checks.one_of("minimise", minimise, ("os_events", "pfs_events"))
-    checks.one_of("p_value", p_value, P_VALUES)
-    like = Schedule(1, 1) if like is None else like
-    check_schedule(like)
+    if like is None and not is_whole:
+        like = Schedule(1, 1)
+    design = _whole_design(scenario, like, procedure, p_value)
+    scenario, like, procedure = scenario_of(design), design.schedule, design.procedure
     if pfs_events is not None and os_events is not None:
         raise ValueError(
             "pfs_events and os_events are both fixed, which leaves nothing to plan. For their "
@@ -229,42 +266,62 @@ def plan(
         (fixed["pfs"], fixed["os"]),
         minimise,
         duration,
-        p_value,
+        design.p_value,
     )
-    return _planned(scenario, procedure, goal)
+    return _planned(design, goal, is_whole)
 
 
 def evaluate(
-    scenario: Scenario,
-    schedule: Schedule,
-    procedure: Procedure | str = DEFAULT_PROCEDURE,
+    scenario: Scenario | Design,
+    schedule: Schedule | None = None,
+    procedure: Procedure | str | None = None,
     *,
-    p_value: str = "normal",
+    p_value: str | None = None,
 ) -> Plan:
     """A schedule as it stands, as a `Plan`. Its comparison asks for the powers that it has.
+
+    Give a scenario, a schedule and a procedure, EX/LAST by default, or else a whole design.
 
     >>> import pfsos_lib as pf
     >>> round(evaluate(*pf.paper.power_study(model=1), "BON").os_power, 2)
     0.81
     """
-    checks.one_of("p_value", p_value, P_VALUES)
-    return _as_plan(asymptotics(scenario, schedule), as_procedure(procedure), p_value)
+    design = _whole_design(scenario, schedule, procedure, p_value)
+    return _as_plan(design, asymptotics(scenario, schedule))
 
 
-def _as_plan(limit: Limit, procedure: Procedure, p_value: str) -> Plan:
-    schedule = limit.schedule
-    powers = limit.rates(procedure).iloc[0, :2]
-    pfs, os = (min(x, 0.9999) if x > procedure.alpha else None for x in powers)
-    goal = Goal(schedule, (pfs, os), (None, None), "pfs_events", None, p_value)
-    notes = tuple(_notes(limit, p_value))
-    return Plan(procedure, schedule, float(powers.pfs), float(powers.os), limit, notes, goal)
+def _whole_design(
+    given: Scenario | Design,
+    schedule: Schedule | None,
+    procedure: Procedure | str | None,
+    p_value: str | None,
+) -> Design:
+    if isinstance(given, Design):
+        check_agrees(given, schedule=schedule, procedure=procedure, p_value=p_value)
+        return given
+    check_scenario(given)
+    if schedule is None:
+        raise ValueError("A scenario needs a schedule. Give both, or a whole design.")
+    check_schedule(schedule)
+    return replace(as_design(schedule, procedure, p_value), scenario=given)
 
 
-def _planned(scenario: Scenario, procedure: Procedure, goal: Goal) -> Plan:
-    scenario, schedule = find(scenario, procedure, goal)
-    limit = with_tables(scenario, schedule, shared_limit(scenario, schedule))
-    found = _as_plan(limit, procedure, goal.p_value)
-    notes = found.notes
+def _as_plan(design: Design, limit: Limit) -> Plan:
+    powers = limit.rates(design.procedure).iloc[0, :2]
+    pfs, os = (min(x, 0.9999) if x > design.procedure.alpha else None for x in powers)
+    goal = Goal(design.schedule, (pfs, os), (None, None), "pfs_events", None, design.p_value)
+    return Plan(design, float(powers.pfs), float(powers.os), limit, goal)
+
+
+def _planned(design: Design, goal: Goal, is_whole: bool = False) -> Plan:
+    """The limit knows the design only if the caller gave it whole, as with `asymptotics`."""
+    scenario, schedule = find(scenario_of(design), design.procedure, goal)
+    design = replace(design, scenario=scenario, schedule=schedule)
+    limit = Limit(
+        scenario, schedule, design if is_whole else None, shared_limit(scenario, schedule)
+    )
+    found = _as_plan(design, limit)
+    notes: tuple[str, ...] = ()
     is_late = goal.minimise == "os_events" and goal.fixed == (None, None) and goal.powers[OS]
     powers = found.pfs_power, found.os_power
     for name, power, wanted, fixed in zip(ENDPOINTS, powers, goal.powers, goal.fixed, strict=True):
@@ -281,7 +338,7 @@ def _planned(scenario: Scenario, procedure: Procedure, goal: Goal) -> Plan:
                 "its last look from coming earlier. Ask for more power, or leave out a look or a "
                 "waiting time.",
             )
-    return replace(found, notes=(*_merged_looks(found), *notes), _goal=goal)
+    return replace(found, _search_notes=(*_merged_looks(found), *notes), _goal=goal)
 
 
 def _merged_looks(found: Plan) -> Iterator[str]:
@@ -294,11 +351,28 @@ def _merged_looks(found: Plan) -> Iterator[str]:
         )
 
 
-def _notes(limit: Limit, p_value: str) -> Iterator[str]:
-    yield from limit.notes if p_value == "normal" else limit._timing_notes
-    if limit.schedule.is_paper_schedule and limit._swap_chance >= 0.001:
+def _permutation_notes(found: Plan) -> Iterator[str]:
+    if found.p_value == "normal":
+        return
+    normal, left = (found.pfs_power, found.os_power), found.permutation_power
+    can_win = rule_of(found.design).can_win
+    powers = [
+        f"{left[name]:.1%} for {name} in place of {normal[e]:.1%}"
+        for e, name in enumerate(ENDPOINTS)
+        if can_win[e]
+    ]
+    yield (
+        "The plan's targets and powers are those of normal p-values. With permutation p-values, "
+        f"which the design uses, the power is about {', and '.join(powers)}."
+    )
+
+
+def _swap_notes(limit: Limit) -> Iterator[str]:
+    looks, law, _ = limit._bare
+    chance = swap_chance(calendar_of(limit.scenario), looks[-1], law)
+    if limit.schedule.is_paper_schedule and chance >= 0.001:
         yield (
-            f"In about {limit._swap_chance:.1%} of trials the deaths would reach their target "
+            f"In about {chance:.1%} of trials the deaths would reach their target "
             "before the PFS events do, and analyse would refuse such a trial. To avoid that, "
             "move the "
             'looks apart with minimise="pfs_events" or a lower pfs_events. Or write the looks out, '

@@ -4,7 +4,7 @@ The bounds cut the space of the z's into boxes, within each of which the test de
 rate is a sum of chances, and one point from each box goes through the usual decisions.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations
 from typing import NamedTuple
@@ -40,14 +40,16 @@ def chances_of(
     events: Floats,
     procedures: Sequence[Procedure],
     follow_futility: bool,
+    bounds_of: Callable[[Floats], Floats] = ndtri,
 ) -> list[Chances]:
+    """`bounds_of` turns levels, which end in the axes (look, endpoint), into bounds on z."""
     budgets = [
         budget_of(x, tested_at(schedule), spending_times(schedule, events, x.spending_time))
         for x in procedures
     ]
     together = Budget(*(np.array(field) for field in zip(*budgets, strict=True)))
     matrices = np.tile(law.estimated_correlation, (len(budgets), 1, 1))
-    all_bounds = ndtri(np.stack(nominal_levels(together, matrices, SEARCH_POINTS), axis=1))
+    all_bounds = bounds_of(np.stack(nominal_levels(together, matrices, SEARCH_POINTS), axis=1))
     futility, variance = setting_by_test(schedule, "futility"), law.variance.reshape(events.shape)
 
     found = []

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from scipy.special import ndtri, xlogy
 
-from ..common.labels import EVENT_NAMES
+from ..common.labels import EVENT_NAMES, Floats
 
 _NOMINAL, _MATTERS = 0.025, 0.026
 
@@ -18,6 +19,24 @@ def rough_error(events: float, share: float) -> float:
     """
     information = events * share * (1 - share)
     return float(_NOMINAL * (1 + 1.9 * (2 * share - 1) / np.sqrt(information) + 1.2 / information))
+
+
+def permutation_bounds(levels: Floats, events: Floats, patients: Floats, share: float) -> Floats:
+    """About the z at which a permutation p-value equals each level; −∞ for a level of 0.
+
+    This is the quantile of z under the null hypothesis, by a Cornish-Fisher series. With unequal
+    arms z has a skewness, and also a mean, since each event changes the arms of those at risk.
+    The last term is for its heavy tails, and its constant is empirical.
+    """
+    z = ndtri(np.where(levels > 0, levels, 0.5))
+    events = np.maximum(events, 1)
+    information = events * share * (1 - share)
+    skewness = (1 - 2 * share) / np.sqrt(information)
+    # The mean cumulative hazard at an event, were all patients followed equally long.
+    fraction = events / np.maximum(patients, events)
+    hazard = 1 + xlogy(1 - fraction, 1 - fraction) / fraction
+    bounds = z + skewness * ((z**2 - 1) / 6 + hazard / 2) + 0.26 * z / information
+    return np.where(levels > 0, bounds, -np.inf)
 
 
 def excess_notes(events: Mapping[str, float], share: float) -> Iterator[str]:
