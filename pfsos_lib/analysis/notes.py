@@ -45,9 +45,9 @@ def timing_notes(
             yield f"{counted}, because it also had to wait for {_WAITED_FOR[cause]}."
         else:
             said = f"{counted} ({'over' if test.events > target else 'under'}-running)"
-            said += "." if cause == "date" else ", because not_after lets it wait no longer."
+            said += "." if cause == "date" else ", because its latest date had come."
             is_last = number == last_test(schedule, endpoint)
-            yield said + f" It still spends all of the α that is left for {endpoint}." * is_last
+            yield f"{said} It still spends whatever α is left for {endpoint}." if is_last else said
     if cut.data.last_date() < cut.cutoff - tolerance:
         yield (
             f"No patient is followed up to the {look.name} cutoff, "

@@ -1,5 +1,6 @@
 """What the looks so far can say of those to come, if information grows in line with the events."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,11 @@ from scipy.special import ndtri
 from ..closed_test.decisions import Decisions
 from ..closed_test.levels import Levels
 from ..common.labels import ENDPOINTS, Floats
+from ..statistics.cut import Cut
+from ..trials.cutoffs import Cutoff, Timeline, conditions, on_scale_of, settle
 from ..trials.schedule import Schedule, last_test, setting_by_test, tested_at
+
+_RECENT = 0.03  # of the trial's time so far: with an entry this recent, enrolment is still open
 
 
 class Projection(NamedTuple):
@@ -21,11 +26,73 @@ class Projection(NamedTuple):
     hazard_ratio: float
 
 
-def projected_events(schedule: Schedule, seen: Floats) -> Floats:
-    """Events by look and endpoint: those `seen`, and then those that the schedule suggests.
+class _Pace(NamedTuple):
+    """How an endpoint's events go on after a cutoff, at the hazard that both arms have had."""
 
-    A look that says nothing of an endpoint's count is taken to lie evenly between its neighbours.
+    cutoff: float
+    seen: int
+    at_risk: int
+    hazard: float
+    is_enrolling: bool  # new patients then take the place of those who have an event
+
+    def events_by(self, date: float) -> float:
+        exposure = self.hazard * (date - self.cutoff)
+        return self.seen + self.at_risk * (exposure if self.is_enrolling else -np.expm1(-exposure))
+
+    def date_of(self, events: int) -> float:
+        if events <= self.seen:
+            return self.cutoff
+        if not self.hazard * self.at_risk:
+            return np.inf
+        needed = (events - self.seen) / self.at_risk
+        if self.is_enrolling:
+            return self.cutoff + needed / self.hazard
+        return self.cutoff - np.log1p(-needed) / self.hazard if needed < 1 else np.inf
+
+
+def projected_events(schedule: Schedule, seen: Floats, latest: Cut) -> Floats:
+    """Events by look and endpoint: those `seen`, and then those expected.
+
+    The targets say it all, unless a date or a waiting time is expected to settle a look.
     """
+    events = _by_targets(schedule, seen)
+    paces = {endpoint: _pace(latest, endpoint) for endpoint in ENDPOINTS}
+    cutoffs = list(_cutoffs_to_come(schedule, len(seen), latest, paces))
+    if not all(cutoff.cause in ("pfs_events", "os_events") for cutoff in cutoffs):
+        for look, cutoff in enumerate(cutoffs, start=len(seen)):
+            events[look] = [round(pace.events_by(cutoff.time)) for pace in paces.values()]
+    events[len(seen) - 1 :] = np.maximum.accumulate(events[len(seen) - 1 :])
+    return events
+
+
+def _pace(cut: Cut, endpoint: str) -> _Pace:
+    time, event = cut.data.endpoint(endpoint)
+    entry = cut.data.calendar_entry()
+    is_enrolling = cut.cutoff - entry.max() < _RECENT * (cut.cutoff - entry.min())
+    at_risk = np.sum(~event & ~cut.data.os_event)
+    hazard = event.sum() / time.sum() if time.any() else 0
+    return _Pace(cut.cutoff, int(event.sum()), int(at_risk), hazard, is_enrolling)
+
+
+def _cutoffs_to_come(
+    schedule: Schedule, looks_seen: int, latest: Cut, paces: dict[str, _Pace]
+) -> Iterator[Cutoff]:
+    """As far as they can be foreseen."""
+    last_entry, previous = latest.data.calendar_entry().max(), latest.cutoff
+    timeline = Timeline(lambda endpoint, events: paces[endpoint].date_of(events), last_entry)
+    for look in schedule.looks[looks_seen:]:
+        try:
+            look = on_scale_of(latest.data, look, schedule.time_unit)
+        except ValueError:  # a date that this trial cannot place is refused when its look comes
+            return
+        cutoff = settle(look, conditions(look, timeline, previous), previous)
+        if np.isinf(previous := cutoff.time):
+            return
+        yield cutoff
+
+
+def _by_targets(schedule: Schedule, seen: Floats) -> Floats:
+    """A look that says nothing of an endpoint's count lies evenly between its neighbours."""
     totals = np.array([schedule.pfs_events, schedule.os_events])
     targets = np.array([[x.target(e) or np.nan for e in ENDPOINTS] for x in schedule.looks])
     share = setting_by_test(schedule, "spending_time")
@@ -36,7 +103,6 @@ def projected_events(schedule: Schedule, seen: Floats) -> Floats:
     for column in events.T:
         known = np.flatnonzero(np.isfinite(column))
         column[:] = np.interp(range(len(column)), known, column[known]).round()
-    events[len(seen) - 1 :] = np.maximum.accumulate(events[len(seen) - 1 :])
     return events
 
 

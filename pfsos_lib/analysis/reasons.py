@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..common.labels import ENDPOINTS, EVENT_NAMES
-from ..common.readable import probability_text
+from ..common.words import as_given, compared, probability_text
+from ..design.notes import why_it_cannot_win
+from ..design.rule import rule_of
 from ..trials.schedule import last_test
 
 if TYPE_CHECKING:
@@ -37,7 +39,7 @@ def old_evidence_notes(analysis: "Analysis") -> Iterator[str]:
             now = analysis.tests.loc[(endpoint, look), "p"]
             yield (
                 f"The significant result for {endpoint} at the {look} look rests on its p-value "
-                f"from the {passed[0]} look. That controls the error, but check that the later "
+                f"from the {passed[-1]} look. That controls the error, but check that the later "
                 f"data still support it: at the {look} look, p = {probability_text(now)}."
             )
 
@@ -50,24 +52,41 @@ def _global_reason(analysis: "Analysis") -> str:
 
 
 def _significant(analysis: "Analysis", endpoint: str) -> str:
+    won, test = analysis.rejected[endpoint], analysis.deciding_tests.loc[endpoint]
+    where = "there" if test.look == won else f"at the {test.look} look"
     return (
-        f"The improvement in {endpoint} is statistically significant at the "
-        f"{analysis.rejected[endpoint]} look. The global null hypothesis is rejected, and in its "
-        f"own test {_evidence(analysis, endpoint)}."
+        f"The improvement in {endpoint} is statistically significant at the {won} look. The global "
+        f"null hypothesis is rejected, and {where} {endpoint} has {compared(test.p, test.bound)}."
     )
 
 
 def _not_significant(analysis: "Analysis", endpoint: str) -> str:
     verdict = f"No statistically significant improvement in {endpoint} is shown"
+    rule, e = rule_of(analysis.design), ENDPOINTS.index(endpoint)
+    if not rule.can_win[e]:
+        return f"{verdict}. {why_it_cannot_win(analysis.design, rule, e)}"
+    p, bounds = analysis.tests["p"], analysis._bounds_in_force(endpoint)
+    missed = [
+        f"{endpoint} at the {look} look has {compared(p[endpoint, look], bound)}"
+        for look, bound in zip(analysis.looks, bounds, strict=True)
+        if bound > 0 and not np.isnan(p[endpoint, look])
+    ]
+    if missed:
+        said = f"{verdict}: {_in_a_row(missed)}."
+    elif bounds.any():
+        said = f"{verdict}: its tests have no information."
+    else:
+        said = f"{verdict}. It has no α until {ENDPOINTS[1 - e]} rejects the global null hypothesis"
+        said += ", which has not happened in time." if analysis.global_rejected else "."
     if not _passed(analysis, endpoint):
-        return f"{verdict}: {_evidence(analysis, endpoint)}."
+        return said
+    said += f" In its own test {_evidence(analysis, endpoint)}, but the global null hypothesis "
+    if rule.may_reject[-1, e]:
+        return said + "is not rejected."
     last = analysis.schedule.names[last_test(analysis.schedule, endpoint)]
-    said = f"{verdict}. In its own test {_evidence(analysis, endpoint)}, but the global null "
-    if analysis.procedure.reopen or last == analysis.schedule.names[-1]:
-        return said + "hypothesis is not rejected."
     return said + (
-        f"hypothesis is not rejected by the {last} look. That is the last look for {endpoint}, "
-        "and this procedure does not reopen it."
+        f"is not rejected by the {last} look. That is the last look for {endpoint}, and this "
+        "procedure does not reopen it."
     )
 
 
@@ -81,7 +100,8 @@ def _pending(analysis: "Analysis", endpoint: str) -> str:
             "null hypothesis to be rejected."
         )
     elif ahead.empty:
-        said.append("The other endpoint must reject the global null hypothesis first.")
+        other = ENDPOINTS[1 - ENDPOINTS.index(endpoint)]
+        said.append(f"{other} must reject the global null hypothesis first.")
     for row in ahead.itertuples():
         effect = f", a hazard ratio near {row.hazard_ratio:.2f} or below"
         wait = f"after about {row.events_to_go} more {EVENT_NAMES[endpoint]} "
@@ -97,9 +117,11 @@ def _pending(analysis: "Analysis", endpoint: str) -> str:
 
 def _futility(table: pd.DataFrame) -> Iterator[str]:
     for (endpoint, look), row in table[table["crossed"]].iterrows():
+        digits = next((n for n in range(2, 9) if round(row.hazard_ratio, n) >= row.bound), 9)
         yield (
-            f"At the {look} look, the hazard ratio for {endpoint} is about {row.hazard_ratio:.3g}, "
-            f"which is at or above the futility bound of {row.bound:g}."
+            f"At the {look} look, the hazard ratio for {endpoint} is about "
+            f"{row.hazard_ratio:.{digits}f}, which is at or above the futility bound of "
+            f"{as_given(row.bound)}."
         )
 
 
@@ -115,14 +137,17 @@ def _passed(analysis: "Analysis", hypothesis: str) -> list[str]:
 
 def _evidence(analysis: "Analysis", hypothesis: str) -> str:
     """The tests that passed or, if there are none, those that did not."""
-    sign, outcome = ("≤", "passes") if _passed(analysis, hypothesis) else (">", "does not pass")
+    outcome = "passes" if _passed(analysis, hypothesis) else "does not pass"
     found = [
-        f"{endpoint} at the {look} look has p = {probability_text(row.p)} {sign} "
-        + probability_text(row.level)
+        f"{endpoint} at the {look} look has {compared(row.p, row.level)}"
         for (_, endpoint, look), row in _steps(analysis, hypothesis, outcome).iterrows()
     ]
     if not found:
         if len(_steps(analysis, hypothesis, "no information")):
             return "its tests have no information"
         return f"{analysis.procedure.name} has spent no α on it so far"
-    return ", and ".join(filter(None, [", ".join(found[:-1]), found[-1]]))
+    return _in_a_row(found)
+
+
+def _in_a_row(clauses: list[str]) -> str:
+    return ", and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))

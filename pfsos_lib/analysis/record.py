@@ -47,6 +47,7 @@ def closed_test_record(result: "Analysis") -> dict[str, Any]:
         "projections": _records(result.projections),
         "futility": _records(result.futility),
         "repeated_intervals": _records(result.repeated_intervals()),
+        "deciding_tests": _records(result.deciding_tests),
         "adjusted_p": result.adjusted_p.to_dict(),
         "reasons": result.reasons,
     }
@@ -55,6 +56,8 @@ def closed_test_record(result: "Analysis") -> dict[str, Any]:
 def _settings(analysis: "Analysis") -> dict[str, Any]:
     procedure, schedule = analysis.procedure, analysis.schedule
     settings = {
+        "name": analysis.design.name,
+        "data": dict(analysis.design.data),
         "procedure": procedure.name,
         "alpha": procedure.alpha,
         "pfs_weight": procedure.pfs_weight,

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from ..closed_test.adjusted import adjusted_p_value
-from ..closed_test.budget import Budget, still_to_test
-from ..closed_test.decisions import Decisions, decide, passes
+from ..closed_test.budget import Budget
+from ..closed_test.decisions import Decisions, bounds_in_force, decide, passes
 from ..closed_test.levels import Levels, fallback_note, falls_back, is_consonant, levels_of_one
 from ..closed_test.outcomes import unpromising
-from ..closed_test.procedure import SETTINGS, Procedure, budget_of
+from ..closed_test.procedure import Procedure, budget_of
 from ..common import checks
+from ..common.copies import copied_property
 from ..common.files import check_writable, write_text
 from ..common.labels import (
     ENDPOINTS,
-    EVENT_NAMES,
     OS,
     P_VALUES,
     Flags,
@@ -30,6 +30,8 @@ from ..common.labels import (
 )
 from ..common.readable import Readable
 from ..design.design import Design
+from ..design.notes import design_notes
+from ..design.rule import Rule, rule_of
 from ..statistics.cut import Cut, correlation_of
 from ..statistics.excess import excess_notes
 from ..trials.schedule import Schedule, last_events, setting_by_test, spending_times, tested_at
@@ -58,10 +60,13 @@ class Result(Readable):
 
     @property
     def p_value(self) -> str:
-        """Which kind of p-values the tests have: "normal" or "permutation"."""
+        """Which kind of p-values the tests have: "normal" or "permutation".
+
+        The p-values themselves are `tests["p"]`.
+        """
         return self._cuts[self.looks[0]].tests[0].p_value
 
-    @cached_property
+    @copied_property
     def tests(self) -> pd.DataFrame:
         """The log-rank tests by (endpoint, look). Where there is no information, z is NaN."""
         rows = []
@@ -74,7 +79,7 @@ class Result(Readable):
                 rows.append({**when, "patients": len(cut.data), **numbers})
         return pd.DataFrame(rows, index_of_tests(self.looks))
 
-    @cached_property
+    @copied_property
     def correlation(self) -> pd.DataFrame:
         """The estimated correlation of the tests."""
         return matrix_by_test(correlation_of(list(self._cuts.values())), self.looks)
@@ -124,13 +129,23 @@ class Analysis(Result):
     >>> analysis = pf.analyse(pf.load_gbcs(), pf.Schedule(250, 160), "EX/LAST")
     >>> print(round(analysis.inflation["global", "OS", "final"], 3), analysis.consonant)
     1.118 True
+    >>> print(analysis.deciding_tests.round(4))
+                 look       p  bound
+    endpoint
+    PFS       interim  0.0041  0.005
+    OS          final  0.0766  0.025
     >>> print(analysis.adjusted_p.round(4).to_dict())
     {'PFS': 0.0206, 'OS': 0.0766}
     """
 
     design: Design
-    snapshots: Mapping[str, Trial]
+    _snapshots: Mapping[str, Trial]
     _look_notes: tuple[str, ...]
+
+    @property
+    def snapshots(self) -> dict[str, Trial]:
+        """By look, the data as it was then, where that was given."""
+        return dict(self._snapshots)
 
     @property
     def schedule(self) -> Schedule:
@@ -195,7 +210,7 @@ class Analysis(Result):
         possible = decide(at_best, self._levels, self._budget.may_reject).rejected[-1]
         return tuple(x for e, x in enumerate(ENDPOINTS) if possible[e] and not self.rejected[x])
 
-    @cached_property
+    @copied_property
     def projections(self) -> pd.DataFrame:
         """For the tests to come of pending endpoints: roughly what each will need."""
         variance = self._by_test("variance")[-1]
@@ -210,7 +225,7 @@ class Analysis(Result):
         rows = [row for row in self.projections.itertuples() if row.Index[0] == "OS"]
         return Projection(*rows[-1][2:]) if rows else None
 
-    @cached_property
+    @copied_property
     def futility(self) -> pd.DataFrame:
         """By (endpoint, look), each `bound`, the `hazard_ratio` exp(U/V), and `crossed`."""
         bound = setting_by_test(self.schedule, "futility")[: len(self.looks)]
@@ -223,7 +238,7 @@ class Analysis(Result):
         table = pd.DataFrame({name: x.ravel() for name, x in columns.items()}, self.tests.index)
         return table.dropna(subset="bound")
 
-    @cached_property
+    @copied_property
     def adjusted_p(self) -> pd.Series:
         """The smallest α at which the procedure rejects each endpoint, on the looks so far."""
 
@@ -234,10 +249,42 @@ class Analysis(Result):
         found = [adjusted_p_value(e, *case) for e in range(len(ENDPOINTS))]
         return pd.Series(found, ENDPOINTS, name="adjusted p")
 
-    @property
+    @copied_property
     def steps(self) -> pd.DataFrame:
         """Each test of the closed procedure: its p-value, level, inflation and outcome."""
-        return self._steps.copy()
+        settled = {"global": self.global_rejected, **self.rejected}
+        rows, p_values = [], self.tests["p"].to_dict()
+        for (hypothesis, endpoint, look), level in self.levels.items():
+            p = p_values[endpoint, look]
+            if level == 0:
+                outcome = "no test"
+            elif settled[hypothesis] in self.looks[: self.looks.index(look)]:
+                outcome = "not needed"
+            elif np.isnan(p):
+                outcome = "no information"
+            else:
+                outcome = "passes" if passes(p, level) else "does not pass"
+            rows.append((p, level, outcome))
+        table = pd.DataFrame(rows, self.levels.index, ["p", "level", "outcome"])
+        table.insert(2, "inflation", self.inflation)
+        return table
+
+    @copied_property
+    def deciding_tests(self) -> pd.DataFrame:
+        """By endpoint: the `look` and `p` on which its verdict rests, and the `bound` for that p.
+
+        The bound is the larger of the test's two levels that would make the endpoint significant,
+        given all other results, and 0 if neither would. So p ≤ bound means significant.
+        """
+        rows = {}
+        for e, endpoint in enumerate(ENDPOINTS):
+            p, bounds = self._by_test("p")[:, e], self._bounds_in_force(endpoint)
+            passed = passes(p[: len(bounds)], bounds)
+            candidates = passed, self._rule.has_alpha[: len(p), e], self._tested[: len(p), e]
+            look = next((np.flatnonzero(x)[-1] for x in candidates if x.any()), len(p) - 1)
+            rows[endpoint] = self.looks[look], p[look], bounds[look]
+        index = pd.Index(rows, name="endpoint")
+        return pd.DataFrame(list(rows.values()), index, ["look", "p", "bound"])
 
     @property
     def reasons(self) -> dict[str, str]:
@@ -260,8 +307,8 @@ class Analysis(Result):
         """By (endpoint, look): Cox's hazard ratio, in an interval that allows for the looks.
 
         Its `confidence` is 1 − 2·(the level of the endpoint's own test). All of one endpoint's
-        intervals together cover its hazard ratio with a chance of at least 1 − 2α, in large trials
-        with proportional hazards. A look that spends nothing gives 0 to infinity.
+        intervals together miss its hazard ratio with a chance of at most twice the α of that test,
+        in large trials with proportional hazards. A look that spends nothing gives 0 to infinity.
         """
         return repeated_intervals(self)
 
@@ -296,7 +343,7 @@ class Analysis(Result):
 
     @cached_property
     def _events(self) -> Floats:
-        return projected_events(self.schedule, self._by_test("events"))
+        return projected_events(self.schedule, self._by_test("events"), self._cuts[self.looks[-1]])
 
     @cached_property
     def _tau(self) -> Floats:
@@ -305,6 +352,10 @@ class Analysis(Result):
     @cached_property
     def _budget(self) -> Budget:
         return budget_of(self.procedure, self._tested, self._tau)
+
+    @cached_property
+    def _rule(self) -> Rule:
+        return rule_of(self.design, self._events)
 
     @cached_property
     def _levels(self) -> Levels:
@@ -317,24 +368,12 @@ class Analysis(Result):
         levels = Levels(*(x[so_far] for x in self._levels))
         return decide(self._by_test("p"), levels, self._budget.may_reject[so_far])
 
-    @cached_property
-    def _steps(self) -> pd.DataFrame:
-        settled = {"global": self.global_rejected, **self.rejected}
-        rows, p_values = [], self.tests["p"].to_dict()
-        for (hypothesis, endpoint, look), level in self.levels.items():
-            p = p_values[endpoint, look]
-            if level == 0:
-                outcome = "no test"
-            elif settled[hypothesis] in self.looks[: self.looks.index(look)]:
-                outcome = "not needed"
-            elif np.isnan(p):
-                outcome = "no information"
-            else:
-                outcome = "passes" if passes(p, level) else "does not pass"
-            rows.append((p, level, outcome))
-        table = pd.DataFrame(rows, self.levels.index, ["p", "level", "outcome"])
-        table.insert(2, "inflation", self.inflation)
-        return table
+    def _bounds_in_force(self, endpoint: str) -> Floats:
+        """By look, up to the one at which the endpoint is rejected."""
+        so_far = slice(self.looks.index(self.rejected[endpoint] or self.looks[-1]) + 1)
+        levels = Levels(*(x[so_far] for x in self._levels))
+        bounds = bounds_in_force(self._by_test("p")[so_far], levels, self._rule.may_reject[so_far])
+        return bounds[:, ENDPOINTS.index(endpoint)]
 
     def _by_test(self, column: str) -> Floats:
         return self.tests[column].to_numpy(float).reshape(-1, len(ENDPOINTS))
@@ -347,13 +386,7 @@ class Analysis(Result):
         budget = self._budget.first(count).for_cases(1)
         for look in np.flatnonzero(falls_back(budget, self.correlation.to_numpy()[None])):
             yield fallback_note(self.looks[look])
-        if SETTINGS[self.procedure.name].group_sequential:
-            spent_early = (self._tau == 1) & still_to_test(self._tested)
-            for look, e in np.argwhere(spent_early[:count]):
-                yield (
-                    f"The {self.looks[look]} look spends all of the α for {ENDPOINTS[e]}, as if it "
-                    f"had all the planned {EVENT_NAMES[ENDPOINTS[e]]}. None is left for later."
-                )
+        yield from design_notes(self.design, self._events, count)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

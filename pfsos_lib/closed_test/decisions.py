@@ -45,6 +45,19 @@ def decide(p: Floats, levels: Levels, may_reject: Flags) -> Decisions:
     return closure(passes(p, levels.in_global), passes(p, levels.own), may_reject)
 
 
+def bounds_in_force(p: Floats, levels: Levels, may_reject: Flags) -> Floats:
+    """For each test of one trial: the largest of its levels at which its p-value would make its
+    endpoint significant, with all other p-values as they are. It is 0 if neither level would."""
+    bounds = np.zeros(p.shape)
+    for look, e in np.ndindex(p.shape):
+        for level in sorted([levels.in_global[look, e], levels.own[look, e]]):
+            changed = p.copy()
+            changed[look, e] = level
+            if decide(changed, levels, may_reject).rejected[-1, e]:
+                bounds[look, e] = level
+    return bounds
+
+
 def rejections(p: Floats, correlation: Floats, budget: Budget) -> Flags:
     """What `decide` rejects in a row of cases, solving for levels only as far as they matter.
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -21,6 +21,7 @@ from ..common.labels import (
     Floats,
     index_of_tests,
 )
+from ..common.words import as_given
 from .budget import Budget, newly_spent, still_to_test
 from .levels import fallback_note, falls_back, levels_of_one
 from .spending import Spending, check_spending, obrien_fleming, spend, spending_name
@@ -122,13 +123,7 @@ class Procedure:
         return levels_of_one(budget, matrix).to_series(PAPER_LOOKS, _PAPER_TESTS)
 
     def __repr__(self) -> str:
-        parts = [f"one-sided α = {self.alpha:g}", f"PFS weight {self.pfs_weight:g}"]
-        if SETTINGS[self.name].group_sequential:
-            parts.append(f"spending: {spending_text(self)}")
-            if self.spending_time is not None:
-                parts.append(f"spending time {self.spending_time:g}")
-        parts += ["reopen"] * self.reopen
-        return f"{self.name} ({', '.join(parts)})"
+        return _described(self, as_given)
 
     def __str__(self) -> str:
         return printable(repr(self))
@@ -172,6 +167,20 @@ def spending_text(procedure: Procedure) -> str:
     return pfs if pfs == os else f"{pfs} for PFS and {os} for OS"
 
 
+def _described(procedure: Procedure, number: Callable[[float], str]) -> str:
+    parts = [
+        f"one-sided α = {number(procedure.alpha)}",
+        f"PFS weight {number(procedure.pfs_weight)}",
+    ]
+    if SETTINGS[procedure.name].group_sequential:
+        parts.append(f"spending: {spending_text(procedure)}")
+        if procedure.spending_time is not None:
+            parts.append(f"spending time {number(procedure.spending_time)}")
+    if procedure.reopen:
+        parts.append("reopen")
+    return f"{procedure.name} ({', '.join(parts)})"
+
+
 def as_procedure(procedure: Procedure | str) -> Procedure:
     return procedure if isinstance(procedure, Procedure) else Procedure(procedure)
 
@@ -199,7 +208,9 @@ def by_label(procedures: Procedures) -> dict[str, Procedure]:
     names = Counter(procedure.name for procedure in chosen)
     labelled: dict[str, Procedure] = {}
     for position, procedure in enumerate(chosen, start=1):
-        label = procedure.name if names[procedure.name] == 1 else repr(procedure)
+        label = procedure.name
+        if names[label] > 1:
+            label = _described(procedure, "{:g}".format)
         labelled[f"{label} #{position}" if label in labelled else label] = procedure
     return labelled
 

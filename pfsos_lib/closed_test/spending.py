@@ -12,6 +12,8 @@ from scipy.special import exprel, ndtr, ndtri
 
 from ..common import checks
 from ..common.labels import Floats
+from ..common.typed import number_from_text
+from ..common.words import as_given
 
 Spending: TypeAlias = Callable[[Any, Any], Any]
 _SLACK = 1e-9  # round-off allowed in a spend, relative to its level
@@ -55,6 +57,8 @@ class HwangShihDeCani:
 
 
 _BY_NAME: dict[str, Spending] = {"obrien-fleming": obrien_fleming, "pocock": pocock}
+_SPELLINGS: dict[str, Spending] = {"obrienfleming|obf|of": obrien_fleming, "pocock": pocock}
+_HSD = r"(?:hsd|hwang\W*shih\W*de ?cani)"
 
 
 def spend(function: Spending, fraction: ArrayLike, level: ArrayLike) -> Floats:
@@ -105,19 +109,34 @@ def check_spending(function: Spending, levels: list[float]) -> None:
 def spending_name(function: Spending) -> str:
     known = {obrien_fleming: "O'Brien-Fleming type", pocock: "Pocock type"}
     if isinstance(function, HwangShihDeCani):
-        return f"Hwang-Shih-DeCani, γ = {function.gamma:g}"
+        return f"Hwang-Shih-DeCani, γ = {as_given(function.gamma)}"
     own = getattr(function, "__name__", type(function).__name__)
     return next((name for each, name in known.items() if each is function), own)
 
 
 def spending_from_text(text: str) -> Spending:
-    """A built-in function, by the name that it has on the command line and in a design file."""
+    """A built-in function, by its name in a design file, on the command line or in a protocol.
+
+    >>> spending_from_text("Lan-DeMets (O'Brien-Fleming type)") is obrien_fleming
+    True
+    >>> spending_from_text("Hwang-Shih-DeCani, γ = -4")
+    HwangShihDeCani(gamma=-4.0)
+    """
     if isinstance(text, str):
-        if text in _BY_NAME:
-            return _BY_NAME[text]
-        if gamma := re.fullmatch(r"hsd:([-+]?\d+\.?\d*(e[-+]?\d+)?)", text):
-            return HwangShihDeCani(float(gamma[1]))
-    raise ValueError(f"spending must be obrien-fleming, pocock or, say, hsd:-4, not {text!r}.")
+        written = re.sub("[−–]", "-", text.casefold())
+        letters = re.sub(r"[\W_]", "", written)
+        name = re.sub("lan(and)?demets|and|type|like|spending|function|^ld", "", letters)
+        for spelling, function in _SPELLINGS.items():
+            if re.fullmatch(spelling, name):
+                return function
+        # A dash between the name and its number could be a minus sign or a hyphen.
+        if found := re.fullmatch(rf"\s*{_HSD}[ :,(]+(?:(?:gamma|γ) ?= ?)?([^ )]+)\)?\s*", written):
+            gamma = number_from_text(found[1])
+            if not isinstance(gamma, str):
+                return HwangShihDeCani(gamma)
+    raise ValueError(
+        f"spending must be obrien-fleming, pocock or, say, hsd:-4, not {checks.show(text)}."
+    )
 
 
 def spending_as_text(function: Spending) -> str:

@@ -1,7 +1,5 @@
 """What lets a result print itself."""
 
-import pandas as pd
-
 from .console import printable
 
 
@@ -17,12 +15,3 @@ class Readable:
         from ..display.printing import html_of
 
         return html_of(self)
-
-
-def probability_text(p: float) -> str:
-    """A p-value or level with at least three significant digits."""
-    if pd.isna(p):
-        return "-"
-    if p == 0:
-        return "0"
-    return f"{p:.5f}" if p >= 0.001 else f"{p:.6f}" if p >= 0.0001 else f"{p:.2e}"

@@ -1,11 +1,14 @@
 """Numbers and lists as they stand in a sentence."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from fractions import Fraction
 
 import pandas as pd
+
+from .checks import listing
 
 
 def probability_text(p: float) -> str:
@@ -33,17 +36,17 @@ def compared(p: float, level: float) -> str:
 
 
 def as_given(constant: float) -> str:
-    """A constant of a design, never rounded: 0.25, 27 or 1/3."""
-    decimal = Decimal(repr(float(constant))).normalize()
+    """A constant of a design, never rounded: 0.25, 27 or 1/3. Only round-off is dropped."""
+    decimal = Decimal(f"{constant:.14g}").normalize()
     fraction = Fraction(constant).limit_denominator(100)
-    if len(decimal.as_tuple().digits) > 12 and float(fraction) == constant:
+    if len(decimal.as_tuple().digits) > 10 and math.isclose(fraction, constant, rel_tol=1e-14):
         return str(fraction)
     return f"{decimal:f}"
 
 
 def percent(constant: float) -> str:
     """A constant of a design as a percentage, never rounded."""
-    return f"{(100 * Decimal(repr(float(constant)))).normalize():f}%"
+    return f"{as_given(100 * constant)}%"
 
 
 def given_or_rounded(value: float) -> str:
@@ -63,3 +66,13 @@ def at_looks(names: Iterable[str]) -> str:
     """Such as "at the IA1 and IA2 looks"."""
     names = list(names)
     return f"at the {joined(names)} {'looks' if len(names) > 1 else 'look'}"
+
+
+def with_ids(note: str, ids: Collection[object]) -> str:
+    """A note that ends by naming the patients whom it concerns."""
+    return f"{note} That concerns {len(ids):,} of them: {listing(ids, 20)}."
+
+
+def without_ids(note: str) -> str:
+    """The same note for readers who are not to see who is meant."""
+    return re.sub(r"(That concerns [\d,]+ of them): .*", r"\1.", note, flags=re.DOTALL)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..closed_test.budget import Budget
-from ..closed_test.decisions import closure
-from ..closed_test.procedure import budget_of
+from ..closed_test.decisions import closure, ever
+from ..closed_test.procedure import SETTINGS, budget_of
 from ..common.labels import Flags, Floats
 from ..trials.schedule import spending_times, tested_at
 from .design import Design
@@ -21,6 +21,7 @@ class Rule(NamedTuple):
     may_reject: Flags
     initial_alpha: Floats
     full_alpha: Floats  # with what the other endpoint can pass on
+    recycling: str | None  # as in `Settings`
     uses_correlation: bool  # of PFS and OS, which needs α for both in the global test
 
     @property
@@ -43,9 +44,21 @@ class Rule(NamedTuple):
         return self.has_alpha & self.can_win
 
     @property
-    def gains(self) -> Flags:
-        """By endpoint: whether it can use α that the other passes on."""
+    def has_two_bounds(self) -> Flags:
+        """By endpoint: whether its own test has more α than it has in the global test."""
         return self.can_win & (self.full_alpha > self.initial_alpha * (1 + 1e-9))
+
+    @property
+    def gains(self) -> Flags:
+        """By endpoint: whether the other can reject the global null in time for that α to count."""
+        in_time = ever(self.in_global[:, ::-1]) & ever(self.own) & self.may_reject
+        return self.has_two_bounds & np.any(in_time, axis=0)
+
+    @property
+    def follows_spending_function(self) -> Flags:
+        """By endpoint: whether a spending function divides its α between looks."""
+        own_is_spread = (self.own.sum(axis=0) > 1) & (self.recycling == "spread")
+        return self.can_win & ((self.in_global.sum(axis=0) > 1) | own_is_spread)
 
 
 def budget_at(design: Design, events: Floats) -> Budget:
@@ -74,5 +87,6 @@ def rule_of(design: Design, events: Floats | None = None) -> Rule:
         budget.may_reject,
         initial,
         full,
+        SETTINGS[design.procedure.name].recycling,
         uses_correlation,
     )

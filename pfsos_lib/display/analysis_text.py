@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.intervals import disagreements
 from ..analysis.results import Analysis, Result
-from ..common.readable import probability_text
+from ..common.words import probability_text
 from .blocks import Block, Heading
 from .units import shown_unit
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..analysis.results import Analysis, Result
 from ..common.labels import ENDPOINTS, EVENT_NAMES
-from ..common.readable import probability_text
+from ..common.words import probability_text
 from .units import shown_unit
 
 FULL_NAMES = {"PFS": "Progression-free survival (PFS)", "OS": "Overall survival (OS)"}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.labels import ENDPOINTS
-from ..common.readable import probability_text
+from ..common.words import probability_text
 from ..models.scenario import Scenario
 from ..planning.limit import Limit
 from ..planning.plan import Plan

@@ -11,7 +11,8 @@ import pandas as pd
 from ..analysis.results import Result
 from ..closed_test.procedure import Procedure
 from ..common.labels import PAPER_PROCEDURES
-from ..common.readable import Readable, probability_text
+from ..common.readable import Readable
+from ..common.words import probability_text
 from ..models.fitting import HazardFit
 from ..models.scenario import Scenario
 from ..planning.limit import Limit

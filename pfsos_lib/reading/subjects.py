@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..common import checks
+from ..common.words import with_ids
 from ..trials.trial import CAUTION
 from . import columns
 from .cells import NO_VALUE, each, folded, label_key, tidy
@@ -55,10 +56,8 @@ def with_subjects(
     if subjects.checksum:
         notes.append(f"The SHA-256 of ADSL is {subjects.checksum}.")
     if absent := known.difference(ids).tolist():
-        notes.append(
-            f"{CAUTION}Patients in ADSL who have no rows in the data, and so are left out: "
-            f"{len(absent):,} ({checks.listing(absent, 5)})."
-        )
+        said = "Some patients in ADSL have no rows in the data, and so are left out."
+        notes.append(CAUTION + with_ids(said, absent))
     return table._replace(frame=frame, header=[*table.header, *added], notes=notes)
 
 

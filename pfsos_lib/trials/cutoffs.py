@@ -74,7 +74,7 @@ def looks_in_scenario(schedule: Schedule) -> tuple[Look, ...]:
 def cutoff_in_trial(trial: Trial, schedule: Schedule, number: int, previous: float) -> Cutoff:
     """The cutoff of this look of a real trial, given that of the look before it."""
     entry = trial.calendar_entry()
-    look = _on_scale_of(trial, schedule.looks[number], schedule.time_unit)
+    look = on_scale_of(trial, schedule.looks[number], schedule.time_unit)
     if look.not_before is not None and look.not_before < entry.min() - 1:  # type: ignore[operator]
         raise ValueError(
             f"not_before of the look {look.name!r} lies before the first patient's entry "
@@ -125,7 +125,7 @@ def _so_far(schedule: Schedule, number: int) -> str:
     return f"pass through={schedule.names[number - 1]!r}"
 
 
-def _on_scale_of(trial: Trial, look: Look, unit: str | None) -> Look:
+def on_scale_of(trial: Trial, look: Look, unit: str | None) -> Look:
     """The look with all of its times as numbers on the scale of the trial's entry."""
     converts = unit in DAYS_IN and trial.time_unit in DAYS_IN and unit != trial.time_unit
     times: dict[str, Any] = {}

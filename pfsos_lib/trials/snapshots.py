@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..common import checks
+from ..common.words import with_ids
 from .trial import Trial
 
 _WAYS_OF_READING = {
@@ -88,4 +89,4 @@ def _by_id(trial: Trial) -> pd.DataFrame:
 
 def _patients_note(ids: Any, what: str) -> Iterator[str]:
     if len(ids):
-        yield f"{what}. That concerns {len(ids):,} of them: {checks.listing(ids, 20)}."
+        yield with_ids(f"{what}.", ids)

@@ -38,7 +38,7 @@ def test_a_reason_cites_the_tests_that_passed_or_else_all_that_did_not(gain):
     assert lost.reasons["global"].endswith(f"is not rejected: {failed}.")
     assert lost.reasons["OS"].endswith("but the global null hypothesis is not rejected.")
     assert "does not reopen it" in lost.reasons["PFS"]
-    assert "has spent no α" in pf.analyse(gain, SCHEDULE, "OS").reasons["PFS"]
+    assert "PFS cannot be significant" in pf.analyse(gain, SCHEDULE, "OS").reasons["PFS"]
     outcomes = ["does not pass", "no test", "passes", "passes", "no test", "passes"]
     assert won.steps["outcome"].tolist() == outcomes
     assert won.steps.columns.tolist() == ["p", "level", "inflation", "outcome"]
@@ -170,8 +170,8 @@ def test_notes_say_why_a_count_differs_from_its_target(gain):
         "The c look shares its date with the b look, because it was due no later.",
         "The c look has N deaths for a target of 50, because it also had to wait for the previous "
         "look.",
-        "The d look has N deaths for a target of 240 (under-running), because not_after lets it "
-        "wait no longer. It still spends all of the α that is left for OS.",
+        "The d look has N deaths for a target of 240 (under-running), because its latest date had "
+        "come. It still spends whatever α is left for OS.",
     ]
     assert not any("No patient is followed" in note for note in notes)
 
@@ -193,12 +193,31 @@ def test_a_unit_that_only_one_side_states_is_pointed_out(gain, of_schedule, of_t
     assert [said in note for note in notes if "The schedule" in note] == [True] * bool(said)
 
 
-def test_a_look_with_no_target_is_projected_from_its_spending_time(gain):
+def test_a_look_with_no_target_for_an_endpoint_is_projected_from_its_spending_time(gain):
     looks = [
         Look("a", pfs_events=100),
-        Look("b", gap=3, spending_time={"OS": 0.5}),
-        Look("c", gap=3, tests=["OS"]),
+        Look("b", pfs_events=180, spending_time={"OS": 0.5}),
+        Look("c", os_events=240, tests=["OS"]),
     ]
     analysis = pf.analyse(gain, pf.Schedule(180, 240, looks=looks), "REC/GS", through="a")
     events = {("PFS", "b"): 180, ("OS", "b"): 120, ("OS", "c"): 240}
     assert analysis.projections["events"].to_dict() == events
+
+
+@pytest.mark.parametrize("first", [120, 420], ids=["while enrolling", "after enrolment"])
+@pytest.mark.parametrize("timing", [{"gap": 4}, {"os_events": 590, "not_after": 0}])
+def test_a_look_that_a_date_will_settle_is_projected_from_the_pace_so_far(first, timing):
+    arm = pf.IllnessDeath.from_medians(6, 12)
+    scenario = pf.Scenario(arm, arm, 600, 18)
+    ratios = []
+    for seed in range(10):
+        trial = scenario.draw(seed)
+        if "not_after" in timing:
+            timing = timing | {"not_after": trial.cutoff("PFS", first) + 4}
+        looks = [Look("a", pfs_events=first), Look("b", **timing)]
+        schedule = pf.Schedule(590, 590, looks=looks)
+        to_go = pf.analyse(trial, schedule, "BON", through="a").projections.loc[("OS", "b")]
+        deaths = pf.analyse(trial, schedule, "BON").tests.xs("OS")["events"]
+        ratios.append(to_go["events_to_go"] / (deaths["b"] - deaths["a"]))
+    # Patients still to enter are unknown, so while they come the pace is too slow by up to a third.
+    assert (2 / 3 if first == 120 else 0.85) < np.mean(ratios) < 1.15

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from ...analysis.results import Analysis
 from ...closed_test.procedure import SETTINGS
 from ...common.labels import ENDPOINTS
-from ...common.readable import probability_text
+from ...common.words import probability_text
 from .canvas import GREY, INK, Picture, canvas, procedure_style, shorten
 
 Point = tuple[float, float]
