@@ -40,9 +40,9 @@ def read_adtte(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patie
     is_pfs = (cells.text(roles["parameter"]).str.casefold() == pfs_code).to_numpy()
     pfs, os = _pair_rows(cells, roles["id"], ids, is_pfs, settings.where)
     shared = [(roles["arm"], arm), (roles.get("entry"), entry.values)]
-    shared += [
-        (column, each(label_key, cells.text(column)).to_numpy()) for column in settings.strata
-    ]
+    for column in settings.strata:
+        keys = each(label_key, cells.text(column))
+        shared.append((column, keys.where(keys != "").to_numpy()))
     for column, values in shared:
         if values is not None:
             differs = (values[pfs] != values[os]) & pd.notna(values[pfs]) & pd.notna(values[os])

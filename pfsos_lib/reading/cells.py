@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from string import ascii_lowercase
 from typing import Any
 
@@ -34,11 +35,9 @@ _STATES = {
     **dict.fromkeys(("censored", "censor", "alive", "living", "diseasefree", "progressionfree"), 0),
 }
 _CODE_AND_LABEL = re.compile(r"(\d) ?[:=] ?(.+)")  # as in cBioPortal's 1:DECEASED
-_EVENT_NAMES = ("death", "died", "dead", "progression", "progressed", "relapse")
+_EVENT_NAMES = "event|death|died|dead|progression|progressed|relapse"
 _JOINERS = "\u200c\u200d"  # invisible, but they shape the letters of Persian and Indic words
-_A_DATE = "a full date"
-_DATE_AMONG_NUMBERS = "is a date (a spreadsheet may have given a number a date format)"
-_NUMBER_AMONG_DATES = "is a number among dates (a spreadsheet may have changed some cells' format)"
+_RAISED_AFTER_DIGIT = re.compile(r"(?<=\d)(?=[¹²³⁰⁴-⁹₀-₉①-⑳])")
 
 
 @dataclass
@@ -177,21 +176,20 @@ class Cells:
 
     def days(self, column: Any) -> Floats:
         """Dates as days since 1970."""
-        wanted = f"{_A_DATE} in a known spelling, such as '2021-01-31' or '31 Jan 2021'"
-        if self.day_first is not None:
-            wanted = f"{_A_DATE} with the {'day' if self.day_first else 'month'} first"
-        return self._parse(column, lambda text: spelling.to_day(text, self.day_first), wanted)
+        day = partial(spelling.to_day, day_first=self.day_first)
+        return self._parse(column, day, partial(spelling.why_no_date, day_first=self.day_first))
 
     def numbers(self, column: Any) -> Floats:
         values = self.frame[column]
         if values.dtype.kind == "m":
             values = values / np.timedelta64(1, "D")
         if values.dtype.kind in "iuf":
-            return self._checked(column, values.to_numpy(float, na_value=np.nan), "a number")
+            typed = values.to_numpy(float, na_value=np.nan)
+            return self._checked(column, typed, spelling.why_no_number)
         places, distinct = pd.factorize(self._numeric_text(column))
         mark = self.decimal.get(column, ".")
         parsed = np.array([spelling.to_number(text, mark) for text in distinct], float)
-        return self._checked(column, parsed[places], "a number")
+        return self._checked(column, parsed[places], spelling.why_no_number)
 
     def events(self, columns: list[Any], flag_means: str | None) -> list[Floats]:
         """For each column, 1 for an event and 0 for censoring, whichever way it is coded."""
@@ -228,8 +226,8 @@ class Cells:
     def _events(self, column: Any, meaning: str | None) -> Floats:
         if meaning == "words":
             self.notes.append(f"{column!r} says in words whether there was an event.")
-            wanted = "a word such as 'event' or 'censored'"
-            return self._parse(column, lambda x: _STATES.get(x.casefold(), np.nan), wanted)
+            what = "is not a word such as 'event' or 'censored'"
+            return self._parse(column, lambda x: _STATES.get(x.casefold(), np.nan), lambda _: what)
         said = "an event" if meaning == "event" else meaning
         self.notes.append(f"In {column!r}, 1 means {said}.")
         # CDISC lets any positive whole number stand for a reason of censoring.
@@ -244,25 +242,23 @@ class Cells:
 
         found = self._holds(column)
         wanted = "0 or a positive whole number" if coded else f"0 or 1 (the column holds {found})"
-        return self._parse(column, event, wanted)
+        return self._parse(column, event, partial(spelling.why_no_number, wanted=wanted))
 
-    def _parse(self, column: Any, parse: Callable[[str], float], wanted: str) -> Floats:
+    def _parse(
+        self, column: Any, parse: Callable[[str], float], why_not: Callable[[str], str]
+    ) -> Floats:
         places, distinct = pd.factorize(self.text(column))
-        return self._checked(column, np.array([parse(x) for x in distinct], float)[places], wanted)
+        return self._checked(column, np.array([parse(x) for x in distinct], float)[places], why_not)
 
-    def _checked(self, column: Any, values: Floats, wanted: str) -> Floats:
+    def _checked(self, column: Any, values: Floats, why_not: Callable[[str], str]) -> Floats:
+        """Complain of each cell that gave no value, with the cause that `why_not` finds."""
         bad = ~np.isfinite(values)
         if bad.any():
             missing = self.missing(column)
             self.complain(missing & (column not in self.optional), column, "is missing")
-            wrong, texts = bad & ~missing, self.text(column)
-            if wanted.startswith(_A_DATE):
-                mistyped, what = texts.str.fullmatch(r"\d{1,5}([.,]\d+)?"), _NUMBER_AMONG_DATES
-            else:
-                dates = list(filter(spelling.looks_like_a_date, texts[wrong].unique()))
-                mistyped, what = texts.isin(dates), _DATE_AMONG_NUMBERS
-            self.complain(wrong & mistyped.to_numpy(bool), column, what)
-            self.complain(wrong & ~mistyped.to_numpy(bool), column, f"is not {wanted}")
+            causes = each(why_not, self.text(column).where(bad & ~missing))
+            for cause in filter(None, causes.unique()):
+                self.complain((causes == cause).to_numpy(), column, cause)
         return np.where(bad, np.nan, values)
 
     def missing(self, column: Any, words: set[str] = NO_VALUE) -> Flags:
@@ -312,11 +308,12 @@ def tidy(cell: Any) -> str:
 
 
 def folded(cell: Any) -> str:
-    """With one form for characters that have several, such as ² and 2, or wide digits."""
+    """With one form for characters that have several, as in m² and m2, or wide digits."""
     text = tidy(cell)
-    return (
-        text if text.isascii() else re.sub(f"[{_JOINERS}]", "", unicodedata.normalize("NFKC", text))
-    )
+    if text.isascii():
+        return text
+    text = _RAISED_AFTER_DIGIT.sub("^", text)  # a power or a footnote: 53¹ is not 531
+    return re.sub(f"[{_JOINERS}]", "", unicodedata.normalize("NFKC", text))
 
 
 def label_key(cell: Any) -> str:
@@ -332,11 +329,11 @@ def as_number(text: str) -> float:
 
 def _meaning_by_name(column: Any) -> str | None:
     name = simplified(column)
+    if re.search(f"(no|non|not|un|without|freeof|freefrom)({_EVENT_NAMES}|cens|alive)", name):
+        return None
     # "cens" alone settles nothing: in GBCS, censrec is 1 for an event.
-    if name.endswith(("cnsr", "censored")) and not any(x in name for x in ("uncens", "notcens")):
+    if name.endswith(("cnsr", "censored")) or (name.endswith("alive") and "dead" not in name):
         return "censored"
-    if (name.endswith("event") or name in _EVENT_NAMES) and not any(
-        x in name for x in ("cens", "noevent")
-    ):
+    if re.search(f"({_EVENT_NAMES})$", name) and not re.search("cens|alive", name):
         return "event"
     return None

@@ -48,9 +48,10 @@ def read_entry(cells: Cells, column: Any | None, unit: str | None) -> Entry:
 def strays(values: Floats, ranges: float, at_least: float = 0) -> Flags:
     """The few values that lie past a gap of more than `ranges` times the range of the others."""
     distinct = np.unique(values[np.isfinite(values)])
-    if len(distinct) < 10:
+    # Among a handful of values any gap can be chance, unless its size alone makes it odd.
+    if len(distinct) < (5 if at_least else 10):
         return np.zeros(len(values), bool)
-    few = max(len(distinct) // 20, 1)  # at each end
+    few = max(len(distinct) // (10 if at_least else 20), 1)  # at each end
     low, high = distinct[few], distinct[-1 - few]
     gaps = np.flatnonzero(np.diff(distinct) > max(ranges * (high - low), at_least))
     lowest = max((distinct[k + 1] for k in gaps if k < few), default=-np.inf)
@@ -83,9 +84,20 @@ def _entry(cells: Cells, column: Any, unit: str | None) -> Entry:
     if cells.holds_dates(column):
         if unit not in (None, "days"):
             raise ValueError(f"{column!r} holds dates, so only entry_unit='days' fits it.")
-        return Entry(cells.days(column), is_date=True, in_days=True, is_settled=is_settled)
+        days = cells.days(column)
+        if np.mean(days < _YEAR * (1910 - 1970)) > 0.5:
+            cells.doubt(
+                f"{column!r} holds dates of about 1900, and was read in days. If they are numbers "
+                "that were given a date format, format the column as numbers."
+            )
+        return Entry(days, is_date=True, in_days=True, is_settled=is_settled)
     values = cells.numbers(column)
     known = values[np.isfinite(values)]
+    if spelling.dates_without_separators(np.unique(known)):
+        raise ValueError(
+            f"{column!r} seems to hold dates without separators, such as {known[0]:.0f}, which do "
+            "not settle where the year and the day stand. Write dates in the form 2021-01-31."
+        )
     by_name = unit_in(column, ENTRY_UNITS)
     cells.answers("entry_unit", unit, {column: by_name})  # for its note, if they disagree
     if unit is None and simplified(column).endswith("dtm") and np.all(known > 1e8):
@@ -116,14 +128,22 @@ def days_since_entry(cells: Cells, column: Any, entry: Entry) -> Floats:
 
 
 def _refuse_durations_as_dates(cells: Cells, column: Any, days: Floats, entry: Entry) -> None:
-    """A date format shows 148 days as a date soon after day 0, in 1900, 1960 or 1970."""
+    """A spreadsheet can take 1.5 for 1 May, or show 148 days as a date soon after its day 0."""
     if not np.isfinite(days).any():
         return
+    written = cells.written(column)
+    example = written[np.isfinite(days)].iloc[0]
+    numbers = [x for x in written[np.isnan(days)].unique() if spelling.to_number(x, ".") < 1_000]
+    if len(numbers) >= 3:  # one or two may be codes for a missing date
+        raise ValueError(
+            f"The column {column!r} mixes numbers, such as {numbers[0]!r}, with dates, such as "
+            f"{example!r}. A spreadsheet may have turned durations such as 1.5 into dates, or "
+            "given them a date format. Read the original export, without opening it in one."
+        )
     start = _YEAR * (1990 - 1970)  # where there are no entry dates
     if entry.is_date and entry.values is not None and np.isfinite(entry.values).any():
         start = float(np.nanmedian(entry.values))
     if np.nanmedian(days) < max(start - 10 * _YEAR, _YEAR * (1930 - 1970)):
-        example = cells.written(column)[np.isfinite(days)].iloc[0]
         raise ValueError(
             f"The column {column!r} holds dates long before the trial, such as {example!r}. They "
             "look like durations that were given a date format. Format the column as numbers, and "
@@ -159,11 +179,22 @@ def last_digit(values: Floats) -> float:
     )
 
 
-def unit_needed(column: Any) -> ValueError:
+def unit_needed(column: Any, other_cause: str = "") -> ValueError:
     return ValueError(
         f"Entry is a date, but the file does not settle the unit of the durations in {column!r}. "
-        "Pass time_unit='days', 'weeks', 'months' or 'years'."
+        f"Pass time_unit='days', 'weeks', 'months' or 'years'.{other_cause}"
     )
+
+
+def long_enrolment(cells: Cells, entry: Entry) -> str:
+    """Misread or mistyped dates make durations look too short, just as a wrong unit does."""
+    if not entry.is_date or entry.values is None:
+        return ""
+    first, last = (
+        f"{spelling.date_of(entry.values[k])} in row {cells.frame.index[k]}"
+        for k in (np.nanargmin(entry.values), np.nanargmax(entry.values))
+    )
+    return f" If they are days, check the entry dates, which run from {first} to {last}."
 
 
 def on_trial_scale(

@@ -14,6 +14,7 @@ from .clock import (
     days_since_entry,
     in_days,
     last_digit,
+    long_enrolment,
     read_durations,
     read_entry,
     strays,
@@ -105,8 +106,10 @@ def _times(
         )
     for (role, column), own in zip(named.items(), units, strict=True):
         if own is None:
-            if simplified(column) != simplified(role) or _unlike_days(times[1], entry):
+            if simplified(column) != simplified(role):
                 raise unit_needed(column)
+            if _unlike_days(times[1], entry):
+                raise unit_needed(column, long_enrolment(cells, entry))
             cells.notes.append(f"{column!r} is in days, as the plain file has it beside dates.")
         elif own != "days":
             cells.notes.append(f"{column!r} is in {own} of {DAYS_IN[own]:g} days.")

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..common import checks
 from ..common.labels import Flags
@@ -81,12 +82,19 @@ def _doubts_about_strata(trial: Trial, names: Mapping[str, str]) -> Iterator[str
     }
     counts = [
         f"Patients in {kind}: {sizes[which].sum():,} of {len(trial):,} "
-        f"({checks.listing(names[x] for x in strata[which])})."
+        f"({_named(strata[which], names)})."
         for kind, which in kinds.items()
         if which.any()
     ]
     if counts:
         yield f"{CAUTION}{' '.join(counts)} Correct any misspelt label, or pool small strata."
+
+
+def _named(strata: NDArray[Any], names: Mapping[str, str]) -> str:
+    """A few labels show a misspelling. Many would tell nothing, and may be the patients' ids."""
+    if len(strata) > 10:
+        return f"in {len(strata):,} strata"
+    return checks.listing(names[x] for x in strata)
 
 
 def _doubts_about_scale(trial: Trial, entry: Entry) -> Iterator[str]:
@@ -115,9 +123,28 @@ def _doubts_about_scale(trial: Trial, entry: Entry) -> Iterator[str]:
             f"{CAUTION}{facts} Make sure that they are on one scale, or say otherwise with "
             "entry_unit= and time_unit=."
         )
+    elif not (entry.is_settled or entry.in_days):
+        yield from _doubts_about_borrowed_unit(trial, entry)
     late = trial.entry.min() > np.ptp(trial.entry) or ratio > 0.2
     if len(trial) >= 20 and late and trial.origin is None and (trial.pfs_time >= trial.entry).all():
         yield (
             f"{CAUTION}Every PFS time is larger than that patient's entry time. If the times are "
             "on the calendar, subtract the entry time: they were read as times since entry."
+        )
+
+
+def _doubts_about_borrowed_unit(trial: Trial, entry: Entry) -> Iterator[str]:
+    """Where only entry or only the durations have a unit, the other is taken to have it too."""
+    assert trial.entry is not None
+    unit = trial.time_unit if trial.time_unit != Trial.time_unit else None
+    decimals_differ = np.any(trial.entry % 1) != np.any(trial.os_time % 1)
+    if entry.unit and not unit:
+        yield (
+            f"{CAUTION}Entry is in {entry.unit}. The durations state no unit, and were taken to be "
+            f"in {entry.unit} too. Say what they count, as in time_unit={entry.unit!r}."
+        )
+    elif unit and not entry.unit and decimals_differ and len(trial) >= 20:
+        yield (
+            f"{CAUTION}Entry states no unit, and was taken to be in {unit} like the durations, "
+            f"but only one of the two has decimals. Say what it counts, as in entry_unit={unit!r}."
         )

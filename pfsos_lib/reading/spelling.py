@@ -24,12 +24,15 @@ _YEAR_FIRST = re.compile(
 )
 _SHORT_YEAR = re.compile(r"(\d\d?)[-/. ]*([A-Za-z]+|(?<=\D)\d\d?(?=\D))[-/., ]*(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)")
+_COMPACT = ("%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y", "%Y%m%d", "%Y%m", "%Y%j")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = f"(?i:{'|'.join(_MONTHS)})[a-z]*"
 _DATE_SHAPE = re.compile(
     r"\D*\d+[^\d:]+\d+[^\d:]+\d+\D*"  # three numbers
     r"|\d\d?\W*[^\W\d]{3,}\W*\d\d"  # a month's name between two
     r"|.*(\w\W+|[^\W\d])(19|20)\d\d\D*|(19|20)\d\d[-/年].*"  # a year, and something more
+    rf"|\d\d?\W*{_MONTH}|{_MONTH}\W*\d\d?|\d\d?/\d\d?"  # two parts of three
 )
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 def marks_shown(texts: Collection[str]) -> set[str]:
@@ -87,6 +90,40 @@ def looks_like_a_date(text: str) -> bool:
     return bool(_DATE_SHAPE.fullmatch(_CLOCK.sub("", text))) and np.isnan(to_number(text, "."))
 
 
+def why_no_number(text: str, wanted: str = "a number") -> str:
+    if looks_like_a_date(text):
+        return "is a date (a spreadsheet may have given a number a date format)"
+    return f"is not {wanted}"
+
+
+def why_no_date(text: str, day_first: bool | None) -> str:
+    bare = _CLOCK.sub("", text)
+    if re.fullmatch(r"\d{1,5}([.,]\d+)?", text):
+        return "is a number among dates (a spreadsheet may have changed some cells' format)"
+    if _YEAR_LAST.fullmatch(bare) and np.isfinite(to_day(text, not day_first)):
+        return f"is not a full date with the {'day' if day_first else 'month'} first"
+    if _YEAR_FIRST.fullmatch(bare) or _YEAR_LAST.fullmatch(bare):
+        return "is an impossible date (check its year, month and day)"
+    hint = "" if text.isascii() else " (if its letters look wrong, pass encoding=)"
+    return f"is not a full date in a known spelling, such as '2021-01-31' or '31 Jan 2021'{hint}"
+
+
+def dates_without_separators(numbers: Collection[float]) -> bool:
+    """Whether all are dates such as 210131 or 31012021. Few numbers of that size are, by chance."""
+    if len(numbers) < 5 or max(numbers) < 100_000 or any(x % 1 for x in numbers):
+        return False
+    return any(all(_fits(int(x), pattern) for x in numbers) for pattern in _COMPACT)
+
+
+def _fits(number: int, pattern: str) -> bool:
+    digits = str(number).zfill(len(_EPOCH.strftime(pattern)))  # a number loses a leading zero
+    try:
+        date = datetime.datetime.strptime(digits, pattern)
+    except ValueError:
+        return False
+    return 1950 < date.year < 2070 and date.strftime(pattern) == digits
+
+
 def year_may_be_first(texts: Collection[str]) -> str | None:
     """One of the dates, if like 21-Jan-04 their last part varies as a day does, not a year."""
     found = [match for text in texts if (match := _SHORT_YEAR.fullmatch(_CLOCK.sub("", text)))]
@@ -102,14 +139,18 @@ def half_turned_round(texts: Collection[str]) -> tuple[str, str] | None:
 
     Expecting the month first, it takes 04/01/2021 for 1 April, and cannot read 17/01/2021.
     """
-    bare = [_CLOCK.sub("", text) for text in texts]
-    taken = [match for text in bare if (match := _YEAR_FIRST.fullmatch(text)) and match[1]]
-    left = [match for text in bare if (match := _YEAR_LAST.fullmatch(text))]
-    if not (taken and left) or any(int(match[3]) > 12 for match in taken):
+    left = {text: match for text in texts if (match := _YEAR_LAST.fullmatch(_CLOCK.sub("", text)))}
+    if not left:
         return None
-    if any(max(int(match[1]), int(match[2])) <= 12 for match in left) and len(taken) < 10:
+    # The spreadsheet shows its own dates in any spelling, such as 2021-04-01 or 1-Apr-21.
+    days = {text: to_day(text, None) for text in texts if text not in left}
+    taken = {text: date_of(day) for text, day in days.items() if np.isfinite(day)}
+    if any(date.day > 12 for date in taken.values()):
         return None
-    return next(((x[0], left[0][0]) for x in taken if int(x[2]) != int(x[3])), None)
+    if any(max(int(match[1]), int(match[2])) <= 12 for match in left.values()) and len(taken) < 10:
+        return None
+    turned = [text for text, date in taken.items() if date.day != date.month]
+    return (_CLOCK.sub("", turned[0]), next(iter(left))) if turned else None
 
 
 def day_comes_first(texts: Collection[str], day_first: bool | None) -> bool | None:

@@ -30,6 +30,7 @@ Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 _SAS_MARK = bytes.fromhex("c2ea8160b31411cf")
 _JSON_START = r'\s*(\{\s*"|\[\s*[\[{])'
 _EXPORT = "Export the data as CSV or .xlsx."
+_COMPRESSED = "compressed. Unpack it first."
 # Files that are not read, by how they start.
 _OTHER_KINDS = {
     rb"\$FL[23]|.{40,200}SPSS PORT FILE": f"an SPSS file. {_EXPORT}",
@@ -43,7 +44,7 @@ _OTHER_KINDS = {
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": f"XML or a web page. {_EXPORT}",
     rb"PK.{28}mimetypeapplication/vnd.oasis": f"an OpenDocument file. {_EXPORT}",
     rb"\xd0\xcf\x11\xe0": "an old .xls file or has a password. Save it as .xlsx or CSV.",
-    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "compressed. Unpack it first.",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": _COMPRESSED,
 }
 
 
@@ -66,6 +67,8 @@ def load_table(
         for pattern, kind in _OTHER_KINDS.items():
             if re.match(pattern, start, re.DOTALL):
                 raise ValueError(f"{name} is {kind}")
+    if inner and content is not inner:
+        raise ValueError(f"{name} is {_COMPRESSED}")
     if sheet is not None and not content.startswith(ZIP_MARK):
         raise ValueError(f"sheet={sheet!r} is given, but {name} is not a workbook. Leave it out.")
     if content.startswith(ZIP_MARK):

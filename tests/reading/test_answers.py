@@ -34,6 +34,23 @@ def test_flags_whose_names_differ_keep_them(base, read, as_base, answer):
     as_base(read(frame, flag_means=answer))
 
 
+@pytest.mark.parametrize(("name", "answer"), [("os_death", "censored"), ("alive", "event")])
+def test_other_names_that_settle_a_flag(base, read, as_base, name, answer):
+    flags = base[["pfs_event", "os_event"]]
+    if answer == "censored":
+        base = base.assign(pfs_event=1 - flags["pfs_event"])
+    else:
+        base = base.assign(os_event=1 - flags["os_event"])
+    frame = base.rename(columns={"pfs_event": "pfs_status", "os_event": name})
+    as_base(read(frame, columns={"os_event": name}, flag_means=answer))
+
+
+@pytest.mark.parametrize("name", ["without_event", "non_censored", "not_dead", "dead_or_alive"])
+def test_names_that_only_seem_to_settle_a_flag(base, read, name):
+    with pytest.raises(ValueError, match=f"'{name}' does not settle"):
+        read(base.rename(columns={"os_event": name}), columns={"os_event": name})
+
+
 def test_an_answer_against_every_name_is_applied_with_a_note(base, read, as_base, doubts):
     assert not doubts(read(base, flag_means="event"))
     base[["pfs_event", "os_event"]] = 1 - base[["pfs_event", "os_event"]]
@@ -54,6 +71,29 @@ def test_a_unit_named_on_one_column_only(files, base, read, doubts):
     assert not doubts(trial)
     np.testing.assert_allclose([trial.pfs_time, trial.os_time], base[["pfs_time", "os_time"]].T)
     assert not doubts(read(base.drop(columns="entry").rename(columns={"os_time": "os_days"})))
+
+
+@pytest.mark.parametrize("layout", ["plain", "long"])
+def test_a_unit_named_for_entry_or_for_durations_alone(
+    base, central, read, as_base, doubts, layout
+):
+    if layout == "plain":
+        bare, start = base, base.pop("entry")
+        in_days = base.rename(columns={"pfs_time": "pfs_days", "os_time": "os_days"})
+    else:
+        start = central["STARTDT"]
+        in_days = central.drop(columns=["STARTDT", "ADT"]).assign(AVAL=central["AVAL"] - 1)
+        bare = in_days.drop(columns="AVALU")
+    weeks = (pd.to_datetime(start) - pd.Timestamp("2021-01-01")).dt.days / 7
+
+    named, role = bare.assign(entry_weeks=weeks), {"entry": "entry_weeks"}
+    assert "durations state no unit" in doubts(read(named, columns=role))
+    as_base(trial := read(named, columns=role, time_unit="days"))
+    assert not doubts(trial)
+
+    assert "Entry states no unit" in doubts(read(in_days.assign(entry=weeks)))
+    as_base(trial := read(in_days.assign(entry=weeks), entry_unit="weeks"))
+    assert not doubts(trial) and not doubts(read(in_days.assign(entry=(weeks * 7).round())))
 
 
 def test_one_time_unit_for_columns_in_two(base, read, doubts):

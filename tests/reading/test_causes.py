@@ -4,6 +4,7 @@ import bz2
 import datetime
 import gzip
 import io
+import zlib
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,14 @@ def test_dates_turned_round_in_any_column(base, read, column, pattern):
         read(frame.assign(**{column: half_swapped(frame[column], pattern)}))
 
 
+@pytest.mark.parametrize("shown_as", ["%d-%b-%y", "%B %d, %Y", "%Y年%m月%d日"])
+def test_dates_turned_round_and_saved_as_text(base, read, shown_as):
+    cells = half_swapped(base["entry"], "%d/%m/%Y")
+    entry = [x if isinstance(x, str) else x.strftime(shown_as) for x in cells]
+    with pytest.raises(ValueError, match="swapped the day and month"):
+        read(base.assign(entry=entry))
+
+
 def test_a_few_dates_turned_round_may_be_chance(base, read, doubts):
     frame = base.head(6).assign(entry=half_swapped(base["entry"][:6], "%d/%m/%Y"))
     assert "swapped" in doubts(read(frame))
@@ -60,6 +69,27 @@ def test_a_mistyped_year_of_entry(files, base, read, doubts):
     assert "row 19" in doubts(pf.read_trial(files / "typo_year.csv", entry_unit="days"))
     base.loc[[3, 8], "entry"] = "2018-02-12", "2025-03-17"
     assert "rows 5, 10 " in doubts(read(base))
+
+
+@pytest.mark.parametrize(
+    ("patients", "mistyped", "cause"),
+    [
+        (8, 1, "far from all its other values in row 2 "),
+        (60, 5, "far from all its other values in rows 2, 3, 4, 5, 6 "),
+        (60, 20, "entry dates, which run from 2012-01-04 in row 2 to 2022-06-18 in row 61"),
+    ],
+)
+def test_mistyped_years_are_no_question_of_units(base, read, patients, mistyped, cause):
+    base.loc[: mistyped - 1, "entry"] = base["entry"].str.replace("2021", "2012")
+    with pytest.raises(ValueError, match=cause):
+        read(base.head(patients))
+
+
+@pytest.mark.parametrize("pattern", ["%y%m%d", "%d%m%y", "%m%d%Y", "%Y%m", "%Y%j"])
+def test_dates_without_separators_are_not_read_as_numbers(base, read, pattern):
+    frame = base.head(30).assign(entry=pd.to_datetime(base["entry"]).dt.strftime(pattern))
+    with pytest.raises(ValueError, match="'entry' seems to hold dates without separators"):
+        read(frame)
 
 
 def test_a_mistyped_end(base, read, doubts):
@@ -93,13 +123,30 @@ def test_durations_with_a_date_format(files, base, read):
                 read(each)
 
 
+def test_durations_that_a_spreadsheet_took_for_day_and_month(base, read):
+    months = (base["pfs_time"] / 30.4375).map("{:.1f}".format)
+    as_dates = pd.to_datetime(months + ".2026", format="%d.%m.%Y", errors="coerce")
+    frame = base.assign(pfs_time=as_dates.astype(object).where(as_dates.notna(), months))
+    for each in frame, frame.drop(columns="entry"):
+        with pytest.raises(ValueError, match=r"'pfs_time' mixes numbers.*1\.5 into dates"):
+            read(each)
+
+
+def test_entry_times_with_a_date_format(base, read, doubts):
+    frame = base.assign(entry=pd.to_datetime(base["id"], unit="D", origin="1899-12-30"))
+    assert "'entry' holds dates of about 1900" in doubts(read(frame))
+
+
 @pytest.mark.parametrize(
     ("column", "value", "cause"),
     [
         ("os_time", "1900-05-27", "is a date .*date format"),
         ("os_event", "1900-01-01", "is a date .*date format"),
         ("os_time", "2000 days", "is not a number"),
+        ("os_time", "14¹", "is not a number"),
         ("entry", "44200", "is a number among dates"),
+        ("entry", "2201-01-04", "is an impossible date"),
+        ("entry", "2021-02-30", "is an impossible date"),
     ],
 )
 def test_one_cell_in_another_format(base, read, column, value, cause):
@@ -112,10 +159,14 @@ def test_one_cell_in_another_format(base, read, column, value, cause):
 def test_east_asian_dates(files, base, read, as_base):
     as_base(pf.read_trial(files / "japanese_dates.csv"))
     as_base(read(base.assign(entry=pd.to_datetime(base["entry"]).dt.strftime("%Y년 %m월 %d일"))))
+    content = (files / "japanese_dates.csv").read_text("utf-8").encode("shift_jis")
+    with pytest.raises(pf.DataError, match="pass encoding="):
+        pf.read_trial(io.BytesIO(content))
+    as_base(pf.read_trial(io.BytesIO(content), encoding="shift_jis"))
 
 
 @pytest.mark.parametrize(
-    "pattern", ["%d января %Y", "%d-Okt-%y", "令和3年%m月%d日", "2564-%m-%d", "%Y-%m", "%b %Y"]
+    "pattern", ["%d января %Y", "%d-Okt-%y", "令和3年%m月%d日", "%Y-%m", "%b %Y", "%b-%y", "%d/%m"]
 )
 def test_dates_in_an_unknown_spelling(base, read, pattern):
     with pytest.raises(pf.DataError, match="entry is not a full date in a known spelling"):
@@ -140,7 +191,7 @@ def test_files_of_other_programs_are_named(files, base, tmp_path):
     refused(path.read_bytes(), "pickle")
     refused(gzip.compress(b"X\n\0\0\0\3\0\4\3\1"), "an R data file")
     refused(base.to_html().encode(), "web page")
-    for packer in gzip, bz2:
+    for packer in gzip, bz2, zlib:
         refused(packer.compress(base.to_csv().encode()), "compressed. Unpack")
     refused(b"\1\0" * 200 + b"\0\xd8\1\0", "not text")
 
@@ -149,7 +200,8 @@ def test_strata_that_throw_patients_away(files, base, read, doubts):
     trial = pf.read_trial(files / "stray_strata.csv", strata="region")
     assert "only one arm, who add nothing to the tests: 2 of 60" in doubts(trial)
     assert "('America.', 'Eurpoe')" in pf.analyse_snapshot(trial).notes[0]
-    assert "60 of 60" in doubts(pf.read_trial(files / "stray_strata.csv", strata="site"))
+    by_site = pf.read_trial(files / "stray_strata.csv", strata="site")
+    assert "60 of 60 (in 40 strata)" in doubts(by_site)
     frame = base.assign(a=np.where(base["id"] <= 4, "Few", "Many"), b="X")
     assert "who add little: 4 of 60 ('Few | X')" in doubts(read(frame, strata=["a", "b"]))
     assert not doubts(read(base.assign(a=base["id"] <= 5), strata="a"))
@@ -169,6 +221,19 @@ def test_an_arm_is_shown_as_written(files, as_base):
     for typed in None, "Drug A 75 mg/m²", "drug a 75 mg/m2":
         as_base(trial := pf.read_trial(files / "superscript_arm.csv", experimental=typed))
         assert trial.arm_names == ("Placebo", "Drug A 75 mg/m²")
+
+
+def test_a_power_is_not_one_more_digit(base, read, as_base):
+    frame = base.assign(arm=base["arm"].map({0: "106 cells", 1: "10⁶ cells"}))
+    as_base(trial := read(frame, experimental="10^6 cells"))
+    assert trial.arm_names == ("106 cells", "10⁶ cells")
+
+
+def test_a_stratum_that_only_pfs_rows_have_is_one_fault(files, read):
+    frame = pd.read_csv(files / "itt_and_other_filter.csv")
+    with pytest.raises(pf.DataError) as caught:
+        read(frame.assign(s=np.where(frame["PARAMCD"] == "PFS", "EU", "")), strata="s")
+    assert set(caught.value.problems["problem"]) == {"is missing"}
 
 
 def test_other_labels_are_shown_as_written(files, read):
