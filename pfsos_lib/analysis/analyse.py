@@ -6,9 +6,9 @@ import numpy as np
 
 from ..closed_test.procedure import Procedure
 from ..common import checks
-from ..common.labels import P_VALUES
+from ..common.labels import DAYS_IN, P_VALUES
 from ..design.data import check_read_as, unbound_notes
-from ..design.design import Design, as_design
+from ..design.design import Design, as_design, check_dates
 from ..statistics.cut import Cut, cut_at
 from ..trials.cutoffs import cutoff_in_trial
 from ..trials.schedule import Schedule
@@ -64,6 +64,9 @@ def analyse(
 
     # Each look's data is its own snapshot, or else the next one.
     aligned = on_one_footing([*snapshots.values(), trial])
+    if trial.time_unit in DAYS_IN:
+        first_entry = aligned[-1].calendar_entry().min() * DAYS_IN[trial.time_unit]
+        check_dates(schedule, schedule.time_unit or trial.time_unit, first_entry)
     places = [schedule.names.index(name) for name in snapshots]
     cuts: dict[str, Cut] = {}
     notes = [*unbound_notes(design.data, trial), *unit_notes(trial, schedule)]

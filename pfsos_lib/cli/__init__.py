@@ -15,9 +15,10 @@ from typing import Any
 from .. import __version__
 from ..common.console import SPELL_OUT
 from ..common.files import check_writable
+from ..common.syntax import restated, restated_error
 from ..paper.reproduction import FULL_SIZE, reproduce
 from . import analyse, plan
-from .options import as_flags, output_options
+from .options import output_options, own_words, syntax_of
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -29,9 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options, others = parser.parse_known_args(arguments)
     if others and options.run is not _lab:
         parser.error(f"unrecognized arguments: {' '.join(others)}")
-    options.others = others
+    options.others, options.in_design = others, ()
     try:
-        with _as_a_command():
+        with _as_a_command(options):
             status = int(options.run(options))
             sys.stdout.flush()
         return status
@@ -39,7 +40,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return int(getattr(options, "status", 0))
     except (ValueError, OSError) as error:
-        print(as_flags(f"pfsos: {error}"), file=sys.stderr)
+        message = restated_error(error, syntax_of(options), own_words(options))
+        if message.endswith("analyse the interim only."):
+            message = message.removesuffix(".") + ", with --interim-only."
+        print(f"pfsos: {message}", file=sys.stderr)
         return 2
     except KeyboardInterrupt as interrupt:
         kept = " Finished cells are kept: the same command resumes." * (options.run is _reproduce)
@@ -52,12 +56,13 @@ class _Terminated(KeyboardInterrupt):
 
 
 @contextmanager
-def _as_a_command() -> Iterator[None]:
+def _as_a_command(options: argparse.Namespace) -> Iterator[None]:
     def terminate(*_: Any) -> None:
         raise _Terminated
 
     def show(message: Any, *_: Any, **__: Any) -> None:
-        print(as_flags(f"pfsos: warning: {message}"), file=sys.stderr)
+        text = restated(str(message), syntax_of(options), own_words(options))
+        print(f"pfsos: warning: {text}", file=sys.stderr)
 
     may_signal = threading.current_thread() is threading.main_thread()
     before = signal.signal(signal.SIGTERM, terminate) if may_signal else None

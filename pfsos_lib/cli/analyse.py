@@ -3,6 +3,7 @@
 import argparse
 import json
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +17,31 @@ from .. import (
     Trial,
     analyse,
     analyse_snapshot,
-    read_design,
     read_trial,
 )
 from ..closed_test.spending import spending_from_text
 from ..common.dates import date_from_text
 from ..common.files import write_text
-from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
+from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, P_VALUES
+from ..common.syntax import Worded, restated_error
+from ..common.words import joined
 from ..display.analysis_text import effect_blocks
-from ..display.blocks import as_text
 from ..display.printing import blocks_of
-from .options import READING, as_flags, check_outputs, output_options
+from .options import (
+    DESIGN_KEYS,
+    PROCEDURE_KEYS,
+    READING,
+    as_flag,
+    check_outputs,
+    is_given,
+    load_design,
+    output_options,
+    own_words,
+    share,
+    syntax_of,
+    text_for_command,
+)
 
-_PROCEDURE_SETTINGS = ("alpha", "pfs_weight", "spending", "spending_time", "reopen")
-_PROCEDURE_OPTIONS = ("procedure", *_PROCEDURE_SETTINGS)
-_SET_BY_A_DESIGN = ("pfs_events", "os_events", "p_value", *_PROCEDURE_OPTIONS)
 _OF_LOOKS = (
     *("design", "through", "look_date", "look_snapshot", "pfs_events", "os_events"),
     *("interim_date", "final_date", "interim_only", "interim_snapshot"),
@@ -43,7 +54,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     pairs: dict[str, Any] = {"action": "append", "type": _pair, "default": []}
     add = parser.add_argument_group("any schedule").add_argument
-    add("--design", metavar="FILE", type=Path, help="a TOML file with the looks and the procedure")
+    add("--design", metavar="FILE", type=Path, help="a TOML file that fixes the analysis")
     add(
         "--through", metavar="LOOK", help="the latest look that has taken place (default: the last)"
     )
@@ -54,7 +65,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--look-snapshot",
         metavar="LOOK=FILE",
         help="an earlier look's data; repeat as needed",
-        **pairs,
+        action="append",
+        type=_look_and_file,
+        default=[],
     )
     add("--snapshot", action="store_true", help="no looks: test the data as it stands")
     add = parser.add_argument_group("the paper's two looks, without a design file").add_argument
@@ -67,21 +80,21 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the procedure, without a design file").add_argument
     names = ", ".join([*PROCEDURES, "EX/GS"])
     add("--procedure", metavar="NAME", help=f"one of {names} (default: {DEFAULT_PROCEDURE})")
-    add("--alpha", type=float, help=f"one-sided (default: {Procedure.alpha})")
-    add("--pfs-weight", type=float, help=f"PFS's share of it (default: {Procedure.pfs_weight})")
+    add("--alpha", type=share, help=f"one-sided (default: {Procedure.alpha})")
+    add("--pfs-weight", type=share, help=f"PFS's share of it (default: {Procedure.pfs_weight})")
     add(
         "--spending",
         metavar="NAME",
         help="obrien-fleming (default), pocock, or hsd:GAMMA for Hwang-Shih-DeCani",
     )
-    add("--spending-time", type=float, help="in place of the observed share of deaths")
+    add("--spending-time", type=share, help="in place of the observed share of deaths")
     add("--reopen", action="store_true", default=None, help="retest PFS's p-value once OS has won")
     add("--p-value", choices=P_VALUES, help="permutation suits small or unequal trials")
     add = parser.add_argument_group("reading the file").add_argument
     add("--column", metavar="ROLE=NAME", help="such as entry=RANDDT; repeat as needed", **pairs)
     add("--where", metavar="COLUMN=VALUE", help="keep only such rows, as in ITTFL=Y", **pairs)
     for name, settings in READING.items():
-        add("--" + name.replace("_", "-"), **settings)
+        add(as_flag(name), **settings)
     output_options(parser).add_argument("--json", metavar="FILE", type=Path, help="write a record")
 
 
@@ -99,26 +112,25 @@ def run(options: argparse.Namespace) -> int:
         write_text(options.json, text + "\n", options.overwrite)
     if options.html:
         result.report(options.html, options.overwrite)
-    blocks = [*blocks_of(result), *effect_blocks(result)]
-    print(as_text([*map(as_flags, x)] if isinstance(x, list) else x for x in blocks))
+    print(text_for_command([*blocks_of(result), *effect_blocks(result)], options))
     return 0
 
 
 def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
     design = _design_file(options)
     procedure = design.procedure if design else _procedure(options)
-    p_value = design.p_value if design else options.p_value or "normal"
-    trial = _read(options.file, options)
-    looks, settings = _given(options, _OF_LOOKS), _given(options, _PROCEDURE_OPTIONS)
+    p_value = options.p_value or "normal"
+    looks, settings = _given(options, _OF_LOOKS), _given(options, ("procedure", *PROCEDURE_KEYS))
     if options.snapshot and looks:
         raise ValueError(
             "--snapshot runs no looks, so it cannot go with a design or with a look's options. "
             f"Leave it out, or leave out {looks}."
         )
+    trial = _read(options.file, options, design)
     if trial.entry is None and not options.snapshot and (looks or settings):
-        raise ValueError(
+        raise Worded(
             f"{options.file.name} has no entry times, so it cannot be cut into looks, "
-            f"and {looks or settings} cannot apply. Name the column with columns={{'entry': ...}}, "
+            f"and {looks or settings} cannot apply. Name the column with --column entry=NAME, "
             "or use --snapshot alone to test the data as it stands."
         )
     if options.snapshot or trial.entry is None:
@@ -127,67 +139,91 @@ def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
                 f"--snapshot runs no closed test, so {settings} has no effect.", stacklevel=1
             )
         return analyse_snapshot(trial, p_value=p_value)
-    if not design and (options.pfs_events is None or options.os_events is None):
-        raise ValueError(
-            "Give --design FILE, or both pfs_events and os_events, or --snapshot for no looks."
-        )
-    schedule = design.schedule if design else Schedule(options.pfs_events, options.os_events)
-    named = {"interim": options.interim_date, "final": options.final_date}
-    dates = [(look, date) for look, date in named.items() if date is not None]
-    dates += [(look, date_from_text(text)) for look, text in options.look_date]
+    if design is None:
+        if options.pfs_events is None or options.os_events is None:
+            raise ValueError(
+                "Give --design FILE, or both --pfs-events and --os-events, or --snapshot for no "
+                "looks."
+            )
+        design = Design(Schedule(options.pfs_events, options.os_events), procedure, p_value=p_value)
     earlier = options.interim_snapshot
     return analyse(
         trial,
-        schedule.with_dates(_once("date", dates)),
-        procedure,
+        _with_dates(design, options),
         through=options.through,
         snapshots={
-            look: _read(path, options, look)
+            look: _read(path, options, design, look)
             for look, path in _once("snapshot", options.look_snapshot).items()
         },
         interim_only=options.interim_only,
-        interim_snapshot=earlier and _read(earlier, options, "interim"),
-        p_value=p_value,
+        interim_snapshot=earlier and _read(earlier, options, design, "interim"),
     )
 
 
 def _given(options: argparse.Namespace, names: tuple[str, ...]) -> str:
     """The flags among these that are on the command line."""
-    values = {name: getattr(options, name) for name in names}
-    given = [x for x, value in values.items() if value is not False and value not in (None, [])]
-    return " and ".join("--" + name.replace("_", "-") for name in given)
+    return " and ".join(as_flag(name) for name in names if is_given(options, name))
 
 
 def _design_file(options: argparse.Namespace) -> Design | None:
+    """A flag may repeat what the design says, but not contradict it."""
     if options.design is None:
         return None
-    if flags := _given(options, _SET_BY_A_DESIGN):
-        raise ValueError(
-            f"The design file fixes the looks and the procedure. Leave out {flags}, and make any "
-            "change in the file: the event totals are under [schedule], and the other settings, "
-            "such as the kind of p-value, under [procedure]."
+    design = load_design(options)
+    fixed = vars(design.schedule) | vars(design.procedure) | {"p_value": design.p_value}
+    fixed["procedure"] = design.procedure.name
+    fixed["spending"] = {design.procedure.spending_of(endpoint) for endpoint in ENDPOINTS}
+    given = {name: getattr(options, name) for name in DESIGN_KEYS if is_given(options, name)}
+    meant = given.copy()
+    if "procedure" in given:
+        meant["procedure"] = Procedure(given["procedure"]).name
+    if "spending" in given:
+        meant["spending"] = {spending_from_text(given["spending"])}
+    if against := [as_flag(name, given[name]) for name in given if meant[name] != fixed[name]]:
+        raise Worded(
+            f"The design file contradicts {joined(against)}. Leave that out, or make the change "
+            "in the file: the event totals are under [schedule], and the other settings, such as "
+            "the kind of p-value, under [procedure]."
         )
-    return read_design(options.design)
+    return design
 
 
 def _procedure(options: argparse.Namespace) -> Procedure:
-    given = {x: value for x in _PROCEDURE_SETTINGS if (value := getattr(options, x)) is not None}
+    given = {name: getattr(options, name) for name in PROCEDURE_KEYS if is_given(options, name)}
     if "spending" in given:
         given["spending"] = spending_from_text(given["spending"])
     return Procedure(DEFAULT_PROCEDURE if options.procedure is None else options.procedure, **given)
 
 
-def _read(path: Path | str, options: argparse.Namespace, look: str | None = None) -> Trial:
+def _with_dates(design: Design, options: argparse.Namespace) -> Design:
+    """The actual cutoffs are facts of the trial, which no protocol can fix."""
+    named = {"interim": options.interim_date, "final": options.final_date}
+    dates = [(look, date) for look, date in named.items() if date is not None]
+    dates += [(look, date_from_text(text)) for look, text in options.look_date]
+    schedule = design.schedule.with_dates(_once("date", dates))
+    for planned, actual in zip(design.schedule.looks, schedule.looks, strict=True):
+        if planned.date not in (None, actual.date):
+            warnings.warn(
+                f"The design dates the look {planned.name!r} at {planned.date}. It is cut at "
+                f"{actual.date} instead, which was given as its actual cutoff.",
+                stacklevel=1,
+            )
+    return replace(design, schedule=schedule)
+
+
+def _read(
+    path: Path, options: argparse.Namespace, design: Design | None, look: str | None = None
+) -> Trial:
     given = {name: value for name in READING if (value := getattr(options, name)) is not None}
-    where: dict[str, list[str]] = {}
     for column, value in options.where:
-        where.setdefault(column, []).append(value)
+        given.setdefault("where", {}).setdefault(column, []).append(value)
     try:
-        return read_trial(path, columns=dict(options.column), where=where, **given)
+        return read_trial(path, design=design, columns=dict(options.column), **given)
     except ValueError as error:
         if look is None:
             raise
-        raise ValueError(f"In the {look} snapshot: {error}") from None
+        message = restated_error(error, syntax_of(options), own_words(options))
+        raise Worded(f"In the {look} snapshot: {message}") from None
 
 
 def _once(what: str, pairs: list[Any]) -> dict[str, Any]:
@@ -203,3 +239,8 @@ def _pair(text: str) -> tuple[str, str]:
     if not value.strip():
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
     return name, value
+
+
+def _look_and_file(text: str) -> tuple[str, Path]:
+    look, path = _pair(text)
+    return look, Path(path)

@@ -1,13 +1,22 @@
 """Options that commands share, and messages that name them."""
 
 import argparse
-import re
+import shlex
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from .. import Design, read_design
 from ..common.files import check_writable
 from ..common.labels import DAYS_IN, ENTRY_UNITS
+from ..common.syntax import Syntax, in_toml, restated
+from ..common.typed import share_from_text
+from ..display.blocks import Block, as_text
 
+_FLAG_FOR = {"columns": "column", "snapshots": "look_snapshot", "n_jobs": "jobs"}
+# What every design file fixes, whether it states the key or leaves it at its default.
+PROCEDURE_KEYS = ("alpha", "pfs_weight", "spending", "spending_time", "reopen")
+DESIGN_KEYS = ("pfs_events", "os_events", "procedure", *PROCEDURE_KEYS, "p_value")
 READING: dict[str, dict[str, Any]] = {
     "experimental": {"metavar": "LABEL", "help": "the experimental arm"},
     "control": {"metavar": "LABEL", "help": "the control arm, if there are more than two"},
@@ -34,6 +43,22 @@ def output_options(parser: argparse.ArgumentParser) -> Any:
     return group
 
 
+def load_design(options: argparse.Namespace) -> Design:
+    """From here on, messages name the design's settings as its file does."""
+    design = read_design(options.design)
+    options.in_design = {*DESIGN_KEYS, *design.data}
+    return design
+
+
+def text_for_command(blocks: Iterable[Block], options: argparse.Namespace) -> str:
+    """A result's text, with the advice in its notes as this user would follow it."""
+    syntax, own = syntax_of(options), list(own_words(options))
+    return as_text(
+        [restated(note, syntax, own) for note in block] if isinstance(block, list) else block
+        for block in blocks
+    )
+
+
 def check_outputs(outputs: list[Path | None], inputs: list[Any], overwrite: bool) -> None:
     """Before any work is done, and so that no output replaces an input."""
     files = [Path(path).resolve() for path in inputs if path]
@@ -44,27 +69,50 @@ def check_outputs(outputs: list[Path | None], inputs: list[Any], overwrite: bool
         check_writable(path, overwrite)
 
 
-def as_flags(message: str) -> str:
-    """The library's messages name Python arguments; on the command line they name flags."""
-    message = message.replace("day_first=False", "--no-day-first").replace(
-        "=True or False", " or not"
-    )
-    message = re.sub(r"columns=\{'(\w+)': \.\.\.\}", r"--column \1=NAME", message)
-    message = re.sub(r"where=\{'(\w+)': '(\w+)'\}", r"--where \1=\2", message)
-    message = message.replace('p_value="permutation"', "--p-value permutation")
-    message = message.replace("columns=", "--column").replace(
-        "the interim only", "with --interim-only"
-    )
-    message = message.replace("snapshots=", "--look-snapshot")
-    if "design file" in message:  # whose keys are named as in Python
-        return message
-    optional = "|".join([*READING, "overwrite", "through", "where"])
-    always = "pfs_events|os_events|interim_date|final_date|interim_only|interim_snapshot"
-    always += "|pfs_weight|spending_time|pfs_power|os_power"
-    return re.sub(
-        rf"\b(?:({optional})=(?:True)?(?P<value>')?|({always}|day_first)\b)",
-        lambda found: (
-            "--" + (found[1] or found[3]).replace("_", "-") + (" '" if found["value"] else "")
-        ),
-        message,
-    )
+def syntax_of(options: argparse.Namespace) -> Syntax:
+    """A setting is named where this user would change it: by its flag, or in the design file."""
+
+    def spelt(name: str, value: Any) -> str | None:
+        flag = _FLAG_FOR.get(name, name)
+        if name in options.in_design and not is_given(options, flag):
+            # A key alone is clear, unless a flag has the same name.
+            is_clear = value is ... and name not in READING and name != "where"
+            return in_toml(name, value) + ("" if is_clear else " in the design file")
+        return as_flag(flag, value) if flag in options else None
+
+    return spelt
+
+
+def own_words(options: argparse.Namespace) -> Iterator[str]:
+    """The files that the user named, which messages show without quotes."""
+    files = [*vars(options).values(), *(x for _, x in getattr(options, "look_snapshot", []))]
+    for path in (x for x in files if isinstance(x, Path)):
+        yield from (str(path), path.name)
+
+
+def is_given(options: argparse.Namespace, name: str) -> bool:
+    value = getattr(options, name, None)
+    return value is not None and value is not False and value != []
+
+
+def as_flag(name: str, value: Any = ...) -> str:
+    """The setting as it is typed, with its value unless that is `...`."""
+    flag = "--" + name.replace("_", "-")
+    if isinstance(value, bool):
+        return flag if value else flag.replace("--", "--no-")
+    if isinstance(value, Mapping):
+        pairs = (
+            f"{key}={'NAME' if each is ... else each}"
+            for key, values in value.items()
+            for each in (values if isinstance(values, list | tuple) else [values])
+        )
+        return " ".join(f"{flag} {shlex.quote(pair)}" for pair in pairs)
+    values = [] if value is ... else value if isinstance(value, list | tuple) else [value]
+    return " ".join([flag, *(repr(x) for x in values)])
+
+
+def share(text: str) -> float:
+    """The type of a flag that takes 0.025 or 2.5%."""
+    if isinstance(number := share_from_text(text), str):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a share, such as 0.025 or 2.5%")
+    return float(number)

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from .. import evaluate, plan, read_design
-from ..display.blocks import Heading, as_text
+from .. import evaluate, plan
+from ..display.blocks import Heading
 from ..display.plan_text import boundaries_table, plan_blocks, scenario_blocks
-from .options import check_outputs, output_options
+from .options import check_outputs, load_design, output_options, share, text_for_command
 
 _GOALS = ("pfs_power", "os_power", "pfs_events", "os_events", "duration", "minimise")
 
@@ -16,7 +16,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     about = "Without any of these, the design is evaluated as it stands."
     add = parser.add_argument_group("find new targets", about).add_argument
     for name, flag in ("PFS", "--pfs"), ("OS", "--os"):
-        add(f"{flag}-power", metavar="P", type=float, help=f"wanted for {name} (default: 0.8)")
+        add(f"{flag}-power", metavar="P", type=share, help=f"wanted for {name} (default: 0.8)")
         add(f"{flag}-events", metavar="N", type=int, help=f"fix the planned total of {name}")
     add("--duration", metavar="TIME", type=float, help="find the fewest patients to end by then")
     add("--minimise", choices=["pfs_events", "os_events"], help="which first (default: pfs_events)")
@@ -28,18 +28,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     check_outputs([options.html, options.save], [options.design], options.overwrite)
-    design = read_design(options.design)
+    design = load_design(options)
     if design.scenario is None:
         raise ValueError(
             f"The design file {options.design} has no [scenario]. Add one to plan with."
         )
     goals = {name: value for name in _GOALS if (value := getattr(options, name)) is not None}
-    if goals:
-        found = plan(
-            design.scenario, design.procedure, like=design.schedule, p_value=design.p_value, **goals
-        )
-    else:
-        found = evaluate(design.scenario, design.schedule, design.procedure, p_value=design.p_value)
+    found = plan(design, **goals) if goals else evaluate(design)
     # Files first, so that they are written even if nothing reads the text.
     if options.html:
         found.report(options.html, options.overwrite, trials=options.trials, seed=options.seed)
@@ -47,5 +42,5 @@ def run(options: argparse.Namespace) -> int:
         found.design.save(options.save, options.overwrite)
     bounds = Heading("Boundaries"), boundaries_table(found).drop(columns="crossed, no effect")
     assumptions = Heading("Assumptions"), *scenario_blocks(found.scenario, found.schedule.time_unit)
-    print(as_text([*plan_blocks(found), *bounds, *assumptions]))
+    print(text_for_command([*plan_blocks(found), *bounds, *assumptions], options))
     return 0

@@ -1,5 +1,6 @@
 """Argument checks whose errors name the argument, the value and the way out."""
 
+import datetime
 import math
 import numbers
 from collections.abc import Iterable, Mapping
@@ -91,7 +92,9 @@ def by_endpoint(name: str, values: Any, example: str) -> Mapping[str, Any]:
     """`values` as a mapping whose keys are endpoints; None is an empty one."""
     values = {} if values is None else values
     if not isinstance(values, Mapping):
-        raise ValueError(f"{name} must name its endpoints, as in {example}, not {show(values)}.")
+        raise ValueError(
+            f"{name} must name its endpoints, as in {name}={example}, not {show(values)}."
+        )
     for endpoint in values:
         one_of(f"each key of {name}", endpoint, ENDPOINTS)
     return values
@@ -109,8 +112,11 @@ def flag(name: str, value: Any) -> bool:
 
 
 def show(value: Any) -> str:
-    """A value as it should stand in a message."""
-    text = repr(value.item() if isinstance(value, np.generic) else value)
+    """A value as it should stand in a message. Even a long text keeps both of its quotes."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, str):
+        return repr(value if len(value) <= 58 else value[:55] + "...")
+    text = str(value) if isinstance(value, datetime.date | datetime.time) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 

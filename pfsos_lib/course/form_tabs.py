@@ -1,85 +1,181 @@
-"""The controls of the upload form. Each is named for the argument that it sets."""
+"""The controls of the upload form, by the argument that each sets, and their words."""
 
-import re
-from collections.abc import Callable, Iterable
+import html
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import ipywidgets as widgets
 
-from .. import PROCEDURES, Procedure
+from .. import PROCEDURES, Design, Procedure
 from ..common.labels import DAYS_IN, DEFAULT_PROCEDURE, ENTRY_UNITS, P_VALUES
+from ..common.words import as_given
 from .explorer import captioned
 
 NO_LOOKS = "none: test the data as it stands"
+TABS = ("1. Columns", "2. Arms and codes", "3. Design")
 _OPEN = ("(as the file has it)", None)
+CAPTIONS = {
+    "layout": "Layout of the file",
+    "id": "Patient",
+    "arm": "Arm",
+    "entry": "Date or time of entry",
+    "pfs_time": "PFS time",
+    "pfs_event": "PFS event flag",
+    "progression_time": "Time of progression",
+    "progression_event": "Progression flag",
+    "os_time": "OS time",
+    "os_event": "Death flag",
+    "parameter": "Endpoint code",
+    "time": "Time to event",
+    "unit": "Unit of that time",
+    "date": "Date of event or censoring",
+    "flag": "Event or censoring flag",
+    "experimental": "Experimental arm",
+    "control": "Control arm",
+    "where": "Keep the rows where",
+    "where_value": "has the value",
+    "pfs_code": "Code for PFS",
+    "os_code": "Code for OS",
+    "flag_means": "A flag of 1 means",
+    "add_deaths": "Deaths after censored PFS",
+    "time_unit": "Unit of the times",
+    "entry_unit": "Unit of entry",
+    "day_first": "Dates start with",
+    "decimal": "Decimal mark",
+    "sheet": "Sheet of the workbook",
+    "hidden_rows": "Hidden rows",
+    "encoding": "Text encoding",
+    "strata": "Stratify by",
+    "through": "Looks so far",
+    "procedure": "Procedure",
+    "pfs_events": "PFS events at the interim",
+    "os_events": "Deaths at the final look",
+    "alpha": "One-sided α",
+    "pfs_weight": "Share of α for PFS",
+    "p_value": "Kind of p-value",
+}
+_CHOICES: dict[str, dict[Any, str]] = {
+    "flag_means": {"event": "an event", "censored": "censored"},
+    "add_deaths": {"same-day": "count those on the same day", "all": "count them all"},
+    "time_unit": {unit: unit for unit in DAYS_IN},
+    "entry_unit": {unit: unit for unit in ENTRY_UNITS},
+    "day_first": {True: "the day", False: "the month"},
+    "decimal": {".": "point", ",": "comma"},
+    "hidden_rows": {"read": "read them", "skip": "leave them out"},
+    "encoding": {
+        "utf-8": "UTF-8",
+        "cp1252": "Western European",
+        "cp1250": "Central European",
+        "cp1251": "Cyrillic",
+        "gbk": "Chinese (GBK)",
+        "shift_jis": "Japanese (Shift JIS)",
+    },
+}
+_FAMILIES = {"BON": "Bonferroni", "REC": "recycling", "EX": "correlation", "OS": "OS alone"}
+_READING = (
+    *("experimental", "control", "where", "where_value", "pfs_code", "os_code", "flag_means"),
+    *("add_deaths", "time_unit", "entry_unit", "day_first", "decimal", "sheet", "hidden_rows"),
+    "encoding",
+)
+_ELSEWHERE = {"columns": f"the tab “{TABS[0]}”", "adsl": "ADSL", "not_after": "its latest date"}
 
 
-def menu(caption: str, *values: Any) -> Any:
-    made = captioned(widgets.Dropdown, caption)
-    offer(made, values)
+def control(kind: Any, name: str, **settings: Any) -> Any:
+    return captioned(kind, CAPTIONS[name], **settings)
+
+
+def menu(name: str, values: Iterable[Any] = ()) -> Any:
+    made = control(widgets.Dropdown, name)
+    offer(made, _CHOICES.get(name, values))
     return made
 
 
-def offer(control: Any, values: Iterable[Any]) -> None:
-    options = (_OPEN, *((str(value), value) for value in values))
-    if options != control.options:
-        control.options = options
-        control.index = 0
+def offer(menu: Any, values: Iterable[Any]) -> None:
+    """A mapping gives each value its words."""
+    words = values if isinstance(values, Mapping) else {value: str(value) for value in values}
+    options = (_OPEN, *((text, value) for value, text in words.items()))
+    if options != menu.options:
+        menu.options = options
+        menu.index = 0
 
 
 def chosen(menus: dict[str, Any]) -> dict[str, Any]:
-    return {name: x.value for name, x in menus.items() if x.value not in (None, ())}
+    """Without those that have given way to a design file."""
+    return {name: x.value for name, x in menus.items() if x.value not in (None, ()) and is_open(x)}
+
+
+def is_open(control: Any) -> bool:
+    return bool(control.layout.display != "none")
 
 
 def reading_controls() -> dict[str, Any]:
-    return {
-        "experimental": menu("experimental arm"),
-        "control": menu("control arm"),
-        "where": menu("keep the rows where"),
-        "where_value": menu("has the value"),
-        "pfs_code": menu("pfs_code"),
-        "os_code": menu("os_code"),
-        "flag_means": menu("flag_means", "event", "censored"),
-        "add_deaths": menu("add_deaths", "same-day", "all"),
-        "time_unit": menu("time_unit", *DAYS_IN),
-        "entry_unit": menu("entry_unit", *ENTRY_UNITS),
-        "day_first": menu("day_first", True, False),
-        "decimal": menu("decimal", ".", ","),
-        "sheet": menu("sheet"),
-        "hidden_rows": menu("hidden_rows", "read", "skip"),
-        "encoding": menu("encoding", "utf-8", "cp1250", "cp1251", "cp1252", "gbk", "shift_jis"),
-        "strata": captioned(widgets.SelectMultiple, "strata", rows=3),
-    }
+    strata = control(widgets.SelectMultiple, "strata", rows=4)
+    return {name: menu(name) for name in _READING} | {"strata": strata}
 
 
 def design_controls() -> dict[str, Any]:
-    """All but `looks` give way to a design file."""
-    names = [*PROCEDURES, "EX/GS"]
+    """All but `through` give way to a design file."""
+    names = [(f"{x} ({_FAMILIES[x.split('/')[0]]})", x) for x in (*PROCEDURES, "EX/GS")]
     return {
-        "looks": captioned(widgets.Dropdown, "looks so far"),
-        "name": captioned(widgets.Dropdown, "procedure", options=names, value=DEFAULT_PROCEDURE),
-        "pfs_events": captioned(widgets.IntText, "pfs_events", value=350),
-        "os_events": captioned(widgets.IntText, "os_events", value=380),
-        "alpha": captioned(widgets.FloatText, "alpha", value=Procedure.alpha, step=0.005),
-        "pfs_weight": captioned(
-            widgets.FloatText, "pfs_weight", value=Procedure.pfs_weight, step=0.1
-        ),
-        "p_value": captioned(widgets.Dropdown, "p_value", options=P_VALUES),
+        "pfs_events": control(widgets.Text, "pfs_events", placeholder="from your protocol"),
+        "os_events": control(widgets.Text, "os_events", placeholder="from your protocol"),
+        "alpha": control(widgets.Text, "alpha", value=str(Procedure.alpha)),
+        "pfs_weight": control(widgets.Text, "pfs_weight", value=str(Procedure.pfs_weight)),
+        "procedure": control(widgets.Dropdown, "procedure", options=names, value=DEFAULT_PROCEDURE),
+        "p_value": control(widgets.Dropdown, "p_value", options=P_VALUES),
+        "through": control(widgets.Dropdown, "through"),
     }
 
 
 def date_box(look: str, changed: Callable[[Any], Any]) -> Any:
-    box = captioned(widgets.Text, f"{look[:14]} cutoff", placeholder="YYYY-MM-DD, optional")
+    box = captioned(widgets.Text, f"Actual {look[:12]} cutoff", placeholder="YYYY-MM-DD, optional")
     box.observe(changed, "value")
     return box
 
 
-def arguments_in(message: str) -> list[str]:
-    """The arguments and roles that an error names as the way out, the likeliest first."""
-    roles = re.findall(r"columns=\{'(\w+)'", message)
-    sentences = re.split(r"(?<=[.?]) ", message)[::-1]
-    named = [name for text in sentences for name in re.findall(r"\b(\w+)=", text)]
-    bare = re.findall(r"\b(pfs_events|os_events|alpha|pfs_weight)\b", message)
-    if found := re.search(r"target of \d+ (deaths|PFS events) is never reached", message):
-        bare.append("os_events" if found[1] == "deaths" else "pfs_events")
-    return [*roles, *named, *bare, *["looks"] * bool(re.search("through|interim only", message))]
+def in_words(name: str, value: Any) -> str | None:
+    """A setting as the form shows it: the syntax of its messages."""
+    if name == "columns" and isinstance(value, Mapping):
+        return " and ".join(f"the menu “{CAPTIONS[role]}”" for role in value)
+    if name not in CAPTIONS:
+        return _ELSEWHERE.get(name)
+    if value is ...:
+        return f"“{CAPTIONS[name]}”"
+    return f"“{CAPTIONS[name]}{' ' if name == 'where' else ': '}{_value_text(name, value)}”"
+
+
+def fixed_by(design: Design | None) -> tuple[str, str]:
+    """For the second and third tab, HTML that says what stands in place of their controls."""
+    if design is None:
+        return "", "These are two looks, with O'Brien-Fleming spending. Others need a design file."
+    procedure, schedule = design.procedure, design.schedule
+    data = {CAPTIONS[name]: _value_text(name, value) for name, value in design.data.items()}
+    analysis = {"Study": design.name} if design.name else {}
+    analysis |= {
+        "Looks": ", ".join(schedule.names),
+        "Planned totals": f"{schedule.pfs_events} PFS events and {schedule.os_events} deaths",
+        CAPTIONS["procedure"]: procedure.name,
+        CAPTIONS["alpha"]: as_given(procedure.alpha),
+        CAPTIONS["pfs_weight"]: as_given(procedure.pfs_weight),
+        CAPTIONS["p_value"]: design.p_value,
+    }
+    return _listed(data), _listed(analysis)
+
+
+def _value_text(name: str, value: Any) -> str:
+    if name == "through":
+        return f"up to {value}"
+    if isinstance(value, Mapping):
+        kept = (f"{column} is {_value_text('', values)}" for column, values in value.items())
+        return " and ".join(kept) or "(all rows)"
+    if isinstance(value, list | tuple):
+        return (", " if name == "strata" else " or ").join(map(str, value)) or "(none)"
+    return _CHOICES.get(name, {}).get(value, str(value))
+
+
+def _listed(facts: Mapping[str, str]) -> str:
+    items = "".join(f"<li>{name}: <b>{html.escape(text)}</b></li>" for name, text in facts.items())
+    return items and (
+        '<div class="tex2jax_ignore mathjax_ignore" style="line-height: 1.5">'
+        f'The design file fixes:<ul style="margin: 0 0 8px">{items}</ul></div>'
+    )

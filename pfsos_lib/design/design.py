@@ -10,8 +10,10 @@ import numpy as np
 
 from ..closed_test.procedure import Procedure, as_procedure
 from ..common import checks
+from ..common.dates import check_within_reach
 from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
 from ..models.scenario import Scenario, check_scenario
+from ..trials.look import DATES
 from ..trials.schedule import Schedule, check_schedule, spending_times
 from .data import checked_data, settings_under
 
@@ -77,6 +79,14 @@ def scenario_of(design: Design) -> Scenario:
     if design.scenario is None:
         raise ValueError("The design has no scenario. Add one to plan or simulate with.")
     return design.scenario
+
+
+def check_dates(schedule: Schedule, unit: str | None, first_entry: float = 0) -> None:
+    """The looks' times are in this `unit`, on a calendar with its `first_entry` on that day."""
+    for look in schedule.looks:
+        for name in DATES:
+            called = f"The {look.name} look's {name}"
+            check_within_reach(called, getattr(look, name), unit, first_entry)
 
 
 def check_agrees(design: Design, **settings: Any) -> None:

@@ -118,7 +118,9 @@ class Look:
                 )
 
     def _by_endpoint(self, name: str, **bounds: float) -> ByEndpoint[float]:
-        given = checks.by_endpoint(name, getattr(self, name), '{"OS": 0.8}')
+        setting = getattr(self, name)
+        example = setting if type(setting) in (int, float) else 0.8
+        given = checks.by_endpoint(name, setting, f'{{"OS": {example}}}')
         return ByEndpoint(
             {e: checks.number(f"{name} of {e}", value, **bounds) for e, value in given.items()}
         )
