@@ -2,8 +2,10 @@
 
 import gzip
 import hashlib
+import inspect
 import io
 import json
+import re
 import sys
 import zipfile
 import zlib
@@ -16,7 +18,7 @@ import pytest
 
 import pfsos_lib as pf
 from pfsos_lib.course import example
-from pfsos_lib.reading import rows, sas
+from pfsos_lib.reading import excel, rows, sas
 
 
 @pytest.fixture
@@ -93,6 +95,11 @@ def test_hidden_rows_are_those_of_the_chosen_sheet(base):
     for sheet, patients in ("Sheet1", 60), ("A & B", 59), ("last", 60):
         book = io.BytesIO(renamed.getvalue())
         assert len(pf.read_trial(book, sheet=sheet, hidden_rows="skip")) == patients
+
+
+def test_only_public_names_of_openpyxl_are_used():
+    private = set(re.findall(r"\._\w+", inspect.getsource(excel)))
+    assert private == {"._replace"}  # of our own named tuple
 
 
 def test_cells_without_a_value_name_their_cause_if_they_are_used(files, base, as_base):
