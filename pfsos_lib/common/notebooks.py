@@ -22,6 +22,15 @@ def before_saving(model: dict[str, Any], **_: Any) -> None:
         drop_widgets(model["content"])
 
 
+def _jupyter_server_extension_points() -> list[dict[str, str]]:
+    return [{"module": __name__}]
+
+
+def _load_jupyter_server_extension(server: Any) -> None:
+    """Jupyter calls these two by name. A registered hook runs beside the user's own."""
+    server.contents_manager.register_pre_save_hook(before_saving)
+
+
 def without_checks(content: bytes) -> bytes:
     """A lesson without the cells that assert its numbers, and counted as if they never ran."""
     notebook = json.loads(content)

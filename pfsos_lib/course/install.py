@@ -7,10 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ..common import notebooks
-
 FIRST_LESSON = "00-start-here.ipynb"
-_EXTENSIONS = Path(__file__).with_name("lab_extensions")
+_EXTENSIONS = Path(__file__).with_name("jupyter")  # laid out as Jupyter's own folders are
 
 
 def open_lab(folder: Path, options: Sequence[str]) -> int:
@@ -18,12 +16,13 @@ def open_lab(folder: Path, options: Sequence[str]) -> int:
     folder = folder.resolve()
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
     command += [f"--LabApp.default_url=/lab/tree/{FIRST_LESSON}", *options]
-    command.append(f"--ContentsManager.pre_save_hook={notebooks.__name__}.before_saving")
-    command.append(f"--LabApp.extra_labextensions_path={_EXTENSIONS}")
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
         command.append("--allow-root")
     # A kernel that the user once installed under the usual name must not shadow this Python's.
     environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"}
+    # On the search paths our extensions join the user's. A flag would replace them.
+    for path in "JUPYTER_PATH", "JUPYTER_CONFIG_PATH":
+        environment[path] = os.pathsep.join(filter(None, [os.environ.get(path), str(_EXTENSIONS)]))
     if os.name == "posix":
         os.execve(sys.executable, command, environment)  # so that signals reach Jupyter itself
     return wait_for(subprocess.Popen(command, env=environment))

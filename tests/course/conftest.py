@@ -12,8 +12,16 @@ from playwright.sync_api import sync_playwright
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
+def users_config():
+    """What the user has in jupyter_server_config.py."""
+    return ""
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, users_config):
     home = tmp_path_factory.mktemp("lab")
+    (home / "config").mkdir()
+    (home / "config" / "jupyter_server_config.py").write_text(users_config)
     for name, values in SETTINGS.items():
         path = home / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
         path.parent.mkdir(parents=True, exist_ok=True)
