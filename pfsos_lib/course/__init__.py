@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common import bundle, checks
-from ..display.figures.canvas import Picture
+from ..display.figures.canvas import Picture, own_style
 from .dragging import DraggedFigure
 from .exercises import Verdict
 from .explorer import Panel
@@ -30,6 +30,7 @@ def explore(name: str) -> Panel | DraggedFigure:
     return Panel(EXPLORERS[name])
 
 
+@own_style()
 def picture(name: str, *data: Any) -> Picture:
     """One of the course's fixed figures.
 

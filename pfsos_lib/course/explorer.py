@@ -9,7 +9,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ..display.figures.canvas import GREY, Picture, image_bundle
+from ..display.figures.canvas import GREY, Picture, image_bundle, own_style
 
 WIDTH = "860px"
 
@@ -39,6 +39,7 @@ class Explorer:
     run: Callable[..., Picture] | None = None
     button: str = "Simulate"
 
+    @own_style()
     def figure(self, progress: Callable[[float], Any] | None = None, **changed: Any) -> Picture:
         """The figure at these settings, which it names, so that a saved copy explains itself."""
         settings = {name: control.start for name, control in self.controls.items()} | changed

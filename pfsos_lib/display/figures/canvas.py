@@ -4,10 +4,12 @@ import base64
 import io
 import unicodedata
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib import rc_context, rcParams, style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -28,11 +30,37 @@ DPI = 100
 _FAMILY_COLOURS = {"BON": GREY, "REC": SKY, "EX": RED, "OS": INK}
 _VARIANT_MARKERS = {"": "o", "LAST": "o", "FIRST": "^", "GS": "s", "GS/LAST": "D", "GS/FIRST": "v"}
 
+# What stays as the user set it: fonts, which a script may need, and how files are written.
+_USERS_SETTINGS = (
+    *("font.family", "font.serif", "font.sans-serif", "font.monospace"),
+    *("savefig.dpi", "savefig.format", "pdf.", "pgf.", "ps.", "svg."),
+)
+
+
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Our colours and sizes are made for matplotlib's defaults, whatever style the user has.
+
+    Each part of a figure reads the style when it is made. So a function that makes a figure is
+    decorated with `@own_style()`.
+    """
+    kept: dict[str, Any] = {x: rcParams[x] for x in rcParams if x.startswith(_USERS_SETTINGS)}
+    with style.context(["default", kept]):
+        yield
+
 
 class Picture(Figure):
     """A matplotlib figure with alt text. It shows itself in a notebook, opaque in any theme."""
 
     alt = ""
+
+    @own_style()
+    def draw(self, renderer: Any) -> None:
+        super().draw(renderer)  # ticks are made only now
+
+    @own_style()
+    def savefig(self, *args: Any, **options: Any) -> None:
+        super().savefig(*args, **options)
 
     def png(self, dpi: int = DPI) -> bytes:
         buffer = io.BytesIO()
@@ -77,6 +105,7 @@ def image_bundle(png: bytes, alt: str) -> tuple[dict[str, Any], dict[str, Any]]:
     return data, {"image/png": {"alt": alt}}
 
 
+@own_style()
 def canvas(
     alt: str, columns: int = 1, rows: int = 1, height: float = 3.5, **grid: Any
 ) -> tuple[Picture, list[Axes]]:
