@@ -1,6 +1,7 @@
 """Medians and hazard ratios, from lifelines. They are not adjusted for the design."""
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from ..statistics.risk_sets import ranks
 from ..trials.trial import ROUND_OFF, Trial
 
 _QUANTITIES = ("median, control", "median, experimental", "hazard ratio")
+# lifelines' own step comes first. With a strong effect in a small arm, it overshoots.
+_NEWTON_STEPS = (0.95, 0.3, 0.1, 0.01)
+_FAILURES = (ConvergenceError, ConvergenceWarning)
 
 
 def effect_table(cuts: dict[str, Cut]) -> pd.DataFrame:
@@ -59,15 +63,29 @@ def _halfway(curve: pd.Series) -> float:
 def _hazard_ratio(trial: Trial, endpoint: str) -> list[float]:
     """NaN where the Cox model has no finite estimate, as with no events in one arm."""
     time, event = tied_times(trial, endpoint)
-    if len(set(trial.arm[event])) < 2:
-        return [np.nan] * 3
     frame = pd.DataFrame({"time": time, "event": event, "arm": trial.arm})
+    strata = None if trial.stratum is None else "stratum"
     if trial.stratum is not None:
         frame["stratum"] = pd.factorize(trial.stratum)[0]
-    with warnings.catch_warnings(action="error", category=ConvergenceWarning):
-        try:
-            strata = None if trial.stratum is None else "stratum"
-            fit = CoxPHFitter().fit(frame, "time", "event", strata=strata)
-        except (ConvergenceError, ConvergenceWarning):
-            return [np.nan] * 3
-    return np.exp([fit.params_["arm"], *fit.confidence_intervals_.loc["arm"]]).tolist()
+    if not _has_finite_estimate(frame):
+        return [np.nan] * 3
+    for step in _NEWTON_STEPS:
+        # lifelines also warns of data that only looks separated, which has been ruled out.
+        with warnings.catch_warnings(action="ignore"), suppress(*_FAILURES):
+            warnings.filterwarnings("error", "Newton-Raphson", ConvergenceWarning)
+            options = {"step_size": step}
+            fit = CoxPHFitter().fit(frame, "time", "event", strata=strata, fit_options=options)
+            return np.exp([fit.params_["arm"], *fit.confidence_intervals_.loc["arm"]]).tolist()
+    warnings.warn(f"The Cox model of {endpoint} did not converge, so it is left out.", stacklevel=2)
+    return [np.nan] * 3
+
+
+def _has_finite_estimate(frame: pd.DataFrame) -> bool:
+    """It has if each arm has an event while the other arm is at risk in the same stratum."""
+    stratum = frame.get("stratum", np.zeros(len(frame)))
+
+    def has_event_beside_other(arm: int) -> bool:
+        other_until = frame["time"].where(frame["arm"] != arm).groupby(stratum).transform("max")
+        return bool((frame["event"] & (frame["arm"] == arm) & (frame["time"] <= other_until)).any())
+
+    return has_event_beside_other(0) and has_event_beside_other(1)

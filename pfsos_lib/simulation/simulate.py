@@ -2,12 +2,13 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 
 from ..common import checks
 from ..common.labels import P_VALUES
@@ -123,7 +124,7 @@ def _run(
     columns: list[Any] = []
     done, hidden = 0, callable(progress) or not progress
     with tqdm(total=trials, unit=" trials", delay=2, leave=False, disable=hidden) as bar:
-        parts = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(tasks)
+        parts = _in_order(tasks, n_jobs)
         try:
             for part in parts:
                 columns = columns or [np.empty((trials, x.shape[1]), x.dtype) for x in part]
@@ -139,3 +140,15 @@ def _run(
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 parts.close()
     return Summary(*columns)
+
+
+def _in_order(tasks: Iterator[Any], n_jobs: int | None) -> Generator[Summary, None, None]:
+    """The tasks' results as they come, so that progress shows and few are held at once."""
+    try:
+        streaming = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)
+    except ValueError:  # a backend that can only return lists, such as "multiprocessing"
+        with Parallel(n_jobs=n_jobs, batch_size=1) as in_rounds:
+            while some := list(islice(tasks, 4 * effective_n_jobs(n_jobs))):
+                yield from in_rounds(some)
+    else:
+        yield from streaming(tasks)

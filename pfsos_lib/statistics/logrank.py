@@ -21,7 +21,7 @@ from .risk_sets import members, ranks, risk_sets
 class LogRank(Readable):
     """A log-rank test: `score` U, `variance` V and `residuals`, which sum to U.
 
-    `p_value` says which kind `p` is.
+    The p-value is `p`. `p_value` is only the name of its kind: "normal" or "permutation".
 
     >>> logrank([1, 2], [1, 1], arm=[0, 1])
     Log-rank test of 2 events: z = -1.000, one-sided p = 0.15866 (score -0.500, variance 0.250).
@@ -29,10 +29,15 @@ class LogRank(Readable):
 
     score: float
     variance: float
-    residuals: Floats
+    _residuals: Floats
     events: int
     p_value: str = "normal"
     _patients: tuple[Any, ...] = ()  # what `pooled_test` was given
+
+    @property
+    def residuals(self) -> Floats:
+        """Each patient's share of the score, as a copy."""
+        return self._residuals.copy()
 
     @property
     def z(self) -> float:
@@ -68,6 +73,7 @@ def logrank(
     The "normal" `p_value` is Φ(z). It is too small when the experimental arm is the larger, and in
     small trials with equal arms. With a control arm twice as large, it is too large. The
     "permutation" one is the chance of this z or less, if the arms are shuffled within strata.
+    The number itself is the result's `p`.
 
     >>> test = logrank(time=[0, 2, 1, 3], event=[1, 1, 1, 1], arm=[0, 0, 1, 1])
     >>> round(test.z, 6), round(float(test.residuals.sum() - test.score), 12) == 0

@@ -1,7 +1,7 @@
 """A trial's looks, and the event totals against which α is spent."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from itertools import combinations
 
 import numpy as np
@@ -16,11 +16,6 @@ MAX_LOOKS = 6
 
 class _PaperLooks(tuple[Look, ...]):
     """Looks that follow from a schedule's other fields, so that `replace` makes them anew."""
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _PaperLooks) and tuple(self) == tuple(other)
-
-    __hash__ = tuple.__hash__
 
 
 @dataclass(frozen=True)
@@ -88,6 +83,13 @@ class Schedule:
             return replace(self, **{f"{name}_date": date for name, date in dates.items()})  # type: ignore[arg-type]
         looks = [replace(look, date=dates.get(look.name, look.date)) for look in self.looks]
         return replace(self, looks=looks)
+
+    def __eq__(self, other: object) -> bool:
+        """Looks that are left out must come in order, so they differ from the same ones given."""
+        if not isinstance(other, Schedule):
+            return NotImplemented
+        names = ["is_paper_schedule", *(field.name for field in fields(self))]
+        return all(getattr(self, name) == getattr(other, name) for name in names)
 
     def __repr__(self) -> str:
         names = ["pfs_events", "os_events"]

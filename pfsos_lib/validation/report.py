@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..common.console import printable
+from ..common.copies import copied_property
 from ..common.files import write_text
 from ..display.blocks import Block, Heading, as_html, as_text
 from ..display.reports import page
@@ -30,7 +31,7 @@ class Validation:
     Reading files    pass  1 to 4
     """
 
-    table: pd.DataFrame
+    _table: pd.DataFrame
     seed: int
     comparisons: int
     width: float
@@ -38,6 +39,11 @@ class Validation:
     _topics: tuple[Topic, ...] = ()  # by row
     _rows_of: Mapping[str, list[int]] = field(default_factory=dict)  # by public name
     _left_out: tuple[str, ...] = ()  # sections
+
+    @copied_property
+    def table(self) -> pd.DataFrame:
+        """A row for each claim, with what was expected and observed, and the verdict."""
+        return self._table
 
     @property
     def passed(self) -> bool:
