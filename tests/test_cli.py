@@ -1,6 +1,7 @@
 import hashlib
 import json
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -111,7 +112,7 @@ def test_a_design_file_takes_a_trial_through_its_snapshots(tmp_path):
         record = json.loads((tmp_path / f"{look}.json").read_text())
         assert record == analysis.to_dict() and record["tests"][0]["date"] == "2022-09-12"
         assert list(record["inputs"]) == ["trial", *(f"{name}_snapshot" for name in earlier)]
-        assert "look IA2: pfs_events = 440, gap = 3" in (tmp_path / look).read_text("utf-8")
+        assert "440 PFS events" in (tmp_path / look).read_text("utf-8")
         earlier[look] = trials[look]
 
 
@@ -125,7 +126,12 @@ def test_a_design_file_takes_a_trial_through_its_snapshots(tmp_path):
         ),
         (three_looks("ia1"), "--through 'IA1'"),
         (three_looks("final", "--through", "IA3"), "'IA1', 'IA2', 'final', not 'IA3'"),
-        (three_looks("final", "--alpha", "0.025", "--reopen"), "Leave out --alpha and --reopen"),
+        (three_looks("final", "--alpha", "0.025", "--reopen"), "contradicts --reopen. Leave"),
+        (three_looks("final", "--alpha", "5%"), "contradicts --alpha 0.05"),
+        (three_looks("final", "--os-events", "380"), "contradicts --os-events 380"),
+        (three_looks("final", "--spending", "Pocock"), "contradicts --spending 'Pocock'"),
+        (three_looks("final", "--procedure", "BON"), "contradicts --procedure 'BON'"),
+        (three_looks("final", "--spending-time", "0"), "contradicts --spending-time 0"),
         (three_looks("final", "--p-value", "permutation"), "p-value, under"),
         (three_looks("final", "--snapshot"), "cannot go with a design"),
         (three_looks("final", "--interim-only"), "schedule of two looks"),
@@ -138,6 +144,47 @@ def test_a_design_file_takes_a_trial_through_its_snapshots(tmp_path):
 def test_bad_use_of_a_design(arguments, message, capsys):
     assert main(arguments) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.fixture
+def whole_design(tmp_path):
+    data = {"experimental": "Drug A", "strata": "REGION", "where": {}}
+    design = replace(pf.read_design(example("three_looks.toml")), name="EX-02", data=data)
+    return design.save(tmp_path / "design.toml")
+
+
+def test_the_design_says_how_the_data_are_read(whole_design, tmp_path, capsys):
+    final, ia1 = (example(f"three_looks_{look}.csv") for look in ("final", "ia1"))
+    command = ["analyse", str(final), "--design", str(whole_design)]
+    agreeing = "--alpha 2.5% --spending OBF --procedure ex/gs --os-events 400 --strata region"
+    more = ["--look-snapshot", f"IA1={ia1}", "--json", str(tmp_path / "a.json")]
+    assert main([*command, *more, *agreeing.split()]) == 0
+    design = pf.read_design(whole_design)
+    trial, earlier = (pf.read_trial(path, design=design) for path in (final, ia1))
+    record = json.loads((tmp_path / "a.json").read_text())
+    assert record == pf.analyse(trial, design, snapshots={"IA1": earlier}).to_dict()
+    assert record["inputs"]["IA1_snapshot"]["stratified"] and "EX-02" in capsys.readouterr().out
+
+    against = {"--strata|TRT01P": "'TRT01P'", "--experimental|Drug B": "'Drug B'"}
+    for flags, shown in (against | {"--where|REGION=Europe": "REGION=Europe"}).items():
+        assert main([*command, *flags.split("|")]) == 2
+        assert f"but {flags.split('|')[0]} {shown} was given" in capsys.readouterr().err
+
+    assert main(["analyse", str(example("plain.csv")), *command[2:]]) == 2
+    assert 'not experimental = "Drug A" in the design file' in capsys.readouterr().err
+
+
+def test_a_plan_keeps_the_name_and_the_data(whole_design, tmp_path):
+    saved = tmp_path / "saved.toml"
+    assert main(["plan", str(whole_design), "--os-power", "70%", "--save", str(saved)]) == 0
+    before, after = pf.read_design(whole_design), pf.read_design(saved)
+    assert after != before and replace(after, schedule=before.schedule) == before
+
+
+def test_an_actual_cutoff_replaces_a_planned_date_with_a_warning(tmp_path, capsys):
+    path = pf.Design(pf.Schedule(350, 380, "2023-04-30"), "BON").save(tmp_path / "a.toml")
+    assert main([*PLAIN, "--design", str(path), "--interim-date", "2023-05-02"]) == 0
+    assert "at 2023-04-30. It is cut at 2023-05-02 instead" in capsys.readouterr().err
 
 
 def test_a_design_is_never_dropped_for_want_of_entry_times(tmp_path, capsys):

@@ -65,7 +65,7 @@ def read_design(path: str | os.PathLike[str] | io.BytesIO) -> Design:
     (('IA1', 'IA2', 'final'), 'EX/GS')
     """
     if isinstance(path, io.BytesIO):  # as from the upload form
-        with _within(f"the design file {getattr(path, 'name', '')}"):
+        with _within(f"the design file {getattr(path, 'name', '')}".rstrip()):
             return _design(parsed(path.getvalue()))
     checks.instance(
         "path", os.fspath(path) if isinstance(path, os.PathLike) else path, str, "name a file"

@@ -10,8 +10,9 @@ from ..common.syntax import Worded, toml_text
 
 _KEY = r"""^(\s*[\w.-]+\s*=\s*)"""
 _IN_QUOTES = r"""("[^"]*"|'[^']*')"""
-# Slips that could be mended in more than one way.
+# Slips for which no one mended line can be shown.
 _LEFT_TO_THE_USER = {
+    "```|~~~": "the mark of a code block. Delete it, and the one that closes the block",
     r"\[\[?schedule\.looks\]\]?\s*(#|$)": (
         "a look that clashes with an earlier one. Start every look with [[schedule.looks]]"
     ),
@@ -25,6 +26,8 @@ _LEFT_TO_THE_USER = {
 
 def parsed(content: bytes) -> dict[str, Any]:
     text = _decoded(content).replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise ValueError("it is empty. Was it saved?")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -42,13 +42,20 @@ def add(form, button, path):
     wait_until_idle(form.page)
 
 
+def fill_in_targets(form):
+    form.get_by_text("3. Design", exact=True).click()
+    form.get_by_label("PFS events at the interim").fill("350")
+    form.get_by_label("Deaths at the final look").fill("380")
+    expect(form).to_contain_text("then press Analyse")
+
+
 def test_uploading_a_file(page, form, tmp_path):
     label = "<i>New</i> $x$"
     frame = pd.read_csv(example("plain.csv")).head(590)
     frame["arm"] = frame["arm"].map({0: "Old", 1: label})
     frame.to_excel(tmp_path / "mine.xlsx", index=False)
     add(form, "Upload data", tmp_path / "mine.xlsx")
-    expect(form.get_by_label("os_event", exact=True)).to_be_visible()
+    expect(form.get_by_label("Death flag", exact=True)).to_be_visible()
     form.get_by_role("button", name="Analyse").click()
     expect(form.locator(".pfsos-error")).to_contain_text("does not settle the experimental arm")
 
@@ -56,6 +63,9 @@ def test_uploading_a_file(page, form, tmp_path):
     expect(form.get_by_label("experimental arm")).to_be_visible()
     form.get_by_label("experimental arm").select_option(index=1)
     expect(form).to_contain_text("then press Analyse")
+    form.get_by_role("button", name="Analyse").click()
+    expect(form.locator(".pfsos-error")).to_contain_text("from your trial's protocol")
+    fill_in_targets(form)
     form.get_by_role("button", name="Analyse").click()
     expect(form).to_contain_text(f"favours {label} over Old")
     expect(form).to_contain_text("590 rows")
@@ -79,6 +89,7 @@ def test_a_file_past_the_limit_is_refused_and_a_large_one_is_read(form, tmp_path
     padded.to_csv(tmp_path / "large.csv", index=False)
     assert 0.95 * LIMIT < (tmp_path / "large.csv").stat().st_size < LIMIT
     add(form, "Upload data", tmp_path / "large.csv")
+    fill_in_targets(form)
     form.get_by_role("button", name="Analyse").click()
     expect(form).to_contain_text("large.csv: text separated by commas", timeout=PATIENCE)
 
@@ -93,9 +104,9 @@ def test_a_design_file_with_adsl_and_a_snapshot(page, form, tmp_path):
     expect(form.locator(".pfsos-error")).to_contain_text("ADSL")
 
     add(form, "Add ADSL", tmp_path / "adsl.csv")
-    form.get_by_text("2. Arms and codes").click()
+    form.get_by_text("2. Arms and codes", exact=True).click()
     form.get_by_label("experimental arm").select_option(label="Drug A")
-    form.get_by_text("3. Design").click()
+    form.get_by_text("3. Design", exact=True).click()
     add(form, "Use a design file", example("three_looks.toml"))
     add(form, "Add the IA1 snapshot", tmp_path / "ia1.csv")
     form.get_by_label("looks so far").select_option(label="up to IA2")

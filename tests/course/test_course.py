@@ -10,14 +10,13 @@ import sys
 from zipfile import ZipFile
 
 import nbformat
-import pandas as pd
 import pytest
 from matplotlib.image import imread
 
 import pfsos_lib as pf
 from pfsos_lib import course, validation
 from pfsos_lib.common import bundle
-from pfsos_lib.course import example, explore, upload
+from pfsos_lib.course import explore
 from pfsos_lib.course.exercise_numbers import NAME_BY_NUMBER
 from pfsos_lib.course.explorer import Control, Explorer, Panel
 from pfsos_lib.course.lessons import (
@@ -178,31 +177,6 @@ def test_the_test_run_fails_on_a_broken_notebook(source, stored, complaint, tmp_
     )
     assert run.returncode == (1 if complaint else 0)
     assert (complaint or "1 passed") in run.stdout
-
-
-def test_upload_form_asks_then_analyses_then_forgets():
-    form = upload()
-    frame = pd.read_csv(example("plain.csv")).rename(columns={"entry": "Start"})
-    frame["arm"] = frame["arm"].map({0: "<b>old</b>", 1: "new"})
-    form.load("mine.csv", frame.to_csv(index=False).encode())
-    form.button.click()
-    assert form.result is None and "&lt;b&gt;old" in form.message.value
-    assert form.tabs.selected_index == 1 and form.reading["experimental"].layout.border
-
-    form.reading["experimental"].value = "new"
-    form.button.click()
-    assert form.result is None and "no entry times" in form.message.value
-    assert form.tabs.selected_index == 0 and not form.reading["experimental"].layout.border
-
-    form.roles["entry"].value = "Start"
-    form.button.click()
-    assert form.result.rejected["OS"] == "final" and "Save the report" in form.message.value
-    assert "<b>old" not in form.text.value
-
-    form.design["os_events"].value = 390
-    assert form.result is None and "Save the report" not in form.message.value
-    form.load("broken.xlsx", b"PK\x03\x04")
-    assert "workbook" in form.message.value
 
 
 @pytest.mark.parametrize("module", [pf, pf.paper, course, validation], ids=lambda x: x.__name__)
