@@ -1,7 +1,6 @@
 """The smallest event targets, or the fewest patients, that give the wanted power."""
 
 import os
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -14,9 +13,10 @@ from ..closed_test.procedure import Procedure, relatives
 from ..common import checks
 from ..common.copies import copied_property
 from ..common.files import check_writable, write_text
-from ..common.labels import ENDPOINTS, OS
+from ..common.labels import ENDPOINTS, OS, PFS
 from ..common.readable import Readable
 from ..design.design import Design, as_design, check_agrees, scenario_of
+from ..design.notes import why_it_cannot_win
 from ..design.rule import rule_of
 from ..models.scenario import Scenario, check_scenario
 from ..statistics.excess import permutation_bounds
@@ -24,17 +24,18 @@ from ..trials.schedule import Schedule, check_schedule, last_test
 from .bounds import Boundaries
 from .calendar import calendar_of
 from .limit import Limit, asymptotics
+from .notes import permutation_note, search_notes, swap_notes
 from .power import chances_of
-from .search import Goal, OutOfReach, find, shared_limit
+from .refusal import why_not
+from .search import Goal, Search, find, shared_limit
 from .sensitivity import variations
-from .targets import Targets
-from .timing import swap_chance
+from .targets import COUNTS, Targets
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
 
 _USUAL_POWER = 0.8
-_SAME_DATE = 0.98  # as a fraction of the trial's duration
+_ROUND_OFF = 1e-9  # by which two procedures' powers can differ where they are the same
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,12 +113,12 @@ class Plan(Readable):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What is unusual about the design, and where a real trial may stray from the plan."""
-        return (
-            *self.limit._notes_under(self.design),
-            *_permutation_notes(self),
-            *_swap_notes(self.limit),
-            *self._search_notes,
-        )
+        notes = list(self.limit._notes_under(self.design))
+        if self.p_value == "permutation":
+            normal = self.pfs_power, self.os_power
+            notes.append(permutation_note(self.design, normal, self.permutation_power))
+        can_be_earlier = self._goal.minimise == "os_events"
+        return (*notes, *swap_notes(self.limit, can_be_earlier), *self._search_notes)
 
     def boundaries(self) -> Boundaries:
         """The protocol's table of bounds, at the expected events."""
@@ -133,13 +134,11 @@ class Plan(Readable):
         sizes = ["patients", "pfs_events", "os_events", "duration", "pfs_power", "os_power"]
         rows = {}
         for other in relatives(self.procedure):
-            try:
-                needed = self
-                if other != self.procedure:
-                    needed = _planned(replace(self.design, procedure=other), self._goal)
-                row = [getattr(needed, name) for name in sizes]
-            except OutOfReach:
-                row = [np.nan] * len(sizes)
+            row = [getattr(self, name) for name in sizes]
+            if other != self.procedure:
+                search = find(self.scenario, other, self._goal)
+                needed = _planned(self.design, search) if search.succeeded else None
+                row = [getattr(needed, name, np.nan) for name in sizes]
             rows[other.name] = [*row, *self.limit.rates(other).iloc[0, :2]]
         index = pd.Index(rows, name="procedure")
         return pd.DataFrame(list(rows.values()), index, [*sizes, "pfs_power_here", "os_power_here"])
@@ -206,13 +205,14 @@ def plan(
 
     The plan has the paper's two looks, or those of `like`, whose PFS targets and OS targets it
     scales. Either total can be fixed. A power left out is 0.8, unless its endpoint's total is
-    fixed or the procedure gives that endpoint no weight. With a `duration`, it also finds the
-    fewest patients, in the same accrual period, for which the last look is expected by then.
+    fixed, the endpoint cannot be significant, or it is PFS and has no weight. An endpoint with
+    neither a power nor a total keeps its looks in their place. With a `duration`, it also finds
+    the fewest patients, in the same accrual period, for which the last look is expected by then.
 
     With both totals free there is a choice, since a later test of PFS recycles α more often.
-    `minimise="pfs_events"` tests PFS as early as its power allows, and is the default with
-    `like`. `minimise="os_events"`, the default without, takes the fewest deaths, which pushes the
-    last test of PFS close to the final look.
+    `minimise="pfs_events"` tests PFS as early as its power allows, unless that makes the trial
+    much longer, and is the default with `like`. `minimise="os_events"`, the default without, takes
+    the fewest deaths, which pushes the last test of PFS close to the final look.
 
     `p_value` changes no target. With "permutation", a note says what power is left.
 
@@ -228,47 +228,17 @@ def plan(
     if like is None and not is_whole:
         like = Schedule(1, 1)
     design = _whole_design(scenario, like, procedure, p_value)
-    scenario, like, procedure = scenario_of(design), design.schedule, design.procedure
-    if pfs_events is not None and os_events is not None:
-        raise ValueError(
-            "pfs_events and os_events are both fixed, which leaves nothing to plan. For their "
-            "power, use evaluate(scenario, schedule, procedure)."
-        )
-    free = Targets(calendar_of(scenario), like).free
+    scenario = scenario_of(design)
     if duration is not None:
         duration = checks.number("duration", duration, above=0)
-    elif not any(free):
-        raise ValueError(
-            "No endpoint's last look waits for its events, so there are no targets to scale. Give "
-            "those looks targets, give a duration to find the patients, or use evaluate."
-        )
-    fixed = {"pfs": pfs_events, "os": os_events}
-    powers = {"pfs": pfs_power, "os": os_power}
-    for (name, total), is_free in zip(fixed.items(), free, strict=True):
-        if total is not None:
-            fixed[name] = checks.whole(f"{name}_events", total)
-            if not is_free:
-                raise ValueError(
-                    f"{name}_events cannot be fixed, because the last look that tests "
-                    f"{name.upper()} is not timed by it. Leave it out."
-                )
-        elif powers[name] is None and (name == "os" or procedure.pfs_weight > 0):
-            powers[name] = _USUAL_POWER
-        if powers[name] is not None:
-            powers[name] = checks.number(
-                f"{name}_power", powers[name], above=procedure.alpha, at_most=0.9999
-            )
-    if not any(powers.values()):
-        raise ValueError(f"{procedure.name} gives PFS no weight. Give an os_power to plan for.")
-    goal = Goal(
-        like,
-        (powers["pfs"], powers["os"]),
-        (fixed["pfs"], fixed["os"]),
-        minimise,
-        duration,
-        design.p_value,
+    fixed = _checked_totals(design, [pfs_events, os_events], duration)
+    powers = _checked_powers(design, [pfs_power, os_power], fixed)
+    search = find(
+        scenario, design.procedure, Goal(design.schedule, powers, fixed, minimise, duration)
     )
-    return _planned(design, goal, is_whole)
+    if not search.succeeded:
+        raise ValueError(why_not(search))
+    return _planned(design, search, is_whole)
 
 
 def evaluate(
@@ -306,75 +276,74 @@ def _whole_design(
     return replace(as_design(schedule, procedure, p_value), scenario=given)
 
 
+def _checked_totals(
+    design: Design, totals: list[int | None], duration: float | None
+) -> tuple[int | None, int | None]:
+    if all(total is not None for total in totals):
+        raise ValueError(
+            "pfs_events and os_events are both fixed, which leaves nothing to plan. For their "
+            "power, use evaluate(scenario, schedule, procedure)."
+        )
+    calendar = calendar_of(scenario_of(design))
+    free = Targets(calendar, design.schedule).free
+    if duration is None and not any(free):
+        raise ValueError(
+            "No endpoint's last look waits for its events, so there are no targets to scale. Give "
+            "those looks targets, give a duration to find the patients, or use evaluate."
+        )
+    for e, name in enumerate(COUNTS):
+        if totals[e] is None:
+            continue
+        totals[e] = total = checks.whole(name, totals[e])
+        if not free[e]:
+            raise ValueError(
+                f"{name} cannot be fixed, because the last look that tests {ENDPOINTS[e]} is not "
+                "timed by it. Leave it out."
+            )
+        if duration is None:
+            calendar.check_reach(ENDPOINTS[e], total)
+    return totals[PFS], totals[OS]
+
+
+def _checked_powers(
+    design: Design, powers: list[float | None], fixed: tuple[int | None, int | None]
+) -> tuple[float | None, float | None]:
+    rule, names = rule_of(design), ("pfs_power", "os_power")
+    # OS is worth planning for even on recycled α alone, as in hierarchical testing.
+    is_usual = rule.can_win_alone[PFS], rule.can_win[OS]
+    for e, name in enumerate(names):
+        if powers[e] is not None:
+            powers[e] = checks.number(name, powers[e], above=design.procedure.alpha, at_most=0.9999)
+            if not rule.can_win[e]:
+                raise ValueError(
+                    f"{why_it_cannot_win(design, rule, e)} Leave out {name}, or change the "
+                    "procedure."
+                )
+        elif is_usual[e] and not fixed[e]:
+            powers[e] = _USUAL_POWER
+    if not any(powers):
+        e = PFS if fixed[PFS] else OS
+        raise ValueError(
+            f"{COUNTS[e]} is fixed, and {design.procedure.name} gives {ENDPOINTS[1 - e]} no "
+            f"weight, which leaves no power to plan for. Give {names[e]} in its place."
+        )
+    return powers[PFS], powers[OS]
+
+
 def _as_plan(design: Design, limit: Limit) -> Plan:
     powers = limit.rates(design.procedure).iloc[0, :2]
-    pfs, os = (min(x, 0.9999) if x > design.procedure.alpha else None for x in powers)
-    goal = Goal(design.schedule, (pfs, os), (None, None), "pfs_events", None, design.p_value)
+    alpha = design.procedure.alpha
+    pfs, os = (min(x - _ROUND_OFF, 0.9999) if x > alpha else None for x in powers)
+    goal = Goal(design.schedule, (pfs, os), (None, None), "pfs_events", None)
     return Plan(design, float(powers.pfs), float(powers.os), limit, goal)
 
 
-def _planned(design: Design, goal: Goal, is_whole: bool = False) -> Plan:
+def _planned(design: Design, search: Search, is_whole: bool = False) -> Plan:
     """The limit knows the design only if the caller gave it whole, as with `asymptotics`."""
-    scenario, schedule = find(scenario_of(design), design.procedure, goal)
-    design = replace(design, scenario=scenario, schedule=schedule)
-    limit = Limit(
-        scenario, schedule, design if is_whole else None, shared_limit(scenario, schedule)
-    )
-    found = _as_plan(design, limit)
-    notes: tuple[str, ...] = ()
-    is_late = goal.minimise == "os_events" and goal.fixed == (None, None) and goal.powers[OS]
-    powers = found.pfs_power, found.os_power
-    for name, power, wanted, fixed in zip(ENDPOINTS, powers, goal.powers, goal.fixed, strict=True):
-        if not wanted or fixed or power <= wanted + 0.01:
-            continue
-        if name == "PFS" and is_late:
-            notes += (
-                "PFS is tested later than its own power needs, because OS then needs fewer events. "
-                'For an early test, use minimise="pfs_events".',
-            )
-        else:
-            notes += (
-                f"{name} has more power than was asked for, because the rest of the design keeps "
-                "its last look from coming earlier. Ask for more power, or leave out a look or a "
-                "waiting time.",
-            )
-    return replace(found, _search_notes=(*_merged_looks(found), *notes), _goal=goal)
-
-
-def _merged_looks(found: Plan) -> Iterator[str]:
-    names, dates = found.schedule.names, found.limit.tests["cutoff"].to_numpy()[:: len(ENDPOINTS)]
-    if len(names) > 2 and dates[-2] > _SAME_DATE * dates[-1]:
-        yield (
-            f"The {names[-1]} look is expected on almost the same date as {names[-2]}, so it adds "
-            "almost no events. To keep them apart, give it a gap, or ask for more power for the "
-            "endpoint that it waits for."
-        )
-
-
-def _permutation_notes(found: Plan) -> Iterator[str]:
-    if found.p_value == "normal":
-        return
-    normal, left = (found.pfs_power, found.os_power), found.permutation_power
-    can_win = rule_of(found.design).can_win
-    powers = [
-        f"{left[name]:.1%} for {name} in place of {normal[e]:.1%}"
-        for e, name in enumerate(ENDPOINTS)
-        if can_win[e]
-    ]
-    yield (
-        "The plan's targets and powers are those of normal p-values. With permutation p-values, "
-        f"which the design uses, the power is about {', and '.join(powers)}."
-    )
-
-
-def _swap_notes(limit: Limit) -> Iterator[str]:
-    looks, law, _ = limit._bare
-    chance = swap_chance(calendar_of(limit.scenario), looks[-1], law)
-    if limit.schedule.is_paper_schedule and chance >= 0.001:
-        yield (
-            f"In about {chance:.1%} of trials the deaths would reach their target "
-            "before the PFS events do, and analyse would refuse such a trial. To avoid that, "
-            "move the "
-            'looks apart with minimise="pfs_events" or a lower pfs_events. Or write the looks out, '
-            "as in Schedule(looks=[...]), which lets them share a date or keep a gap."
-        )
+    assert search.totals is not None
+    scenario, schedule = search.scenario, search.targets.schedule(search.totals)
+    design = replace(design, schedule=schedule, procedure=search.procedure, scenario=scenario)
+    bare = shared_limit(scenario, schedule)
+    found = _as_plan(design, Limit(scenario, schedule, design if is_whole else None, bare))
+    notes = tuple(search_notes(search, search.totals))
+    return replace(found, _goal=search.goal, _search_notes=notes)

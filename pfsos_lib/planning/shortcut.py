@@ -7,17 +7,53 @@ needs another, says to multiply the events by (needed / z)².
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import ndtri
 
+from ..closed_test.procedure import Procedure
 from ..common.labels import OS, PFS, Floats
+from ..models.illness_death import has_constant_hazards
 from .calendar import Calendar
-from .targets import Totals
+from .targets import Targets, Totals
 
 # By how much each endpoint's power exceeds its goal, on the normal scale.
 Margins = Callable[[Totals], Floats]
 _MOST_TRIES = 8
 
 
-def follow_schoenfeld(
+def has_shortcut(targets: Targets, procedure: Procedure) -> bool:
+    """It serves the commonest plan: the paper's two looks, α for both, and constant hazards.
+
+    An effect that changes over time can give the power an early peak, which only the search finds.
+    """
+    scenario = targets.calendar.scenario
+    constant = all(map(has_constant_hazards, (scenario.control, scenario.experimental)))
+    return targets.like.is_paper_schedule and constant and 0 < procedure.pfs_weight < 1
+
+
+def by_schoenfeld(
+    calendar: Calendar,
+    procedure: Procedure,
+    powers: Floats,
+    margin: Callable[[Totals, int], float],
+    z_at: Callable[[Totals], Floats],
+) -> Totals | None:
+    """What the search would find, from a quarter of its tries; None where that is not sure."""
+    # Start from half of the deaths, with the interim look well before them.
+    if (deaths := calendar.most("OS") // 2) < 1:
+        return None
+    start = int(calendar.events("PFS", 0.7 * calendar.date_of("OS", deaths))), deaths
+    if not _in_order(calendar, start):
+        return None
+    levels = procedure.alpha * np.array([procedure.pfs_weight, 1 - procedure.pfs_weight])
+
+    def margins(totals: Totals) -> Floats:
+        return np.array([margin(totals, only) for only in (PFS, OS)])
+
+    z = z_at(start).diagonal()  # of PFS at the interim look, and of OS at the final one
+    return _follow(calendar, margins, start, z, ndtri(levels) - ndtri(powers))
+
+
+def _follow(
     calendar: Calendar, margins: Margins, totals: Totals, z: Floats, needed: Floats
 ) -> Totals | None:
     """From first `totals` and their mean `z`, the fewest for both powers; None if in doubt.
@@ -29,19 +65,19 @@ def follow_schoenfeld(
             return None
         pfs_events, deaths = np.ceil(np.array(totals) * (needed / z) ** 2)
         before, totals = totals, (int(pfs_events), int(deaths))
-        if not in_order(calendar, totals):
+        if not _in_order(calendar, totals):
             return None
         if totals == before:
             break
         z = needed - margins(totals)
     for endpoint in PFS, OS:  # the formula is not exact, and can leave one event to spare
         fewer = _one_fewer(totals, endpoint)
-        if in_order(calendar, fewer) and margins(fewer)[endpoint] >= 0:
+        if _in_order(calendar, fewer) and margins(fewer)[endpoint] >= 0:
             totals = fewer
     return totals if _is_the_only_answer(margins, totals) else None
 
 
-def in_order(calendar: Calendar, totals: Totals) -> bool:
+def _in_order(calendar: Calendar, totals: Totals) -> bool:
     """Whether both looks take place, in order, even with one event fewer of either kind."""
     if min(totals) < 2 or totals[OS] > calendar.most("OS"):
         return False
