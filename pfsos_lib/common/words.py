@@ -49,11 +49,11 @@ def percent(constant: float) -> str:
     return f"{as_given(100 * constant)}%"
 
 
-def given_or_rounded(value: float) -> str:
-    """For a number that may be a constant or a result: whole if it is short, else in 3 digits."""
+def given_or_rounded(value: float, digits: int = 3) -> str:
+    """For a number that may be a constant or a result: whole if it is short, else rounded."""
     if math.isclose(short := float(f"{value:.7g}"), value, rel_tol=1e-11):
         return as_given(short)
-    return f"{value:#.3g}".rstrip(".") if value < 999 else f"{value:,.0f}"
+    return f"{value:#.{digits}g}".rstrip(".") if value < 999 else f"{value:,.0f}"
 
 
 def joined(parts: Iterable[str]) -> str:

@@ -1,132 +1,142 @@
-"""A design as a statistical analysis plan would state it."""
+"""A design as a statistical analysis plan would state it, in numbered sections."""
 
-from collections.abc import Iterator
+import datetime
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
-from ..closed_test.procedure import SETTINGS, Procedure, spending_text
 from ..common.labels import ENDPOINTS, EVENT_NAMES
-from ..planning.plan import Plan
+from ..common.words import as_given, joined
+from ..design.design import Design
 from ..trials.look import Look
-from ..trials.schedule import last_test
+from . import rule_text
+from .blocks import Block, Heading
 
+SECTIONS = (
+    "Hypotheses",
+    "Populations and strata",
+    "Looks",
+    "Spending of α",
+    "How the correlation is estimated",
+    "Decision rule",
+    "Power and type I error",
+)
 _P_VALUES = {
-    "normal": "taken from the normal distribution",
-    "permutation": "taken from the permutation distribution of the standardised statistic",
-}
-_RECYCLING = {
-    "spread": "and its boundaries are recomputed at the full level",
-    "first": "to be spent from its first analysis",
-    "last": "to be spent at its last analysis",
+    "normal": "the normal distribution",
+    "permutation": "the permutation distribution of the standardised statistic",
 }
 
 
-def paragraph(plan: Plan) -> str:
-    alpha, weight = 100 * plan.procedure.alpha, plan.procedure.pfs_weight
-    sentences = [
-        "The trial has two primary endpoints, progression-free survival (PFS) and overall survival "
-        "(OS), and is positive if the experimental arm is superior on either. Each endpoint is "
-        f"compared by a one-sided log-rank test, whose p-value is {_P_VALUES[plan.p_value]}.",
-        f"The family-wise type I error is controlled at {alpha:g}% (one-sided), of which "
-        f"{weight * alpha:g}% is initially allocated to PFS and {(1 - weight) * alpha:g}% to OS.",
-        *(_look_sentence(look, plan.schedule.time_unit) for look in plan.schedule.looks),
-        *_spending(plan),
-        *_multiplicity(plan.procedure),
-        _sample_size(plan),
+def sections(design: Design, added: Mapping[str, list[Block]]) -> Iterator[Block]:
+    """What the design itself says, each section followed by what is `added` under its title."""
+    texts = _hypotheses, _populations, _looks, _spending, rule_text.correlation, _decision_rule
+    own = {title: list(text(design)) for title, text in zip(SECTIONS, texts, strict=False)}
+    for number, title in enumerate(SECTIONS, start=1):
+        if blocks := [*own.get(title, []), *added.get(title, [])]:
+            yield Heading(f"{number}. {title}")
+            yield from blocks
+
+
+def population(data: Mapping[str, Any]) -> str:
+    """From a design's `data`, or from the settings that a trial was read with."""
+    conditions = [
+        f"{column} is {' or '.join(map(_label, values if isinstance(values, tuple) else [values]))}"
+        for column, values in data.get("where", {}).items()
     ]
-    return " ".join(sentences)
-
-
-def _spending(plan: Plan) -> Iterator[str]:
-    procedure = plan.procedure
-    if not SETTINGS[procedure.name].group_sequential:
-        yield "Each endpoint's initial α is spent at its last analysis."
-        return
-    yield (
-        f"Efficacy boundaries follow an α-spending function ({spending_text(procedure)}). Unless "
-        "stated otherwise, the spending time is the observed fraction of the planned "
-        f"{plan.pfs_events:,} PFS events or {plan.os_events:,} deaths, and each endpoint's last "
-        "analysis spends all of its remaining α."
-    )
-    if procedure.spending_time is not None:
-        yield f"The interim spending time of OS is fixed at {procedure.spending_time:g}."
-
-
-def _multiplicity(procedure: Procedure) -> Iterator[str]:
-    _, recycling, uses_correlation = SETTINGS[procedure.name]
-    if recycling:
-        yield (
-            "If one null hypothesis is rejected, its α is reallocated to the other, "
-            f"{_RECYCLING[recycling]}."
-        )
-        if procedure.reopen:
-            yield (
-                "An endpoint may be re-evaluated after its last analysis, using the p-values "
-                "observed up to then."
-            )
-        else:
-            yield "An endpoint is not re-evaluated after its last analysis."
-    if uses_correlation:
-        yield (
-            "The procedure is a closed test, in which the boundaries for the intersection "
-            "hypothesis are relaxed so as to exhaust α, using the correlation of the log-rank "
-            "statistics as estimated from the trial's data (Danzer et al., 2025; for several "
-            "analyses, as in Anderson et al., 2022)."
-        )
-
-
-def _sample_size(plan: Plan) -> str:
-    unit, effects, assumed = plan.schedule.time_unit, plan.limit.effects(), []
-    for endpoint in ENDPOINTS:
-        last = plan.schedule.names[last_test(plan.schedule, endpoint)]
-        *medians, ratio = effects.loc[endpoint, last]
-        both = " against ".join(f"{x:.3g}" if np.isfinite(x) else "not reached" for x in medians)
-        assumed.append(
-            f"a median {endpoint} of {both}{f' {unit}' if unit else ''} "
-            f"(average hazard ratio {ratio:.2f})"
-        )
-    control, experimental = plan.scenario.arm_sizes
     return (
-        f"With {plan.patients:,} patients randomised {experimental / control:.2g}:1 (experimental "
-        f"to control) over {_span(plan.scenario.entry.duration, unit)}, and assuming for control "
-        f"against the experimental arm {' and '.join(assumed)}, the power is {plan.pfs_power:.0%} "
-        f"for PFS and {plan.os_power:.0%} for OS. The last analysis is expected "
-        f"{when(plan.duration, unit)}."
+        f"the records in which {joined(conditions)}" if conditions else "all patients in the data"
     )
 
 
-def _look_sentence(look: Look, unit: str | None) -> str:
+def _hypotheses(design: Design) -> Iterator[Block]:
+    yield (
+        "The endpoints are progression-free survival (PFS) and overall survival (OS). For each, "
+        "the null hypothesis is that the experimental arm does not improve it. The global null "
+        "hypothesis is that it improves neither. The arms are compared by one-sided log-rank "
+        f"tests, whose p-values come from {_P_VALUES[design.p_value]}."
+    )
+    yield " ".join(rule_text.success(design))
+
+
+def _populations(design: Design) -> Iterator[Block]:
+    data = design.data
+    said = [
+        f"The {role} arm is {_label(data[role])}."
+        for role in ("experimental", "control")
+        if role in data
+    ]
+    if "where" in data:
+        said.append(f"Both endpoints are analysed in {population(data)}.")
+    else:
+        said.append("No restriction of the population is specified.")
+    if data.get("strata"):
+        said.append(f"The tests and hazard ratios are stratified by {joined(data['strata'])}.")
+    elif "strata" in data:
+        said.append("The tests are not stratified.")
+    else:
+        said.append("No strata are specified.")
+    said += [
+        f"The parameter code of {endpoint} is {_label(data[key])}."
+        for endpoint in ENDPOINTS
+        if (key := f"{endpoint.lower()}_code") in data
+    ]
+    yield " ".join(said)
+
+
+def _looks(design: Design) -> Iterator[Block]:
+    schedule = design.schedule
+    for number, look in enumerate(schedule.looks):
+        what, *without_alpha = rule_text.purpose(design, number)
+        futility = [
+            f"It has a non-binding futility bound for {endpoint}: stopping is advised if the "
+            f"hazard ratio, estimated from the log-rank score, is {as_given(bound)} or above, "
+            f"unless {endpoint} is significant by then."
+            for endpoint, bound in look.futility.items()
+        ]
+        yield " ".join([what, *_timing(design, look), *without_alpha, *futility])
+    if len(schedule.looks) > 1 and not schedule.is_paper_schedule:
+        yield "A look that falls due before the previous one takes place together with it."
+
+
+def _timing(design: Design, look: Look) -> Iterator[str]:
+    unit = design.schedule.time_unit or "time units"
+
+    def span(time: float) -> str:
+        return f"{as_given(time)} {unit.removesuffix('s') if time == 1 else unit}"
+
+    def when(date: Any) -> str:
+        if isinstance(date, datetime.date):
+            return f"on {date}"
+        if design.scenario is None:
+            return f"at {span(date)} on the trial's calendar"
+        return f"{span(date)} after the start of enrolment"
+
     met = [f"{n:,} {EVENT_NAMES[e]} have occurred" for e in ENDPOINTS if (n := look.target(e))]
-    if look.follow_up is not None:
-        after = f" and the last patient has been followed for {_span(look.follow_up, unit)}"
-        met.append("enrolment is complete" + after * (look.follow_up > 0))
+    if look.follow_up:
+        met.append(f"the last patient has been followed for {span(look.follow_up)}")
+    elif look.follow_up == 0:
+        met.append("enrolment is complete")
     if look.gap is not None:
-        met.append(f"{_span(look.gap, unit)} have passed since the previous analysis")
+        met.append(f"the time since the previous look is {span(look.gap)} or more")
+    if met:
+        yield f"It is due once {joined(met)}."
     if look.not_before is not None:
-        met.append(f"the trial has run for {_span(look.not_before, unit)}")
-    timing = f"once {' and '.join(met)}"
+        yield f"It takes place {when(look.not_before)}{' at the earliest' if met else ''}."
     if look.not_after is not None:
-        timing += f", or {when(look.not_after, unit)} if that is sooner"
+        yield f"Whatever the events, it takes place {when(look.not_after)} at the latest."
     if look.date is not None:
-        timing = when(look.date, unit)
-    purpose = f"tests {' and '.join(look.tests)}" if look.tests else "assesses futility only"
-    said = [f"The {look.name} analysis {purpose}, and takes place {timing}."]
-    said += [f"Its spending time for {e} is fixed at {x:g}." for e, x in look.spending_time.items()]
-    said += [
-        f"Its spending time for {e} is at most {x:g}." for e, x in look.max_spending_time.items()
-    ]
-    said += [
-        f"It has a non-binding futility boundary at a hazard ratio of {x:g} for {e}, estimated "
-        "from the log-rank statistic."
-        for e, x in look.futility.items()
-    ]
-    return " ".join(said)
+        yield f"Its actual cutoff is {when(look.date)}{', which overrides that' if met else ''}."
 
 
-def _span(time: Any, unit: str | None) -> str:
-    return f"{round(float(time), 1):g} {unit or 'time units'}"
+def _spending(design: Design) -> Iterator[Block]:
+    yield rule_text.initial_alpha(design)
+    paragraphs = [rule_text.spending(design, e) for e in range(len(ENDPOINTS))]
+    yield from filter(None, map(" ".join, [*paragraphs, rule_text.spending_times(design)]))
 
 
-def when(time: Any, unit: str | None) -> str:
-    return f"{_span(time, unit)} after the start of enrolment"
+def _decision_rule(design: Design) -> Iterator[Block]:
+    yield f"The procedure is {design.procedure.name}. Its rule is as follows."
+    yield rule_text.decision_rule(design)
+
+
+def _label(value: object) -> str:
+    return f"“{value}”"

@@ -1,14 +1,18 @@
 """An analysis as paragraphs and tables."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ..analysis.intervals import disagreements
 from ..analysis.results import Analysis, Result
-from ..common.words import probability_text
+from ..common.labels import ENDPOINTS
+from ..common.words import as_given, given_or_rounded, joined, probability_text, told_apart
+from ..design.rule import rule_of
 from .blocks import Block, Heading
-from .units import shown_unit
+from .rule_text import decision_rule
+from .units import shown_unit, time_text
 
 
 def analysis_blocks(result: Result) -> Iterator[Block]:
@@ -26,7 +30,8 @@ def statistical_blocks(analysis: Result) -> Iterator[Block]:
         return
     kind = "Interim analysis" if analysis.interim_only else "Closed test"
     place = f"look {len(analysis.looks)} of {len(analysis.schedule.looks)} ({analysis.looks[-1]})"
-    yield f"{kind} of PFS and OS by {analysis.procedure!r}, at {place}."
+    study = f" in {analysis.design.name}" if analysis.design.name else ""
+    yield f"{kind} of PFS and OS{study} by {analysis.procedure!r}, at {place}."
     yield list(analysis.reasons.values())
     yield from _statistics_blocks(analysis)
 
@@ -34,7 +39,8 @@ def statistical_blocks(analysis: Result) -> Iterator[Block]:
         yield from _levels_blocks(analysis)
     if len(analysis.futility):
         yield Heading("Futility, not binding")
-        yield analysis.futility.round(3)
+        table = analysis.futility
+        yield table.round(3).assign(bound=table["bound"].map(as_given))
         yield "This hazard ratio is the log-rank estimate exp(U/V), which can differ from Cox's."
 
 
@@ -48,19 +54,22 @@ def reading_blocks(result: Result) -> Iterator[Block]:
 
 
 def _levels_blocks(analysis: Analysis) -> Iterator[Block]:
+    rule, table = rule_of(analysis.design), analysis.steps
+    table = table.astype({"p": object, "level": object})
+    for _, rows in analysis.steps.groupby(level=["endpoint", "look"]):
+        p, *levels = told_apart(rows["p"].iloc[0], *rows["level"])
+        table.loc[rows.index, "p"], table.loc[rows.index, "level"] = p, levels
+    if rule.follows_spending_function.any():
+        times = [given_or_rounded(analysis.spending_times[row[1:]]) for row in table.index]
+        table.insert(1, "spending time", times)
     yield Heading("Levels")
-    table = analysis.steps
-    table[["p", "level"]] = table[["p", "level"]].map(probability_text)
-    if "/GS" in analysis.procedure.name:
-        table.insert(1, "spending time", [analysis.spending_times[row[1:]] for row in table.index])
     yield table.round(3)
     adjusted = (f"{name} {probability_text(p)}" for name, p in analysis.adjusted_p.items())
     so_far = " (on the looks so far)" if analysis.interim_only else ""
     yield [
-        "A test passes, and so rejects its null hypothesis, if its p-value is at or below its "
-        "level. The inflation is the level divided by the α that the test newly spends. It "
-        "exceeds 1 wherever a test overlaps with others, at earlier looks or of the other "
-        "endpoint.",
+        "A level is the bound for a p-value. The inflation is the level divided by the α that its "
+        "test newly spends. It exceeds 1 where the level allows for the overlap with other tests.",
+        *decision_rule(analysis.design),
         _consonance_text(analysis),
         f"Adjusted {analysis.p_value} p-values, to compare with α: {', '.join(adjusted)}{so_far}.",
     ]
@@ -84,35 +93,44 @@ def _statistics_blocks(result: Result) -> Iterator[Block]:
 
 def effect_blocks(result: Result) -> Iterator[Block]:
     yield Heading("Effect estimates, not adjusted for the design")
-    table, (unit, length) = result.effects(), shown_unit(result.trial)
-    table.loc[table.index.get_level_values("quantity") != "hazard ratio"] /= length
-    yield table.rename_axis(columns=None).map(_estimate_text)
+    effects = result.effects().rename_axis(columns=None)
+    table = effects.map(partial(time_text, result.trial))
+    is_ratio = effects.index.get_level_values("quantity") == "hazard ratio"
+    table[is_ratio] = effects[is_ratio].map(_ratio_text)
+    yield table
+    within = "" if result.trial.stratum is None else ", within strata"
     yield (
-        f"Medians are in {unit}. Where a curve rests at one half, its median is the middle of that "
-        "stretch. Hazard ratios are experimental over control, from Cox's model with Efron's "
-        f"method for ties{', within strata' * (result.trial.stratum is not None)}. Intervals are "
-        "95%. An estimate from a look at which a trial stops for success tends to flatter it."
+        f"Medians are in {shown_unit(result.trial)[0]}. Where a curve rests at one half, its "
+        "median is the middle of that stretch. Hazard ratios are experimental over control, from "
+        f"Cox's model with Efron's method for ties{within}. Intervals are 95%. An estimate from a "
+        "look at which a trial stops for success tends to flatter it."
     )
-    if not isinstance(result, Analysis):
+    if isinstance(result, Analysis):
+        yield from _repeated_interval_blocks(result)
+
+
+def _repeated_interval_blocks(analysis: Analysis) -> Iterator[Block]:
+    table = analysis.repeated_intervals().query("confidence < 1")
+    if table.empty:
         return
-    if len(table := result.repeated_intervals().query("confidence < 1")):
-        yield Heading("Repeated confidence intervals for the hazard ratio")
-        confidence = (1 - table["confidence"]).map(_confidence_text)
-        yield table.map(_estimate_text).assign(confidence=confidence)
-        yield (
-            "These intervals allow for the looks. All of one endpoint's intervals together cover "
-            f"its hazard ratio with a chance of about {1 - 2 * result.procedure.alpha:.1%}, "
-            "whenever the trial stops. They do not allow for the second endpoint, so one can "
-            "exclude 1 while the result is not significant. They are Wald intervals from Cox's "
-            "model, whichever kind of p-value the tests use. A look that spends no α has none."
-        )
-        yield list(disagreements(result))
+    yield Heading("Repeated confidence intervals for the hazard ratio")
+    yield table.map(_ratio_text).assign(confidence=(1 - table["confidence"]).map(_confidence_text))
+    coverage = [
+        f"{given_or_rounded(100 * (1 - 2 * alpha), digits=4)}% for {endpoint}"
+        for endpoint, alpha in zip(ENDPOINTS, rule_of(analysis.design).full_alpha, strict=True)
+        if endpoint in table.index.unique("endpoint")
+    ]
+    yield (
+        "These intervals allow for the looks. Whenever the trial stops, all of one endpoint's "
+        "intervals together cover its hazard ratio with a chance, in large trials, of at least "
+        f"{joined(coverage)}. They are Wald intervals from Cox's model, at the levels of the "
+        "endpoint's own test, and the tests alone decide. A look that spends no α has none."
+    )
+    yield list(disagreements(analysis))
 
 
-def _estimate_text(value: float) -> str:
-    if np.isnan(value):
-        return "not estimable"
-    return "not reached" if np.isinf(value) else f"{value:.4g}"
+def _ratio_text(value: float) -> str:
+    return f"{value:.3f}" if np.isfinite(value) else "not estimable"
 
 
 def _confidence_text(missing: float) -> str:

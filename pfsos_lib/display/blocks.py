@@ -13,6 +13,10 @@ class Heading(str):
     """The title of a section."""
 
 
+class Part(Heading):
+    """The title of several sections, which start a new printed page."""
+
+
 # A paragraph or heading, a list of bullet points, or a table.
 Block: TypeAlias = str | list[str] | pd.DataFrame
 
@@ -49,9 +53,11 @@ def as_html(blocks: Iterable[Block]) -> str:
 
 def table_html(table: pd.DataFrame) -> str:
     """pandas escapes every cell and label."""
+    if table.columns.nlevels > 1:  # a word processor wants one header row
+        table = table.set_axis([" ".join(map(str, x)) for x in table.columns], axis=1)
     with pd.option_context("display.max_colwidth", None):
         text = str(table.to_html(na_rep="–", border=0, sparsify=False))
-    text = _with_one_header_row(text) if table.columns.nlevels == 1 else text
+    text = _with_one_header_row(text)
     # pandas' own alignment of the headers would not follow that of the cells.
     return text.replace(' style="text-align: right;"', "")
 

@@ -1,65 +1,129 @@
-"""What an analysis has shown for each endpoint, in words that a clinician reads."""
+"""The first page of an analysis: what a monitoring committee needs, in a clinician's words."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..analysis.follow_up import event_free_rate, last_landmark, median_follow_up
 from ..analysis.results import Analysis, Result
-from ..common.labels import ENDPOINTS, EVENT_NAMES
-from ..common.words import probability_text
-from .units import shown_unit
+from ..common.labels import ENDPOINTS
+from ..common.words import as_given, joined, told_apart, without_ids
+from ..design.rule import rule_of
+from .analysis_plan import population
+from .blocks import Block, Heading
+from .units import shown_unit, time_text
 
 FULL_NAMES = {"PFS": "Progression-free survival (PFS)", "OS": "Overall survival (OS)"}
+_ARMS = {1: "experimental", 0: "control"}
+_USUAL_MONTHS = (3, 6, 12, 18, 24, 36, 60, 120)
+_ROUND_TIMES = [digit * 10.0**power for power in range(-3, 7) for digit in (1, 2, 5)]
 
 
 class Finding(NamedTuple):
     endpoint: str
     verdict: str
     is_significant: bool
-    facts: dict[str, str]
 
 
 def findings(result: Result) -> list[Finding]:
-    return [_finding(result, endpoint) for endpoint in ENDPOINTS]
+    won = result.rejected if isinstance(result, Analysis) else {}
+    return [Finding(FULL_NAMES[e], _verdict(result, e), bool(won.get(e))) for e in ENDPOINTS]
 
 
 def deciding_look(result: Result, endpoint: str) -> str:
-    """The look at which the endpoint became significant, or else its latest test."""
+    """The look whose data an endpoint's verdict rests on."""
     if not isinstance(result, Analysis):
         return result.looks[-1]
-    tested = [look for _, which, look in result.levels.index if which == endpoint]
-    won = result.rejected[endpoint]
-    # A reopened endpoint wins at a look that did not test it, on the data of an earlier one.
-    return won if won and won in tested else (tested or result.looks)[-1]
+    return str(result.deciding_tests.loc[endpoint, "look"])
 
 
-def look_text(result: Result, look: str) -> str:
-    if not isinstance(result, Analysis):
-        return "the data as they stand"
-    data = result.data(look)
-    cutoff = data.date_text(result.tests.loc[("OS", look), "cutoff"])
-    return f"the {look} look (cutoff {cutoff if data.origin else f'at time {cutoff}'})"
+def study(result: Result) -> str:
+    """Which look this is, who is in it, and how long they have been followed."""
+    look, data = result.looks[-1], result.data(result.looks[-1])
+    said = ["These are the data as they stand."]
+    if isinstance(result, Analysis):
+        count = f"look {len(result.looks)} of {len(result.schedule.looks)}"
+        said = [f"This is the {look} look ({count}), with its cutoff {_cutoff(result, look)}."]
+    sizes = [f"{np.sum(data.arm == arm):,} {_full_name(result, arm)}" for arm in _ARMS]
+    said.append(f"There are {len(data):,} patients: {joined(sizes)}.")
+    if data.read_with.get("where"):
+        said.append(f"The population is {population(data.read_with)}.")
+    if data.stratum is not None:
+        by = f", by {joined(columns)}" if (columns := data.read_with.get("strata")) else ""
+        said.append(f"The analysis is stratified{by}, in {len(set(data.stratum))} strata.")
+    if np.isfinite(follow_up := median_follow_up(data)):
+        length = f"{time_text(result.trial, follow_up)} {shown_unit(result.trial)[0]}"
+        said.append(f"The median follow-up is {length} (reverse Kaplan-Meier).")
+    else:
+        said.append("Too few patients are alive to estimate the median follow-up.")
+    return " ".join(said)
 
 
-def _finding(result: Result, endpoint: str) -> Finding:
-    look = deciding_look(result, endpoint)
-    effects, test = result.effects().loc[:, look, :].loc[endpoint], result.tests.loc[endpoint, look]
-    unit, length = shown_unit(result.trial)
-    facts = {"Hazard ratio": _interval(effects.loc["hazard ratio"], form=".2f")}
-    has_short_names = max(map(len, result.trial.arm_names)) <= 24
-    for arm, role in (1, "experimental"), (0, "control"):
-        median = _interval(effects.loc[f"median, {role}"] / length, form=".1f", unit=f" {unit}")
-        name = result.trial.arm_names[arm] if has_short_names else f"{role} arm"
-        facts[f"Median, {name}"] = median
-    facts["Based on"] = (
-        f"{test.events:,.0f} {EVENT_NAMES[endpoint]} in {test.patients:,.0f} patients, from "
-        f"{look_text(result, look)}"
+def key_blocks(result: Result) -> Iterator[Block]:
+    landmarks = sorted({_landmark(result, e) for e in ENDPOINTS} - {0})
+    columns = {e: pd.Series(dict(_facts(result, e, landmarks))) for e in ENDPOINTS}
+    yield pd.DataFrame(columns).rename_axis("Result")
+    said = (
+        "A hazard ratio below 1 favours the experimental arm. The confidence intervals (CI) "
+        "allow neither for repeated looks nor for the second endpoint, and do not decide."
     )
-    if not np.isnan(test.p):
-        facts["Log-rank test"] = f"one-sided {result.p_value} p = {probability_text(test.p)}"
-    is_significant = isinstance(result, Analysis) and bool(result.rejected[endpoint])
-    return Finding(FULL_NAMES[endpoint], _verdict(result, endpoint), is_significant, facts)
+    advice = list(result.notes)
+    if isinstance(result, Analysis):
+        said += (
+            " An endpoint is significant if its p-value is at or below its bound. The bound is the "
+            f"one in force under {result.procedure.name}, at a one-sided α of "
+            f"{as_given(result.procedure.alpha)}, given all other results."
+        )
+        advice = [text for text in (result.reasons.get("futility"), *advice) if text]
+    yield said
+    if advice:
+        yield Heading("Notes on this result")
+        yield [without_ids(text) for text in advice]
+
+
+def _facts(result: Result, endpoint: str, landmarks: list[float]) -> Iterator[tuple[str, str]]:
+    look, (unit, length) = deciding_look(result, endpoint), shown_unit(result.trial)
+    data, effects = result.data(look), result.effects().xs((endpoint, look), level=(0, 1))
+    if isinstance(result, Analysis):
+        yield "Data of", f"the {look} look, {_cutoff(result, look)}"
+    for arm in _ARMS:
+        events = data.endpoint(endpoint)[1][data.arm == arm]
+        yield f"Events, {_short_name(result, arm)}", f"{events.sum():,} in {len(events):,} patients"
+    for arm, role in _ARMS.items():
+        median = [time_text(result.trial, x) for x in effects.loc[f"median, {role}"]]
+        yield f"Median in {unit} (95% CI), {_short_name(result, arm)}", _interval(median)
+    for landmark in landmarks:
+        for arm in _ARMS:
+            rate = "too few at risk"
+            if landmark <= _landmark(result, endpoint):
+                rate = f"{event_free_rate(data, endpoint, arm, landmark):.0%}"
+            when = f"{as_given(landmark / length)} {unit}"
+            yield f"Event-free at {when}, {_short_name(result, arm)}", rate
+    ratio = ["not estimable" if np.isnan(x) else f"{x:.2f}" for x in effects.loc["hazard ratio"]]
+    yield "Hazard ratio (95% CI)", _interval(ratio)
+    yield from _test_facts(result, endpoint, look)
+
+
+def _test_facts(result: Result, endpoint: str, look: str) -> Iterator[tuple[str, str]]:
+    p, bound = result.tests.loc[(endpoint, look), "p"], 0
+    if isinstance(result, Analysis):
+        bound = result.deciding_tests.loc[endpoint, "bound"]
+    p_text, bound_text = told_apart(p, bound)
+    kind = "" if result.p_value == "normal" else f"{result.p_value} "
+    yield f"One-sided {kind}p-value", "no information" if np.isnan(p) else p_text
+    if isinstance(result, Analysis):
+        yield "Its bound", bound_text if bound else f"none: {_why_no_bound(result, endpoint, look)}"
+
+
+def _why_no_bound(analysis: Analysis, endpoint: str, look: str) -> str:
+    e = ENDPOINTS.index(endpoint)
+    if not rule_of(analysis.design).can_win[e]:
+        return f"{endpoint} cannot be significant under this design"
+    if analysis.levels.get((endpoint, endpoint, look)):
+        return f"{ENDPOINTS[1 - e]} had to reject the global null hypothesis first"
+    return f"{endpoint} has had no α so far"
 
 
 def _verdict(result: Result, endpoint: str) -> str:
@@ -79,9 +143,30 @@ def _verdict(result: Result, endpoint: str) -> str:
     )
 
 
-def _interval(row: pd.Series, form: str, unit: str = "") -> str:
-    estimate, lower, upper = row
-    if np.isnan(estimate):
-        return "not estimable"
-    texts = ["not reached" if np.isinf(x) else f"{x:{form}}" for x in (estimate, lower, upper)]
-    return f"{texts[0]}{unit * bool(np.isfinite(estimate))} (95% CI {texts[1]} to {texts[2]})"
+def _landmark(result: Result, endpoint: str) -> float:
+    """In the trial's own unit; 0 if there is none."""
+    unit, length = shown_unit(result.trial)
+    times = [length * x for x in (_USUAL_MONTHS if unit == "months" else _ROUND_TIMES)]
+    return last_landmark(result.data(deciding_look(result, endpoint)), endpoint, times) or 0
+
+
+def _cutoff(result: Result, look: str) -> str:
+    data = result.data(look)
+    cutoff = data.date_text(result.tests.loc[("OS", look), "cutoff"])
+    return f"on {cutoff}" if data.origin else f"at time {cutoff}"
+
+
+def _full_name(result: Result, arm: int) -> str:
+    name = result.trial.arm_names[arm]
+    return f"in the {name} arm" if name == _ARMS[arm] else f"on {name} ({_ARMS[arm]})"
+
+
+def _short_name(result: Result, arm: int) -> str:
+    names = result.trial.arm_names
+    is_short = max(map(len, names)) <= 24 and names[arm] != _ARMS[arm]
+    return names[arm] if is_short else f"{_ARMS[arm]} arm"
+
+
+def _interval(texts: list[str]) -> str:
+    estimate, lower, upper = texts
+    return estimate if lower.startswith("not") else f"{estimate} ({lower} to {upper})"

@@ -3,73 +3,141 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import fields, replace
+from itertools import compress
 
 import pandas as pd
 
-from ..common.labels import RATES
+from ..common.labels import ENDPOINTS
+from ..common.words import as_given, given_or_rounded, percent
+from ..design.rule import rule_of
 from ..planning.plan import Plan
 from ..simulation.results import Simulation
 from ..simulation.simulate import simulate
-from . import analysis_plan, plan_text
-from .blocks import Block, Heading
+from ..statistics.excess import excess_notes
+from ..trials.schedule import last_events
+from . import plan_text
+from .analysis_plan import sections
+from .blocks import Block, Heading, Part
 from .figures.canvas import Picture
 from .figures.design import sensitivity_figure
 from .reports import page
 
 
 def plan_page(plan: Plan, trials: int, seed: int) -> str:
-    parts = [
+    null = replace(plan.scenario, experimental=plan.scenario.control)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # counted on the page
+        planned, no_effect = (
+            simulate(x, plan.schedule, trials, seed, p_value=plan.p_value)
+            for x in (plan.scenario, null)
+        )
+    added: dict[str, list[Block]] = {
+        "Looks": ["The looks are expected as follows.", plan_text.looks_table(plan)],
+        "Decision rule": list(_bounds(plan)),
+        "Power and type I error": [*_power(plan, planned), _error(plan, no_effect)],
+    }
+    parts: list[Block | Picture] = [
         plan_text.summary(plan),
         list(plan.notes),
-        *_assumptions(plan),
-        *_looks_and_bounds(plan),
-        *_power(plan),
-        *_simulation_check(plan, trials, seed),
+        "The numbered sections are text for the analysis plan. Supporting material follows them.",
+        *sections(plan.design, added),
+        Part("Supporting material"),
+        *_model(plan),
+        *_boundaries(plan),
+        Heading("Beside the other procedures"),
+        *plan_text.comparison_blocks(plan),
         *_sensitivity(plan),
-        Heading("For the analysis plan"),
-        analysis_plan.paragraph(plan),
+        *_irregular_trials(plan, {"as planned": planned, "with no effect": no_effect}),
     ]
-    return page("Design of a trial with PFS and OS", parts, {"procedure": repr(plan.procedure)})
+    title = "Design of a trial with PFS and OS"
+    title = f"{plan.design.name}: {title}" if plan.design.name else title
+    return page(title, parts, {"procedure": repr(plan.procedure)})
 
 
-def _assumptions(plan: Plan) -> Iterator[Block]:
+def _bounds(plan: Plan) -> Iterator[Block]:
+    yield (
+        "The table gives the bounds for the one-sided p-values, at the expected events and "
+        "correlations. The analysis computes them anew from those observed. The hazard ratios are "
+        "approximate, and no decision uses them."
+    )
+    yield plan_text.bounds_table(plan)
+
+
+def _power(plan: Plan, planned: Simulation) -> Iterator[Block]:
     scenario, unit = plan.scenario, plan.schedule.time_unit
-    yield Heading("Assumptions")
     yield from plan_text.scenario_blocks(scenario, unit)
-    if len(scenario.entry.rates) > 1:
-        periods = {"duration": scenario.entry.durations, "relative rate": scenario.entry.rates}
-        yield pd.DataFrame(
-            periods, pd.RangeIndex(1, len(scenario.entry.rates) + 1, name="accrual period")
+    if len(rates := scenario.entry.rates) > 1:
+        periods = {"duration": scenario.entry.durations, "relative rate": rates}
+        index = pd.RangeIndex(1, len(rates) + 1, name="accrual period")
+        yield pd.DataFrame(periods, index).map(as_given)
+    said = (
+        f"The table gives the power by a large-sample calculation, and in {planned.trials:,} "
+        f"simulated trials (seed {planned.seed}) with {plan.p_value} p-values."
+    )
+    if any(look.futility for look in plan.schedule.looks):
+        said += " It is that of a trial that stops at a futility bound."
+    yield said
+    names = {"pfs": "PFS", "os": "OS", "either": "either", "both": "both"}
+    can_win = rule_of(plan.design).can_win
+    expected = plan.limit.rates(plan.procedure).iloc[0]
+    rows = {
+        names[rate]: [f"{expected[rate]:.1%}", _simulated(planned, plan, rate)]
+        for rate in compress(names, [*can_win, can_win.all(), can_win.all()])
+    }
+    columns = ["calculated", "simulated (95% interval)"]
+    yield pd.DataFrame(list(rows.values()), pd.Index(rows, name="power for"), columns)
+
+
+def _error(plan: Plan, no_effect: Simulation) -> str:
+    """The one statement on the type I error: what is meant, what is found, and the remedy."""
+    rate, spread = _rate_and_error(no_effect, plan, "either", follow_futility=False)
+    alpha = plan.procedure.alpha
+    said = [
+        f"The bounds are set for a family-wise type I error of at most {percent(alpha)}, "
+        "one-sided, by a large-sample argument.",
+        f"In {no_effect.trials:,} simulated trials of this size, with both arms like the control "
+        f"arm and no stop for futility, the error was {rate:.2%} (95% interval "
+        f"{max(rate - 1.96 * spread, 0):.2%} to {rate + 1.96 * spread:.2%}).",
+    ]
+    events = plan.limit.tests["events"].to_numpy().reshape(-1, len(ENDPOINTS))
+    share = plan.scenario.arm_sizes[1] / plan.scenario.patients
+    is_expected = plan.p_value == "normal" and any(
+        excess_notes(last_events(plan.schedule, events), share)
+    )
+    if is_above := rate - 1.96 * spread > alpha:
+        said.append(f"That is above {percent(alpha)} by more than the simulation's own error.")
+    if is_expected:
+        said.append(
+            "At this size and allocation normal p-values tend to be too small, so the error can "
+            f"exceed {percent(alpha)}. The remedy is to specify permutation p-values in advance."
         )
-    yield "They come from an illness-death model with these hazards:"
-    arms = {"control": scenario.control, "experimental": scenario.experimental}
+    elif is_above:
+        said.append("Chance alone does that in one check of forty, so repeat it with more trials.")
+        if plan.p_value == "normal":
+            said.append("If it stays, the remedy is to specify permutation p-values in advance.")
+    return " ".join(said)
+
+
+def _simulated(run: Simulation, plan: Plan, name: str) -> str:
+    rate, spread = _rate_and_error(run, plan, name, follow_futility=True)
+    return f"{rate:.1%} ({max(rate - 1.96 * spread, 0):.1%} to {min(rate + 1.96 * spread, 1):.1%})"
+
+
+def _rate_and_error(run: Simulation, plan: Plan, name: str, follow_futility: bool) -> list[float]:
+    tables = run.rates, run.standard_errors
+    return [table(plan.procedure, follow_futility=follow_futility)[name].item() for table in tables]
+
+
+def _model(plan: Plan) -> Iterator[Block | Picture]:
+    yield Heading("The model")
+    yield "The assumptions come from an illness-death model with these hazards:"
+    arms = {"control": plan.scenario.control, "experimental": plan.scenario.experimental}
     hazards = {
         name: {each.name.replace("_", " "): getattr(arm, each.name) for each in fields(arm)}
         for name, arm in arms.items()
     }
-    yield pd.DataFrame(hazards).map(lambda x: f"{x:.3g}" if isinstance(x, float) else repr(x))
-
-
-def _looks_and_bounds(plan: Plan) -> Iterator[Block | Picture]:
-    yield Heading("Looks")
-    yield plan_text.looks_table(plan.limit)
+    table = pd.DataFrame(hazards).rename_axis("hazard of")
+    yield table.map(lambda x: given_or_rounded(x) if isinstance(x, float) else repr(x))
     yield plan.plot()
-    yield Heading("Boundaries")
-    yield plan_text.boundaries_table(plan)
-    yield [
-        "The global bounds hold while neither endpoint has won. An endpoint's own bounds hold "
-        "once the other has. A result passes if its p-value, z or hazard ratio is at or below "
-        "the bound.",
-        "The last two columns give the chance that the endpoint has crossed one of these bounds by "
-        "that look, with no stop for futility.",
-        "The table uses the expected events and correlations. The analysis recomputes the bounds "
-        "from those observed. The hazard ratios are approximate.",
-    ]
-    yield plan.boundaries().plot()
-
-
-def _power(plan: Plan) -> Iterator[Block]:
-    yield Heading("Power")
     has_futility = any(look.futility for look in plan.schedule.looks)
     stopped = ", or of having stopped for futility," if has_futility else ""
     yield f"The chance of having shown an improvement{stopped} by each look:"
@@ -80,52 +148,25 @@ def _power(plan: Plan) -> Iterator[Block]:
         f"If the trial stops as soon as it can, it lasts {duration:.1f} "
         f"{plan.schedule.time_unit or 'time units'} and enrols {patients:,.0f} patients on average."
     )
-    yield from plan_text.comparison_blocks(plan)
 
 
-def _simulation_check(plan: Plan, trials: int, seed: int) -> Iterator[Block]:
-    null = replace(plan.scenario, experimental=plan.scenario.control)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # counted below
-        planned, no_effect = (
-            simulate(x, plan.schedule, trials, seed, p_value=plan.p_value)
-            for x in (plan.scenario, null)
-        )
-    names = ["power for PFS", "power for OS", "power for either", "power for both"]
-    expected = plan.limit.rates(plan.procedure).iloc[0]
-    rows = {
-        name: [f"{expected[rate]:.1%}", _simulated(planned, plan, rate, follow_futility=True)]
-        for name, rate in zip(names, RATES, strict=False)
-    }
-    error = _simulated(no_effect, plan, "either", follow_futility=False)
-    rows["type I error"] = [f"at most {plan.procedure.alpha:.2%}", error]
-    yield Heading("Check by simulation")
-    yield pd.DataFrame(rows, ["planned", "simulated (95% interval)"]).T
+def _boundaries(plan: Plan) -> Iterator[Block | Picture]:
+    yield Heading("The bounds in detail")
+    yield plan_text.boundaries_table(plan)
     yield (
-        f"Each figure rests on {planned.trials:,} trials (seed {seed}) with {plan.p_value} "
-        "p-values. For the type I error both arms follow the control model, and no trial stops "
-        "for futility."
+        "The level is the bound for the p-value, and z and the hazard ratio say the same on their "
+        "scales. The last two columns give the chance that the endpoint has passed one of these "
+        "bounds by that look, with no stop for futility. Passing one bound need not make it "
+        "significant: the decision rule says when it does."
     )
-    rate = no_effect.rates(plan.procedure, follow_futility=False)["either"].item()
-    spread = no_effect.standard_errors(plan.procedure, follow_futility=False)["either"].item()
-    if rate - 1.96 * spread > plan.procedure.alpha:
-        yield (
-            "The simulated type I error lies above α by more than its Monte Carlo error. Normal "
-            "p-values do that in small trials with equal arms, and when the experimental arm is "
-            "the larger. Chance alone does it in one check of forty, so repeat it with more trials."
-        )
-    for name, run in ("as planned", planned), ("with no effect", no_effect):
+    yield plan.boundaries().plot()
+
+
+def _irregular_trials(plan: Plan, runs: dict[str, Simulation]) -> Iterator[Block]:
+    for name, run in runs.items():
         counts = run.irregularities(plan.procedure).iloc[0]
         if found := [f"{what}: {count:,}" for what, count in counts.items() if count]:
-            yield f"Irregular trials {name}, all counted in the rates: {'; '.join(found)}."
-
-
-def _simulated(run: Simulation, plan: Plan, name: str, follow_futility: bool) -> str:
-    rate = run.rates(plan.procedure, follow_futility=follow_futility)[name].item()
-    half = 1.96 * run.standard_errors(plan.procedure, follow_futility=follow_futility)[name].item()
-    digits = 1 if follow_futility else 2
-    return (
-        f"{rate:.{digits}%} ({max(rate - half, 0):.{digits}%} to {min(rate + half, 1):.{digits}%})"
-    )
+            yield f"Irregular simulated trials {name}, all counted in the rates: {'; '.join(found)}."
 
 
 def _sensitivity(plan: Plan) -> Iterator[Block | Picture]:

@@ -1,16 +1,18 @@
 """A design in words: its assumptions, looks, bounds and comparison."""
 
+import math
 from collections.abc import Iterator
+from fractions import Fraction
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from ..common.labels import ENDPOINTS
-from ..common.words import probability_text
+from ..common.words import as_given, given_or_rounded, joined, probability_text
+from ..design.rule import rule_of
 from ..models.scenario import Scenario
-from ..planning.limit import Limit
 from ..planning.plan import Plan
-from .analysis_plan import when
 from .blocks import Block, Heading
 
 
@@ -18,52 +20,90 @@ def scenario_blocks(scenario: Scenario, unit: str | None = None) -> Iterator[Blo
     if unit:
         yield f"All times are in {unit}, and hazards are per {unit[:-1]}."
     control, experimental = scenario.arm_sizes
-    frailty = f" The frailty variance is {scenario.frailty:g}." if scenario.frailty else ""
-    yield (
-        f"{scenario.patients:,} patients ({experimental:,} experimental and {control:,} control) "
-        f"enter over a period of {scenario.entry.duration:g}. The dropout hazard is "
-        f"{scenario.dropout:.3g}.{frailty} These medians and hazard ratios follow, the latter "
-        "averaged over all follow-up:"
-    )
+    said = [
+        f"{scenario.patients:,} patients are randomised {_allocation(scenario.allocation)} "
+        f"({experimental:,} experimental and {control:,} control), and enter over "
+        f"{_assumed(scenario.entry.duration)} {unit or 'time units'}.",
+        f"The dropout hazard is {_assumed(scenario.dropout)}.",
+    ]
+    if scenario.frailty:
+        said.append(f"The frailty variance is {_assumed(scenario.frailty)}.")
+    said.append("These medians and hazard ratios follow, the latter averaged over all follow-up:")
+    yield " ".join(said)
     yield effects_table(scenario.effects())
+
+
+def _assumed(value: float) -> str:
+    """As it was given, unless it was computed, as a hazard often is from a yearly rate."""
+    return text if len(text := as_given(value)) < 14 else f"about {given_or_rounded(value)}"
+
+
+def _allocation(share: float) -> str:
+    ratio = Fraction(share / (1 - share)).limit_denominator(20)
+    if math.isclose(ratio / (1 + ratio), share, rel_tol=1e-12):
+        return f"{ratio.numerator}:{ratio.denominator}"
+    return f"with a fraction of {as_given(share)} to the experimental arm"
 
 
 def effects_table(effects: pd.DataFrame) -> pd.DataFrame:
     names = ["median, control", "median, experimental", "average hazard ratio"]
-    return effects.set_axis(names, axis=1).map(_three_digits, na_action="ignore")
-
-
-def _three_digits(value: float) -> str:
-    if np.isinf(value):
-        return "not reached"
-    return f"{value:#.3g}".rstrip(".") if value < 999 else f"{value:,.0f}"
+    return effects.set_axis(names, axis=1).map(
+        lambda x: "not reached" if np.isinf(x) else given_or_rounded(x), na_action="ignore"
+    )
 
 
 def plan_blocks(plan: Plan) -> Iterator[Block]:
-    yield f"A plan for {plan.procedure!r}."
+    study = f" in {plan.design.name}" if plan.design.name else ""
+    yield f"A plan for {plan.procedure!r}{study}."
     yield summary(plan)
-    yield looks_table(plan.limit)
+    yield looks_table(plan)
     yield list(plan.notes)
     yield Heading("Beside the other procedures")
     yield from comparison_blocks(plan)
 
 
 def summary(plan: Plan) -> str:
+    powers = zip(ENDPOINTS, (plan.pfs_power, plan.os_power), strict=True)
+    can_win = dict(zip(ENDPOINTS, rule_of(plan.design).can_win, strict=True))
+    power = joined(f"{x:.1%} for {endpoint}" for endpoint, x in powers if can_win[endpoint])
+    if plan.p_value == "permutation":
+        power += " with normal p-values"
     return (
         f"With {plan.patients:,} patients, {plan.pfs_events:,} PFS events and {plan.os_events:,} "
-        f"deaths, the power is {plan.pfs_power:.1%} for PFS and {plan.os_power:.1%} for OS. The "
-        f"last look is expected {when(plan.duration, plan.schedule.time_unit)}."
+        f"deaths, the power is {power}. The last look is expected "
+        f"{given_or_rounded(plan.duration)} {plan.schedule.time_unit or 'time units'} after the "
+        "start of enrolment."
     )
 
 
-def looks_table(limit: Limit) -> pd.DataFrame:
-    rows = {}
-    for look in limit.schedule.looks:
-        pfs, os = (limit.tests.loc[endpoint, look.name] for endpoint in ENDPOINTS)
+def looks_table(plan: Plan) -> pd.DataFrame:
+    """What is expected at each look."""
+    rows, tests = {}, plan.limit.tests
+    for look, is_tested in zip(plan.schedule.looks, rule_of(plan.design).tests, strict=True):
+        pfs, os = (tests.loc[endpoint, look.name] for endpoint in ENDPOINTS)
+        tested = " and ".join(compress(ENDPOINTS, is_tested))
         counts = (round(x) for x in (os.patients, pfs.events, os.events))
-        rows[look.name] = [" and ".join(look.tests) or "futility", round(os.cutoff, 1), *counts]
-    columns = ["tests", limit.schedule.time_unit or "time", "patients", "PFS events", "deaths"]
+        purpose = tested or ("futility" if look.futility else "none")
+        rows[look.name] = [purpose, given_or_rounded(os.cutoff), *counts]
+    columns = ["tests", plan.schedule.time_unit or "time", "patients", "PFS events", "deaths"]
     return pd.DataFrame(list(rows.values()), pd.Index(rows, name="look"), columns)
+
+
+def bounds_table(plan: Plan) -> pd.DataFrame:
+    """One row a test, with the bounds that the decision rule speaks of."""
+    table, rule, rows = plan.boundaries(), rule_of(plan.design), {}
+    for endpoint in compress(ENDPOINTS, rule.can_win):
+        titles = {"global": "global bound", endpoint: "own bound"}
+        if not rule.has_two_bounds.any():
+            titles = {endpoint: "bound"}
+        for look, test in table.loc[endpoint, endpoint].iterrows():
+            row = rows[endpoint, look] = {"events": f"{test.events:,.0f}"}
+            for hypothesis, title in titles.items():
+                level, ratio = table.loc[(hypothesis, endpoint, look), ["level", "hazard_ratio"]]
+                row[title] = probability_text(level) if level else "no test"
+                row[f"hazard ratio at {title}"] = f"{ratio:.3f}" if level else "–"
+    index = pd.MultiIndex.from_tuples(rows, names=["endpoint", "look"])
+    return pd.DataFrame(list(rows.values()), index)
 
 
 def comparison_blocks(plan: Plan) -> Iterator[Block]:
@@ -88,7 +128,7 @@ def comparison_blocks(plan: Plan) -> Iterator[Block]:
     yield here.set_axis(["PFS power", "OS power"], axis=1)
     yield (
         "BON splits α between the endpoints. REC also recycles the α of an endpoint that has won. "
-        "EX also uses their correlation, so its lead over REC is what the correlation adds."
+        "EX also uses their correlation, so any lead over REC is what the correlation adds."
     )
 
 
@@ -97,8 +137,8 @@ def boundaries_table(plan: Plan) -> pd.DataFrame:
     shown = pd.DataFrame(
         {
             "events": table["events"].round().astype(int),
-            plan.schedule.time_unit or "time": table["date"].round(1),
-            "spending time": table["spending_time"].round(2),
+            plan.schedule.time_unit or "time": table["date"].map(given_or_rounded),
+            "spending time": table["spending_time"].map(given_or_rounded),
             "α spent": table["spent"].map(probability_text),
             "level": table["level"].map(probability_text).replace("0", "no test"),
             "z": table["z"].round(3),

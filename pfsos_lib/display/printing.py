@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.results import Result
-from ..closed_test.procedure import Procedure
+from ..closed_test.procedure import Procedure, relatives
 from ..common.labels import PAPER_PROCEDURES
 from ..common.readable import Readable
 from ..common.words import probability_text
@@ -19,7 +19,6 @@ from ..planning.limit import Limit
 from ..planning.plan import Plan
 from ..simulation.results import Simulation
 from ..statistics.logrank import LogRank
-from ..trials.schedule import Schedule
 from ..trials.trial import Trial
 from .analysis_text import analysis_blocks
 from .blocks import Block, Heading, as_html, as_text
@@ -86,7 +85,7 @@ def _fit(fit: HazardFit) -> Iterator[Block]:
 
 @blocks_of.register
 def _simulation(run: Simulation) -> Iterator[Block]:
-    shown = _shown(run.schedule)
+    shown = _shown(run)
     yield (
         f"{run.trials:,} simulated trials of {run.scenario.patients:,} patients (seed "
         f"{run.seed}), with {run.p_value} p-values. Rejection rates ± Monte Carlo standard errors, "
@@ -94,7 +93,7 @@ def _simulation(run: Simulation) -> Iterator[Block]:
     )
     table = run.rates(shown).map(lambda r: f"{r:.4f} ± {math.sqrt(r * (1 - r) / run.trials):.4f}")
     yield table.join(run.effort(shown)[["duration", "patients"]].round(1))
-    yield [*_settings_notes(run.schedule), *_latest_date_notes(run)]
+    yield [*_settings_notes(run), *_latest_date_notes(run)]
     irregular = run.irregularities(shown)
     if irregular.any(axis=None):
         yield Heading("Irregular trials, all counted in the rates")
@@ -112,21 +111,26 @@ def _limit(limit: Limit) -> Iterator[Block]:
     yield Heading("Correlation")
     yield limit.correlation.round(3)
     yield Heading("The chance of a significant result")
-    yield limit.rates(_shown(limit.schedule)).round(3)
-    yield [*_settings_notes(limit.schedule), *limit.notes]
+    yield limit.rates(_shown(limit)).round(3)
+    yield [*_settings_notes(limit), *limit.notes]
 
 
-def _shown(schedule: Schedule) -> list[str]:
-    """The paper's procedures and, on a schedule of one's own, ours."""
-    return [*PAPER_PROCEDURES, *["EX/GS"] * (not schedule.is_paper_schedule)]
+def _shown(result: Simulation | Limit) -> list[str]:
+    """A design's procedure and its relatives. Else the paper's, and ours on other schedules."""
+    if result.design:
+        return [procedure.name for procedure in relatives(result.design.procedure)]
+    return [*PAPER_PROCEDURES, *([] if result.schedule.is_paper_schedule else ["EX/GS"])]
 
 
-def _settings_notes(schedule: Schedule) -> Iterator[str]:
-    yield (
-        f"These procedures have the default settings: α = {Procedure.alpha}, PFS weight "
-        f"{Procedure.pfs_weight}. For your own, use .rates(procedure)."
-    )
-    if any(look.futility for look in schedule.looks):
+def _settings_notes(result: Simulation | Limit) -> Iterator[str]:
+    if result.design:
+        yield f"The design has {result.design.procedure!r}. The other rows share its settings."
+    else:
+        yield (
+            f"These procedures have the default settings: α = {Procedure.alpha}, PFS weight "
+            f"{Procedure.pfs_weight}. For your own, use .rates(procedure)."
+        )
+    if any(look.futility for look in result.schedule.looks):
         yield "Trials stop at a futility bound. For the type I error, use follow_futility=False."
 
 

@@ -10,15 +10,18 @@ from markupsafe import Markup
 
 from ..analysis.results import Analysis, Result
 from ..common.versions import versions
+from ..common.words import without_ids
+from .analysis_plan import sections
 from .analysis_text import effect_blocks, reading_blocks, statistical_blocks
-from .blocks import Block, Heading, table_html
+from .blocks import Block, Heading, Part, table_html
 from .figures.analysis import FIGURES
 from .figures.canvas import Picture
 from .figures.survival import curves_figure
-from .findings import findings
+from .findings import findings, key_blocks, study
 
 _TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, trim_blocks=True)
 _TEMPLATES.tests |= {
+    "part": lambda part: isinstance(part, Part),
     "heading": lambda part: isinstance(part, Heading),
     "table": lambda part: isinstance(part, pd.DataFrame),
     "picture": lambda part: isinstance(part, Picture),
@@ -35,24 +38,25 @@ def _encoded(figure: Picture) -> tuple[str, str]:
 
 
 def analysis_page(result: Result) -> str:
+    """One page for a monitoring committee, then the details, and then the appendices."""
     record = result.to_dict()
-    settings = record.get("settings", {})
-    for look in settings.pop("looks", []):
-        name = look.pop("name")
-        settings[f"look {name}"] = ", ".join(f"{key} = {value}" for key, value in look.items())
-    checksums = {f"SHA-256 of the {name}": x["sha256"] for name, x in record["inputs"].items()}
-    parts: list[Block | Picture] = [curves_figure(result), *effect_blocks(result)]
-    parts += [Heading("The statistical tests"), *statistical_blocks(result)]
-    advice = list(result.notes)
+    parts: list[Block | Picture] = [*key_blocks(result), Part("Estimates and tests")]
+    parts += [curves_figure(result), *effect_blocks(result)]
+    parts += [Heading("The decisions"), *statistical_blocks(result)]
+    title = "Analysis of PFS and OS"
     if isinstance(result, Analysis):
         others = (draw(result) for kind, draw in FIGURES.items() if kind != "curves")
         parts += [Heading("The closed test in figures"), *others]
-        advice = [text for text in (result.reasons.get("futility"), *advice) if text]
-    parts += reading_blocks(result)
-    first_screen = {"findings": findings(result), "advice": advice, "arms": result.trial.arm_names}
-    return page(
-        "Analysis of PFS and OS", parts, settings | checksums, "analysis.html", first_screen
-    )
+        parts += [Part("Appendix: the design"), *sections(result.design, {})]
+        title = f"{result.design.name}: {title}" if result.design.name else title
+    on_data = list(reading_blocks(result))
+    if with_ids := [note for note in result.notes if note != without_ids(note)]:
+        on_data += [Heading("The patients whom the notes concern"), with_ids]
+    if on_data:
+        parts += [Part("Appendix: the data"), *on_data]
+    checksums = {f"SHA-256 of the {name}": x["sha256"] for name, x in record["inputs"].items()}
+    opening = {"study": study(result), "findings": findings(result)}
+    return page(title, parts, checksums, "analysis.html", opening)
 
 
 def page(

@@ -55,8 +55,8 @@ def test_the_first_screen_says_what_was_shown(base, tmp_path):
     pfs, os = re.findall("<section.*?</section>", page[: page.index("<figure>")], re.DOTALL)
     assert "No statistically significant improvement with Drug &lt;b&gt; was shown" in pfs
     assert "improvement with Drug &lt;b&gt; over Placebo was shown at the final look" in os
-    assert "0.56 (95% CI 0.33 to 0.97)" in os and "<b>" not in page
-    assert "Median, Placebo</dt><dd>7.0 months (95% CI 5.1 to 9.2)" in os
+    assert "<td>0.56 (0.33 to 0.97)</td>" in page and "<b>" not in page
+    assert re.search(r"months \(95% CI\), Placebo</th>\s+<td>.*\s+<td>7.0 \(5.1 to 9.2\)", page)
     assert page.count("<figure>") == page.count("<figcaption>") == 5
 
 

@@ -74,9 +74,7 @@ def boundaries_figure(table: pd.DataFrame) -> Picture:
 def draw_boundaries(panel: Axes, table: pd.DataFrame, column: str) -> None:
     for (hypothesis, endpoint), rows in table.groupby(level=[0, 1], sort=False):
         rows, is_global = rows.dropna(subset="z"), hypothesis == "global"
-        name = f"{endpoint}, " + (
-            "while neither has won" if is_global else "once the other has won"
-        )
+        name = f"{endpoint}, {'global' if is_global else 'own'} bound"
         style, face = ("o-", None) if is_global else ("o--", "white")
         colour = ENDPOINT_COLOURS[endpoint]
         panel.plot(rows["events"], rows[column], style, color=colour, mfc=face, label=name)

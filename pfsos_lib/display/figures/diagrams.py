@@ -5,9 +5,9 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from ...analysis.results import Analysis
-from ...closed_test.procedure import SETTINGS
 from ...common.labels import ENDPOINTS
-from ...common.words import probability_text
+from ...common.words import compared, given_or_rounded
+from ...design.rule import rule_of
 from .canvas import GREY, INK, Picture, canvas, procedure_style, shorten
 
 Point = tuple[float, float]
@@ -17,30 +17,30 @@ _SETTLED, _OVER = "already decided", "no further test"
 def graph_figure(analysis: Analysis) -> Picture:
     procedure = analysis.procedure
     figure, (panel,) = canvas(
-        "The α that each endpoint holds. A filled circle is a rejected null hypothesis, whose α "
-        "moves along its arrow.",
+        "The α that each endpoint holds. A filled circle is a significant result. Its α moves "
+        "along its arrow, if it has one.",
         height=2.7,
     )
     colour = _prepare(panel, procedure.name)
-    weights = procedure.pfs_weight, 1 - procedure.pfs_weight
-    nodes = {}
-    for endpoint, weight, x in zip(ENDPOINTS, weights, (0.27, 0.73), strict=True):
-        look = analysis.rejected[endpoint]
-        status = "pending" if endpoint in analysis.pending else "not rejected"
-        text = f"No effect on {endpoint}\nstarts with {weight * procedure.alpha:.3g}\n"
-        other = ENDPOINTS[1 - ENDPOINTS.index(endpoint)]
-        if SETTINGS[procedure.name].recycling and _passes_on(analysis, other, endpoint):
-            text += f"then holds {procedure.alpha:.3g}\n"
-        text += f"rejected, {shorten(look, 8)}" if look else status
-        nodes[endpoint] = _node(panel, (x, 0.5), text, colour if look else None, "circle,pad=1.4")
-    if SETTINGS[procedure.name].recycling is None:
+    rule, nodes = rule_of(analysis.design), {}
+    for e, (endpoint, x) in enumerate(zip(ENDPOINTS, (0.27, 0.73), strict=True)):
+        lines = [endpoint, f"starts with {given_or_rounded(rule.initial_alpha[e])}"]
+        if rule.gains[e] and _passes_on(analysis, ENDPOINTS[1 - e], endpoint):
+            lines.append(f"then holds {given_or_rounded(rule.full_alpha[e])}")
+        if look := analysis.rejected[endpoint]:
+            lines.append(f"significant at {shorten(look, 8)}")
+        else:
+            lines.append("pending" if endpoint in analysis.pending else "not significant")
+        fill = colour if look else None
+        nodes[endpoint] = _node(panel, (x, 0.5), "\n".join(lines), fill, "circle,pad=1.2")
+    if not rule.gains.any():
         panel.text(0.5, 0.5, "no recycling", ha="center", va="center", color=GREY)
-    else:
-        for source, target, height in ("PFS", "OS", 0.85), ("OS", "PFS", 0.13):
+    for source, target, height in ("PFS", "OS", 0.89), ("OS", "PFS", 0.13):
+        if rule.gains[ENDPOINTS.index(target)]:
             used = _passes_on(analysis, source, target)
             _arrow(panel, nodes[source], nodes[target], colour if used else None, bend=-0.35)
             text = f"{source} passes on all its α" if used else "not used"
-            panel.text(0.5, height + 0.04 * (source == "PFS"), text, ha="center", va="center")
+            panel.text(0.5, height, text, ha="center", va="center")
     panel.set_title(f"{procedure.name}: who holds the α", fontsize=10.5)
     return figure
 
@@ -77,9 +77,9 @@ def flow_figure(analysis: Analysis) -> Picture:
         for endpoint in ENDPOINTS:
             if _passes_on(analysis, "global", endpoint):
                 _arrow(panel, nodes["global", look], nodes[endpoint, look], colour)
+    kind = "" if analysis.p_value == "normal" else f" ({analysis.p_value} p-values)"
     panel.set_title(
-        f"{analysis.procedure.name}: an endpoint needs both the global test and its own "
-        + "(permutation p-values)" * (analysis.p_value != "normal"),
+        f"{analysis.procedure.name}: an endpoint needs both the global test and its own{kind}",
         fontsize=10.5,
     )
     return figure
@@ -98,11 +98,8 @@ def _flow_text(analysis: Analysis, hypothesis: str, look: str, settled_at: str |
     for (which, endpoint, when), step in steps.iterrows():
         if (which, when) != (hypothesis, look) or step.outcome == "no test":
             continue
-        sign = "≤" if step.outcome == "passes" else ">"
-        found = f"p = {probability_text(step.p)} {sign} {probability_text(step.level)}"
-        lines.append(
-            f"{endpoint}: {'no information' if step.outcome == 'no information' else found}"
-        )
+        found = step.outcome if step.outcome == "no information" else compared(step.p, step.level)
+        lines.append(f"{endpoint}: {found}")
     if settled_at == look:
         lines.append("rejected" if hypothesis == "global" else f"{hypothesis} is significant")
     elif hypothesis != "global" and "≤" in "".join(lines):
@@ -117,8 +114,8 @@ def _passes_on(analysis: Analysis, source: str, target: str) -> bool:
 
 
 def _has_time(analysis: Analysis, endpoint: str, look: str) -> bool:
-    from_then = analysis.schedule.looks[analysis.schedule.names.index(look) :]
-    return analysis.procedure.reopen or any(endpoint in each.tests for each in from_then)
+    place = analysis.schedule.names.index(look), ENDPOINTS.index(endpoint)
+    return bool(rule_of(analysis.design).may_reject[place])
 
 
 def _prepare(panel: Axes, name: str) -> str:
