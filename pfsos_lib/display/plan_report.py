@@ -166,7 +166,7 @@ def _irregular_trials(plan: Plan, runs: dict[str, Simulation]) -> Iterator[Block
     for name, run in runs.items():
         counts = run.irregularities(plan.procedure).iloc[0]
         if found := [f"{what}: {count:,}" for what, count in counts.items() if count]:
-            yield f"Irregular simulated trials {name}, all counted in the rates: {'; '.join(found)}."
+            yield f"Irregular trials {name}, all counted in the rates: {'; '.join(found)}."
 
 
 def _sensitivity(plan: Plan) -> Iterator[Block | Picture]:
