@@ -33,7 +33,7 @@ CAPTIONS = {
     "experimental": "Experimental arm",
     "control": "Control arm",
     "where": "Keep the rows where",
-    "where_value": "has the value",
+    "where_value": "That column has the value",
     "pfs_code": "Code for PFS",
     "os_code": "Code for OS",
     "flag_means": "A flag of 1 means",

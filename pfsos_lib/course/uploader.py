@@ -188,7 +188,7 @@ class Uploader(Shown):
             self.design["through"].index = 0
         self.roles, self._role_grid.children = {}, []
         for name, control in self.reading.items():
-            control.value = () if name == "strata" else None
+            control.index = () if name == "strata" else 0
         offer(self.reading["sheet"], sheet_names(self.data.content))
         self._list_columns()
 
@@ -233,8 +233,10 @@ class Uploader(Shown):
         self._design_in_file = design
         names = design.schedule.names if design else PAPER_LOOKS
         fixed = {*design.data, *self.design} - {"through"} if design else set()
+        if "where" in fixed:
+            fixed.add("where_value")
         for name, control in (self.reading | self.design).items():
-            control.layout.display = "none" if name.removesuffix("_value") in fixed else None
+            control.layout.display = "none" if name in fixed else None
         for summary, text in zip(self._fixed, form_tabs.fixed_by(design), strict=True):
             summary.value = text
         so_far = [(f"up to {name}", name) for name in names[:-1]]

@@ -113,6 +113,6 @@ def test_a_design_file_with_adsl_and_a_snapshot(page, form, tmp_path):
     form.get_by_role("button", name="Analyse").click()
     expect(form).to_contain_text("at look 2 of 3 (IA2)")
     expect(form).to_contain_text("How the IA1 snapshot was read")
-    expect(form).to_contain_text("From ADSL, matched by USUBJID: TRT01P")
+    expect(form).to_contain_text("From ADSL, matched by 'USUBJID': 'TRT01P'")
     keep_screenshots(page, "form")
     assert_clean(page)

@@ -30,6 +30,7 @@ def test_it_asks_then_analyses_then_forgets(form):
     load(form, frame.assign(arm=frame["arm"].map({0: "<b>old</b>", 1: "new"})))
     form.button.click()
     assert form.result is None and "&lt;b&gt;old" in form.message.value
+    assert form.reading["experimental"].label == "(as the file has it)"
     assert "Choose “Experimental arm”" in form.message.value
     assert form.tabs.selected_index == 1 and form.reading["experimental"].layout.border
 
@@ -77,7 +78,8 @@ def test_a_design_file_takes_the_place_of_the_controls(form):
     load(form, pd.read_csv(example("three_looks_final.csv")))
     form.reading["experimental"].value = "Drug B"
     form.design_file.load("design.toml", (WITH_DATA + DESIGN).encode())
-    assert form.reading["experimental"].layout.display == "none"
+    hidden = {name for name, x in (form.reading | form.design).items() if x.layout.display}
+    assert hidden == {"experimental", "strata", *form.design} - {"through"}
     assert "EX &lt;02&gt;" in form.tabs.children[2].children[0].value
     form.button.click()
     design = pf.read_design(form.design_file.file())
