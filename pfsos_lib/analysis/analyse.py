@@ -64,9 +64,9 @@ def analyse(
 
     # Each look's data is its own snapshot, or else the next one.
     aligned = on_one_footing([*snapshots.values(), trial])
-    if trial.time_unit in DAYS_IN:
-        first_entry = aligned[-1].calendar_entry().min() * DAYS_IN[trial.time_unit]
-        check_dates(schedule, schedule.time_unit or trial.time_unit, first_entry)
+    if unit := (trial.time_unit if trial.time_unit in DAYS_IN else schedule.time_unit):
+        first_entry = aligned[-1].calendar_entry().min() * DAYS_IN[unit]
+        check_dates(schedule, schedule.time_unit or unit, first_entry)
     places = [schedule.names.index(name) for name in snapshots]
     cuts: dict[str, Cut] = {}
     notes = [*unbound_notes(design.data, trial), *unit_notes(trial, schedule)]

@@ -324,6 +324,6 @@ def _left_out(result: Result) -> str:
     if counted == in_file:
         return ""
     return (
-        f"<br>The file has {in_file:,} deaths. The {in_file - counted:,} after the cutoff of the "
-        "last look analysed do not count."
+        f"<br>The file has {in_file:,} deaths. The analysis counts {counted:,}, up to the cutoff "
+        "of its latest look."
     )

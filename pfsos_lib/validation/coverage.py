@@ -39,6 +39,15 @@ WITHOUT_ROW = {
         Plan.scenario Plan.schedule Simulation.scenario Simulation.schedule Simulation.seed
         Simulation.trials Simulation.p_value Schedule.names Schedule.is_paper_schedule Look.target
         Procedure.spending_of Scenario.entry Trial.endpoint Trial.calendar_entry
+        Design.name Design.data Trial.read_with Analysis.design Limit.design Simulation.design
+        Analysis.deciding_tests
+    """,
+    "It is given on its own or by a design, and either way reaches what other rows check.": """
+        read_trial.design asymptotics.schedule evaluate.schedule simulate.schedule
+        boundaries.procedure
+    """,
+    "It is an approximation, and changes no target. A plan's report simulates the power.": """
+        Plan.permutation_power
     """,
     "It guards against round-off, and has no true value.": """
         Trial.tolerance PiecewiseAccrual.stretched

@@ -45,7 +45,7 @@ def test_it_asks_then_analyses_then_forgets(form):
     assert form.result.rejected["OS"] == "final" and "Save the report" in form.message.value
     assert "<b>old" not in form.text.value
     assert form.result.data("final").os_event.sum() == 381  # two deaths share the cutoff date
-    assert "has 391 deaths. The 10 after the cutoff" in form.message.value
+    assert "has 391 deaths. The analysis counts 381," in form.message.value
 
     form.design["os_events"].value = "390"
     assert form.result is None and "Save the report" not in form.message.value

@@ -124,6 +124,8 @@ def test_so_does_one_in_python(plain):
             looks = [pf.Look("final", os_events=380, **{key: number})]
             with pytest.raises(ValueError, match=r"years into the trial\. Is this a date"):
                 pf.analyse(plain, pf.Schedule(350, 380, looks=looks))
+            with pytest.raises(ValueError, match="Is this a date"):  # a trial without a unit
+                pf.analyse(read().scenario.draw(1), replace(read().schedule, looks=looks))
     assert read(LATEST, 'not_after = "20220331"').schedule.looks[2].not_after == datetime.date(
         2022, 3, 31
     )
