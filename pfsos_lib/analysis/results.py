@@ -96,7 +96,7 @@ class Result(Readable):
 
     def effects(self) -> pd.DataFrame:
         """Medians and hazard ratios with 95% intervals, not adjusted for the design."""
-        return self._effects.copy()
+        return self._effects
 
     def to_dict(self) -> dict[str, Any]:
         """Settings, results and versions, ready for `json.dump`."""
@@ -110,7 +110,7 @@ class Result(Readable):
         write_text(path, analysis_page(self), overwrite)
         return Path(path)
 
-    @cached_property
+    @copied_property
     def _effects(self) -> pd.DataFrame:
         from .effects import effect_table
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from copy import deepcopy
 from typing import Any, Generic, Self, TypeVar, overload
 
+import pandas as pd
+
 Value = TypeVar("Value")
 
 
@@ -27,4 +29,8 @@ class copied_property(Generic[Value]):
         kept = vars(result)
         if self._key not in kept:
             kept[self._key] = self._compute(result)
-        return deepcopy(kept[self._key])
+        value = deepcopy(kept[self._key])
+        if isinstance(value, pd.DataFrame | pd.Series):  # even a deep copy shares its labels
+            for name, axis in zip(("index", "columns"), value.axes, strict=False):
+                setattr(value, name, axis.copy(deep=True))
+        return value

@@ -20,12 +20,19 @@ class Part(Heading):
 # A paragraph or heading, a list of bullet points, or a table.
 Block: TypeAlias = str | list[str] | pd.DataFrame
 
+# A user's own display options would round or hide the numbers of a result.
+_PANDAS_DEFAULTS = (
+    *("display.precision", 6, "display.float_format", None, "display.chop_threshold", None),
+    *("display.multi_sparse", True, "display.max_colwidth", None),
+)
+
 
 def as_text(blocks: Iterable[Block]) -> str:
     parts = []
     for block in blocks:
         if isinstance(block, pd.DataFrame):
-            parts.append(block.to_string(na_rep="-"))
+            with pd.option_context(*_PANDAS_DEFAULTS):
+                parts.append(block.to_string(na_rep="-"))
         elif isinstance(block, Heading):
             parts.append(f"{block}\n{'-' * len(block)}")
         elif isinstance(block, str):
@@ -55,7 +62,7 @@ def table_html(table: pd.DataFrame) -> str:
     """pandas escapes every cell and label."""
     if table.columns.nlevels > 1:  # a word processor wants one header row
         table = table.set_axis([" ".join(map(str, x)) for x in table.columns], axis=1)
-    with pd.option_context("display.max_colwidth", None):
+    with pd.option_context(*_PANDAS_DEFAULTS):
         text = str(table.to_html(na_rep="–", border=0, sparsify=False))
     text = _with_one_header_row(text)
     # pandas' own alignment of the headers would not follow that of the cells.

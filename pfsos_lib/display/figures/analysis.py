@@ -8,11 +8,12 @@ import numpy as np
 from ...common.labels import ENDPOINTS
 from ...models.fitting import HazardFit
 from .bounds import bounds_figure, region_figure
-from .canvas import ARM_COLOURS, GREY, Picture, canvas, legend
+from .canvas import ARM_COLOURS, GREY, Picture, canvas, legend, own_style
 from .diagrams import flow_figure, graph_figure
 from .survival import curves_figure, draw_curves
 
 
+@own_style()
 def fit_figure(fit: HazardFit) -> Picture:
     figure, panels = canvas(
         "Fitted PFS and OS curves over the Kaplan-Meier curves.", 2, sharey=True

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from ...analysis.results import Analysis
 from ...common.labels import ENDPOINTS
-from .canvas import GREY, INK, Picture, canvas, label, legend, procedure_style, shorten
+from .canvas import GREY, INK, Picture, canvas, label, legend, own_style, procedure_style, shorten
 
 # Nominal levels by (hypothesis, endpoint, look).
 LevelTable: TypeAlias = Mapping[tuple[str, str, str], float]
@@ -20,6 +20,7 @@ _LOWEST_SHOWN = -6.0  # an early O'Brien-Fleming bound would squeeze all else ou
 _OWN: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
 
 
+@own_style()
 def bounds_figure(analysis: Analysis) -> Picture:
     figure, panels = canvas(
         "The z of each endpoint at each look, against the bounds of the global test and of the "
@@ -101,6 +102,7 @@ def _draw_bounds(panel: Axes, analysis: Analysis, endpoint: str) -> None:
     )
 
 
+@own_style()
 def region_figure(analysis: Analysis) -> Picture:
     """At each look, the latest tests of both endpoints, and where they reject the global null."""
     levels, z, looks = analysis.levels.to_dict(), _compared_z(analysis), analysis.looks

@@ -13,6 +13,7 @@ from .canvas import (
     canvas,
     label,
     legend,
+    own_style,
     procedure_style,
     shorten,
 )
@@ -26,6 +27,7 @@ RATE_NAMES = {
 }
 
 
+@own_style()
 def limit_figure(limit: Limit) -> Picture:
     figure, (panel,) = canvas("Expected patients and events over calendar time, with the looks.")
     draw_calendar(panel, limit)
@@ -58,6 +60,7 @@ def draw_calendar(panel: Axes, limit: Limit) -> None:
     label(panel, f"calendar time ({limit.schedule.time_unit or 'time units'})", "expected number")
 
 
+@own_style()
 def boundaries_figure(table: pd.DataFrame) -> Picture:
     figure, panels = canvas(
         "The bounds of PFS and OS against the number of events, as z and as hazard ratios. A "
@@ -86,6 +89,7 @@ def draw_boundaries(panel: Axes, table: pd.DataFrame, column: str) -> None:
     label(panel, "events", "z at the bound" if column == "z" else "hazard ratio at the bound")
 
 
+@own_style()
 def sensitivity_figure(table: pd.DataFrame) -> Picture:
     figure, (panel,) = canvas(
         "The plan's power for PFS and for OS when one assumption is wrong. The lines mark the "
@@ -106,6 +110,7 @@ def sensitivity_figure(table: pd.DataFrame) -> Picture:
     return figure
 
 
+@own_style()
 def rates_figure(rates: pd.DataFrame, trials: int) -> Picture:
     figure, panels = canvas(
         f"Rejection rates by procedure in {trials:,} simulated trials.",

@@ -8,12 +8,13 @@ from ...analysis.results import Analysis
 from ...common.labels import ENDPOINTS
 from ...common.words import compared, given_or_rounded
 from ...design.rule import rule_of
-from .canvas import GREY, INK, Picture, canvas, procedure_style, shorten
+from .canvas import GREY, INK, Picture, canvas, own_style, procedure_style, shorten
 
 Point = tuple[float, float]
 _SETTLED, _OVER = "already decided", "no further test"
 
 
+@own_style()
 def graph_figure(analysis: Analysis) -> Picture:
     procedure = analysis.procedure
     figure, (panel,) = canvas(
@@ -45,6 +46,7 @@ def graph_figure(analysis: Analysis) -> Picture:
     return figure
 
 
+@own_style()
 def flow_figure(analysis: Analysis) -> Picture:
     """A row for each look, and a column for each of the three hypotheses."""
     names = analysis.schedule.names

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .canvas import PALE, Picture, canvas, label, legend, procedure_style
+from .canvas import PALE, Picture, canvas, label, legend, own_style, procedure_style
 
 ALPHA = 0.025
 _MAIN = ("BON", "EX/LAST", "OS")
@@ -23,6 +23,7 @@ def paper_figures(error: pd.DataFrame, power: pd.DataFrame) -> dict[str, Picture
     }
 
 
+@own_style()
 def error_figure(results: pd.DataFrame, procedures: Sequence[str] = _MAIN) -> Picture:
     """Family-wise error against sample size, a panel a model."""
     figure, panels = canvas(
@@ -63,6 +64,7 @@ def draw_band(panel: Axes, trials: int) -> None:
     panel.axhspan(100 * (ALPHA - half), 100 * (ALPHA + half), color=PALE, label="95% band at 2.5%")
 
 
+@own_style()
 def gain_figure(results: pd.DataFrame, model: int) -> Picture:
     """Power relative to BON's, for OS and for either endpoint, against the size of the effect."""
     figure, panels = canvas(
@@ -86,6 +88,7 @@ def gain_figure(results: pd.DataFrame, model: int) -> Picture:
     return figure
 
 
+@own_style()
 def power_figure(results: pd.DataFrame) -> Picture:
     """OS power against the size of the effect, and its gain over BON, a column a model."""
     figure, panels = canvas(

@@ -12,11 +12,12 @@ from ...common.labels import ENDPOINTS, EVENT_NAMES, Floats
 from ...trials.trial import Trial
 from ..findings import deciding_look
 from ..units import shown_unit
-from .canvas import ARM_COLOURS, Picture, canvas, label, legend, shorten, width_of
+from .canvas import ARM_COLOURS, Picture, canvas, label, legend, own_style, shorten, width_of
 
 _STEPS = 2000  # more steps or marks than this cannot be seen
 
 
+@own_style()
 def curves_figure(result: Result) -> Picture:
     """PFS at the look that decides it, and OS at the latest look."""
     figure, panels = canvas(
