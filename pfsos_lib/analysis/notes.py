@@ -45,15 +45,26 @@ def timing_notes(
             yield f"{counted}, because it also had to wait for {_WAITED_FOR[cause]}."
         else:
             said = f"{counted} ({'over' if test.events > target else 'under'}-running)"
-            said += "." if cause == "date" else ", because its latest date had come."
-            is_last = number == last_test(schedule, endpoint)
-            yield f"{said} It still spends whatever α is left for {endpoint}." if is_last else said
+            yield said + ("." if cause == "date" else ", because its latest date had come.")
     if cut.data.last_date() < cut.cutoff - tolerance:
         yield (
             f"No patient is followed up to the {look.name} cutoff, "
             f"{cut.data.date_text(cut.cutoff)}: the data end on "
             f"{cut.data.date_text(cut.data.last_date())}. Check that this look has taken place."
         )
+
+
+def under_running_notes(analysis: "Analysis") -> Iterator[str]:
+    """Where a last look spends α that its events alone would not have released."""
+    schedule, times = analysis.schedule, analysis.spending_times
+    for endpoint, total in zip(ENDPOINTS, (schedule.pfs_events, schedule.os_events), strict=True):
+        look = schedule.names[last_test(schedule, endpoint)]
+        has_alpha = (endpoint, look) in times and analysis.levels[endpoint, endpoint, look] > 0
+        if has_alpha and analysis.tests.loc[(endpoint, look), "events"] < total:
+            yield (
+                f"The {look} look is the last for {endpoint}. It spends all the α that is left, "
+                f"although it has fewer than the planned {total:,} {EVENT_NAMES[endpoint]}."
+            )
 
 
 def unit_notes(trial: Trial, schedule: Schedule) -> Iterator[str]:

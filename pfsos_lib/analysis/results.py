@@ -37,7 +37,7 @@ from ..statistics.excess import excess_notes
 from ..trials.schedule import Schedule, last_events, setting_by_test, spending_times, tested_at
 from ..trials.trial import Trial
 from .intervals import repeated_intervals
-from .notes import data_notes, other_p_value_notes, reading_cautions
+from .notes import data_notes, other_p_value_notes, reading_cautions, under_running_notes
 from .projection import Projection, projected_correlation, projected_events, projection_table
 from .reasons import old_evidence_notes, reasons
 from .record import analysis_record, closed_test_record
@@ -301,6 +301,7 @@ class Analysis(Result):
             *self._excess_notes(last_events(self.schedule, self._events)),
             *self._spending_notes(),
             *self._look_notes,
+            *under_running_notes(self),
         )
 
     def repeated_intervals(self) -> pd.DataFrame:

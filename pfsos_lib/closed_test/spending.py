@@ -114,6 +114,14 @@ def spending_name(function: Spending) -> str:
     return next((name for each, name in known.items() if each is function), own)
 
 
+def spending_formula(function: Spending) -> str | None:
+    """For the amount a and the spending time t. None for a user's own function."""
+    if type(function) is HwangShihDeCani:
+        return "a·(1 − exp(−γt))/(1 − exp(−γ))" if function.gamma else "a·t"
+    known = {obrien_fleming: "2Φ(Φ⁻¹(a/2)/√t)", pocock: "a·ln(1 + (e − 1)t)"}
+    return next((formula for each, formula in known.items() if each is function), None)
+
+
 def spending_from_text(text: str) -> Spending:
     """A built-in function, by its name in a design file, on the command line or in a protocol.
 

@@ -44,6 +44,12 @@ def as_given(constant: float) -> str:
     return f"{decimal:f}"
 
 
+def amount_of(constant: float, unit: str) -> str:
+    """Such as "1 month" or "0.25 years"."""
+    number = as_given(constant)
+    return f"{number} {unit.removesuffix('s') if number == '1' else unit}"
+
+
 def percent(constant: float) -> str:
     """A constant of a design as a percentage, never rounded."""
     return f"{as_given(100 * constant)}%"

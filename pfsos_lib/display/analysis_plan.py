@@ -5,35 +5,34 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..common.labels import ENDPOINTS, EVENT_NAMES
-from ..common.words import as_given, joined
+from ..common.words import amount_of, as_given, joined
 from ..design.design import Design
 from ..trials.look import Look
 from . import rule_text
 from .blocks import Block, Heading
 
-SECTIONS = (
-    "Hypotheses",
-    "Populations and strata",
-    "Looks",
-    "Spending of α",
-    "How the correlation is estimated",
-    "Decision rule",
-    "Power and type I error",
-)
 _P_VALUES = {
     "normal": "the normal distribution",
     "permutation": "the permutation distribution of the standardised statistic",
 }
 
 
-def sections(design: Design, added: Mapping[str, list[Block]]) -> Iterator[Block]:
-    """What the design itself says, each section followed by what is `added` under its title."""
-    texts = _hypotheses, _populations, _looks, _spending, rule_text.correlation, _decision_rule
-    own = {title: list(text(design)) for title, text in zip(SECTIONS, texts, strict=False)}
-    for number, title in enumerate(SECTIONS, start=1):
-        if blocks := [*own.get(title, []), *added.get(title, [])]:
-            yield Heading(f"{number}. {title}")
-            yield from blocks
+def sections(design: Design) -> dict[str, list[Block]]:
+    """What the design itself says, by title. A page adds its tables, and then numbers them."""
+    return {
+        "Hypotheses": list(_hypotheses(design)),
+        "Populations and strata": list(_populations(design)),
+        "Looks": list(_looks(design)),
+        "Spending of α": list(_spending(design)),
+        "How the correlation is estimated": list(rule_text.correlation(design)),
+        "Decision rule": list(_decision_rule(design)),
+    }
+
+
+def numbered(by_title: Mapping[str, list[Block]]) -> Iterator[Block]:
+    for number, (title, blocks) in enumerate(by_title.items(), start=1):
+        yield Heading(f"{number}. {title}")
+        yield from blocks
 
 
 def population(data: Mapping[str, Any]) -> str:
@@ -101,7 +100,7 @@ def _timing(design: Design, look: Look) -> Iterator[str]:
     unit = design.schedule.time_unit or "time units"
 
     def span(time: float) -> str:
-        return f"{as_given(time)} {unit.removesuffix('s') if time == 1 else unit}"
+        return amount_of(time, unit)
 
     def when(date: Any) -> str:
         if isinstance(date, datetime.date):
@@ -122,7 +121,8 @@ def _timing(design: Design, look: Look) -> Iterator[str]:
     if look.not_before is not None:
         yield f"It takes place {when(look.not_before)}{' at the earliest' if met else ''}."
     if look.not_after is not None:
-        yield f"Whatever the events, it takes place {when(look.not_after)} at the latest."
+        unless = "" if look is design.schedule.looks[0] else ", unless the previous look is later"
+        yield f"Whatever the events, it takes place {when(look.not_after)} at the latest{unless}."
     if look.date is not None:
         yield f"Its actual cutoff is {when(look.date)}{', which overrides that' if met else ''}."
 
@@ -130,7 +130,8 @@ def _timing(design: Design, look: Look) -> Iterator[str]:
 def _spending(design: Design) -> Iterator[Block]:
     yield rule_text.initial_alpha(design)
     paragraphs = [rule_text.spending(design, e) for e in range(len(ENDPOINTS))]
-    yield from filter(None, map(" ".join, [*paragraphs, rule_text.spending_times(design)]))
+    paragraphs += [rule_text.spending_functions(design), rule_text.spending_times(design)]
+    yield from filter(None, map(" ".join, paragraphs))
 
 
 def _decision_rule(design: Design) -> Iterator[Block]:

@@ -9,7 +9,7 @@ import pandas as pd
 from ..analysis.follow_up import event_free_rate, last_landmark, median_follow_up
 from ..analysis.results import Analysis, Result
 from ..common.labels import ENDPOINTS
-from ..common.words import as_given, joined, told_apart, without_ids
+from ..common.words import amount_of, as_given, joined, told_apart, without_ids
 from ..design.rule import rule_of
 from .analysis_plan import population
 from .blocks import Block, Heading
@@ -46,18 +46,26 @@ def study(result: Result) -> str:
     if isinstance(result, Analysis):
         count = f"look {len(result.looks)} of {len(result.schedule.looks)}"
         said = [f"This is the {look} look ({count}), with its cutoff {_cutoff(result, look)}."]
-    sizes = [f"{np.sum(data.arm == arm):,} {_full_name(result, arm)}" for arm in _ARMS]
-    said.append(f"There are {len(data):,} patients: {joined(sizes)}.")
-    if data.read_with.get("where"):
-        said.append(f"The population is {population(data.read_with)}.")
-    if data.stratum is not None:
-        by = f", by {joined(columns)}" if (columns := data.read_with.get("strata")) else ""
-        said.append(f"The analysis is stratified{by}, in {len(set(data.stratum))} strata.")
+    said.append(who_is_analysed(result))
     if np.isfinite(follow_up := median_follow_up(data)):
         length = f"{time_text(result.trial, follow_up)} {shown_unit(result.trial)[0]}"
         said.append(f"The median follow-up is {length} (reverse Kaplan-Meier).")
     else:
         said.append("Too few patients are alive to estimate the median follow-up.")
+    return " ".join(said)
+
+
+def who_is_analysed(result: Result) -> str:
+    data = result.data(result.looks[-1])
+    sizes = [f"{np.sum(data.arm == arm):,} {_full_name(result, arm)}" for arm in _ARMS]
+    said = [f"There are {len(data):,} patients: {joined(sizes)}."]
+    if data.read_with.get("where"):
+        said.append(f"The population is {population(data.read_with)}.")
+    if data.stratum is None:
+        said.append("The analysis is not stratified.")
+    else:
+        by = f" by {joined(columns)}" if (columns := data.read_with.get("strata")) else ""
+        said.append(f"The analysis is stratified{by}, in {len(set(data.stratum))} strata.")
     return " ".join(said)
 
 
@@ -99,8 +107,10 @@ def _facts(result: Result, endpoint: str, landmarks: list[float]) -> Iterator[tu
             rate = "too few at risk"
             if landmark <= _landmark(result, endpoint):
                 rate = f"{event_free_rate(data, endpoint, arm, landmark):.0%}"
-            when = f"{as_given(landmark / length)} {unit}"
+            when = amount_of(landmark / length, unit)
             yield f"Event-free at {when}, {_short_name(result, arm)}", rate
+    if isinstance(result, Analysis) and len(result.futility):
+        yield "Futility bound", _futility(result, endpoint)
     ratio = ["not estimable" if np.isnan(x) else f"{x:.2f}" for x in effects.loc["hazard ratio"]]
     yield "Hazard ratio (95% CI)", _interval(ratio)
     yield from _test_facts(result, endpoint, look)
@@ -117,12 +127,23 @@ def _test_facts(result: Result, endpoint: str, look: str) -> Iterator[tuple[str,
         yield "Its bound", bound_text if bound else f"none: {_why_no_bound(result, endpoint, look)}"
 
 
+def _futility(analysis: Analysis, endpoint: str) -> str:
+    found = [
+        f"{as_given(row.bound)} at the {look} look: {'crossed' if row.crossed else 'not crossed'}"
+        for (which, look), row in analysis.futility.iterrows()
+        if which == endpoint
+    ]
+    return "; ".join(found) or "none"
+
+
 def _why_no_bound(analysis: Analysis, endpoint: str, look: str) -> str:
     e = ENDPOINTS.index(endpoint)
     if not rule_of(analysis.design).can_win[e]:
         return f"{endpoint} cannot be significant under this design"
     if analysis.levels.get((endpoint, endpoint, look)):
-        return f"{ENDPOINTS[1 - e]} had to reject the global null hypothesis first"
+        if endpoint in analysis.pending:
+            return "the global null hypothesis must be rejected first"
+        return "the global null hypothesis was not rejected in time"
     return f"{endpoint} has had no α so far"
 
 
@@ -134,6 +155,12 @@ def _verdict(result: Result, endpoint: str) -> str:
         return (
             f"A statistically significant improvement with {experimental} over {control} was "
             f"shown at the {look} look."
+        )
+    crossed = [look for e, look in result.futility.query("crossed").index if e == endpoint]
+    if endpoint in result.pending and crossed:
+        return (
+            f"No improvement has been shown. The futility bound is crossed at the {crossed[0]} "
+            "look, so stopping is advised. That advice is not binding."
         )
     if endpoint in result.pending:
         return "No improvement has been shown so far. A later look can still show one."
@@ -153,7 +180,7 @@ def _landmark(result: Result, endpoint: str) -> float:
 def _cutoff(result: Result, look: str) -> str:
     data = result.data(look)
     cutoff = data.date_text(result.tests.loc[("OS", look), "cutoff"])
-    return f"on {cutoff}" if data.origin else f"at time {cutoff}"
+    return f"on {cutoff}" if data.origin else f"at {cutoff} {data.time_unit}"
 
 
 def _full_name(result: Result, arm: int) -> str:

@@ -16,7 +16,7 @@ from ..simulation.simulate import simulate
 from ..statistics.excess import excess_notes
 from ..trials.schedule import last_events
 from . import plan_text
-from .analysis_plan import sections
+from .analysis_plan import numbered, sections
 from .blocks import Block, Heading, Part
 from .figures.canvas import Picture
 from .figures.design import sensitivity_figure
@@ -30,16 +30,15 @@ def plan_page(plan: Plan, trials: int, seed: int) -> str:
             simulate(x, plan.schedule, trials, seed, p_value=plan.p_value)
             for x in (plan.scenario, null)
         )
-    added: dict[str, list[Block]] = {
-        "Looks": ["The looks are expected as follows.", plan_text.looks_table(plan)],
-        "Decision rule": list(_bounds(plan)),
-        "Power and type I error": [*_power(plan, planned), _error(plan, no_effect)],
-    }
+    text = sections(plan.design)
+    text["Looks"] += ["The looks are expected as follows.", plan_text.looks_table(plan)]
+    text["Decision rule"] += _bounds(plan)
+    text["Power and type I error"] = [*_power(plan, planned), _error(plan, no_effect)]
     parts: list[Block | Picture] = [
         plan_text.summary(plan),
         list(plan.notes),
         "The numbered sections are text for the analysis plan. Supporting material follows them.",
-        *sections(plan.design, added),
+        *numbered(text),
         Part("Supporting material"),
         *_model(plan),
         *_boundaries(plan),
@@ -152,7 +151,8 @@ def _model(plan: Plan) -> Iterator[Block | Picture]:
 
 def _boundaries(plan: Plan) -> Iterator[Block | Picture]:
     yield Heading("The bounds in detail")
-    yield plan_text.boundaries_table(plan)
+    given_above = ["events", plan.schedule.time_unit or "time"]
+    yield plan_text.boundaries_table(plan).drop(columns=given_above)
     yield (
         "The level is the bound for the p-value, and z and the hazard ratio say the same on their "
         "scales. The last two columns give the chance that the endpoint has passed one of these "
@@ -177,7 +177,7 @@ def _sensitivity(plan: Plan) -> Iterator[Block | Picture]:
         "share is the share of PFS events that are deaths; its rows keep all four medians, with "
         "constant hazards. A dash means that a target is out of reach."
     )
-    forms = "{:.2f}", "{:.2f}", "{:.1%}", "{:.1%}", "{:.1f}"
+    forms = *["{:.2f}".format] * 2, *["{:.1%}".format] * 2, given_or_rounded
     titles = (
         "PFS hazard ratio",
         "OS hazard ratio",
@@ -187,7 +187,7 @@ def _sensitivity(plan: Plan) -> Iterator[Block | Picture]:
     )
     yield pd.DataFrame(
         {
-            title: table[name].map(form.format, na_action="ignore")
+            title: table[name].map(form, na_action="ignore")
             for name, title, form in zip(table, titles, forms, strict=True)
         }
     )

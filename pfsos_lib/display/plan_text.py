@@ -8,11 +8,12 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from ..common.labels import ENDPOINTS
+from ..common.labels import ENDPOINTS, EVENT_NAMES
 from ..common.words import as_given, given_or_rounded, joined, probability_text
 from ..design.rule import rule_of
 from ..models.scenario import Scenario
 from ..planning.plan import Plan
+from ..trials.schedule import last_events
 from .blocks import Block, Heading
 
 
@@ -68,12 +69,22 @@ def summary(plan: Plan) -> str:
     power = joined(f"{x:.1%} for {endpoint}" for endpoint, x in powers if can_win[endpoint])
     if plan.p_value == "permutation":
         power += " with normal p-values"
-    return (
-        f"With {plan.patients:,} patients, {plan.pfs_events:,} PFS events and {plan.os_events:,} "
-        f"deaths, the power is {power}. The last look is expected "
-        f"{given_or_rounded(plan.duration)} {plan.schedule.time_unit or 'time units'} after the "
-        "start of enrolment."
-    )
+    totals = plan.pfs_events, plan.os_events
+    said = [f"With {plan.patients:,} patients, {_events(totals)}, the power is {power}."]
+    events = plan.limit.tests["events"].to_numpy().reshape(-1, len(ENDPOINTS))
+    expected = tuple(round(x) for x in last_events(plan.schedule, events).values())
+    if expected != totals:
+        said = [
+            f"With {plan.patients:,} patients and planned totals of {_events(totals)}, the power "
+            f"is {power}. It rests on the {_events(expected)} that are expected at the last tests."
+        ]
+    unit = plan.schedule.time_unit or "time units"
+    date = f"{given_or_rounded(plan.duration)} {unit} after the start of enrolment"
+    return " ".join([*said, f"The last look is expected {date}."])
+
+
+def _events(counts: tuple[int, ...]) -> str:
+    return joined(f"{n:,} {name}" for n, name in zip(counts, EVENT_NAMES.values(), strict=True))
 
 
 def looks_table(plan: Plan) -> pd.DataFrame:
@@ -108,18 +119,18 @@ def bounds_table(plan: Plan) -> pd.DataFrame:
 
 def comparison_blocks(plan: Plan) -> Iterator[Block]:
     formats = {
-        "patients": ("patients", "{:,.0f}"),
-        "pfs_events": ("PFS events", "{:,.0f}"),
-        "os_events": ("deaths", "{:,.0f}"),
-        "duration": (plan.schedule.time_unit or "time", "{:.1f}"),
-        "pfs_power": ("PFS power", "{:.1%}"),
-        "os_power": ("OS power", "{:.1%}"),
+        "patients": ("patients", "{:,.0f}".format),
+        "pfs_events": ("PFS events", "{:,.0f}".format),
+        "os_events": ("deaths", "{:,.0f}".format),
+        "duration": (plan.schedule.time_unit or "time", given_or_rounded),
+        "pfs_power": ("PFS power", "{:.1%}".format),
+        "os_power": ("OS power", "{:.1%}".format),
     }
     table = plan.comparison
     yield "What each procedure needs for the same goal:"
     yield pd.DataFrame(
         {
-            title: table[name].map(form.format, na_action="ignore").fillna("out of reach")
+            title: table[name].map(form, na_action="ignore").fillna("out of reach")
             for name, (title, form) in formats.items()
         }
     )

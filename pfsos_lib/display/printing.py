@@ -64,7 +64,8 @@ def _logrank(test: LogRank) -> Iterator[Block]:
     kind = "" if test.p_value == "normal" else f"{test.p_value} "
     yield (
         f"Log-rank test of {test.events} events: z = {test.z:.3f}, one-sided {kind}p = "
-        f"{probability_text(test.p)} (score {test.score:.3f}, variance {test.variance:.3f})."
+        f"{probability_text(test.p)} (score {test.score:.3f}, variance {test.variance:.3f}). "
+        "The p-value is the attribute .p; .p_value only names its kind."
     )
 
 
@@ -88,8 +89,8 @@ def _simulation(run: Simulation) -> Iterator[Block]:
     shown = _shown(run)
     yield (
         f"{run.trials:,} simulated trials of {run.scenario.patients:,} patients (seed "
-        f"{run.seed}), with {run.p_value} p-values. Rejection rates ± Monte Carlo standard errors, "
-        "then expected effort:"
+        f"{run.seed}), with {run.p_value} p-values, which are in .p. Rejection rates ± Monte Carlo "
+        "standard errors, then expected effort:"
     )
     table = run.rates(shown).map(lambda r: f"{r:.4f} ± {math.sqrt(r * (1 - r) / run.trials):.4f}")
     yield table.join(run.effort(shown)[["duration", "patients"]].round(1))

@@ -11,14 +11,16 @@ from markupsafe import Markup
 from ..analysis.results import Analysis, Result
 from ..common.versions import versions
 from ..common.words import without_ids
-from .analysis_plan import sections
+from .analysis_plan import numbered, sections
 from .analysis_text import effect_blocks, reading_blocks, statistical_blocks
 from .blocks import Block, Heading, Part, table_html
 from .figures.analysis import FIGURES
 from .figures.canvas import Picture
 from .figures.survival import curves_figure
-from .findings import findings, key_blocks, study
+from .findings import findings, key_blocks, study, who_is_analysed
 
+# A word processor that opens the page reads these attributes, and little of the style sheet.
+_TABLE = '<table border="1" cellpadding="3" cellspacing="0" width="100%"'
 _TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, trim_blocks=True)
 _TEMPLATES.tests |= {
     "part": lambda part: isinstance(part, Part),
@@ -27,7 +29,7 @@ _TEMPLATES.tests |= {
     "picture": lambda part: isinstance(part, Picture),
 }
 _TEMPLATES.filters |= {
-    "table_html": lambda table: Markup(table_html(table)),
+    "table_html": lambda table: Markup(table_html(table).replace("<table", _TABLE, 1)),
     "data_url": lambda figure: "data:image/{1};base64,{0}".format(*_encoded(figure)),
 }
 
@@ -47,7 +49,9 @@ def analysis_page(result: Result) -> str:
     if isinstance(result, Analysis):
         others = (draw(result) for kind, draw in FIGURES.items() if kind != "curves")
         parts += [Heading("The closed test in figures"), *others]
-        parts += [Part("Appendix: the design"), *sections(result.design, {})]
+        design = sections(result.design)
+        design["Populations and strata"] = [who_is_analysed(result)]
+        parts += [Part("Appendix: the design"), *numbered(design)]
         title = f"{result.design.name}: {title}" if result.design.name else title
     on_data = list(reading_blocks(result))
     if with_ids := [note for note in result.notes if note != without_ids(note)]:

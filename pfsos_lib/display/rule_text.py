@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..closed_test.spending import spending_name
+from ..closed_test.spending import spend, spending_formula, spending_name
 from ..common.labels import ENDPOINTS, EVENT_NAMES, Flags
-from ..common.words import as_given, at_looks, given_or_rounded, joined, percent
+from ..common.words import as_given, at_looks, given_or_rounded, joined, percent, probability_text
 from ..design.design import Design
 from ..design.notes import why_it_cannot_win
 from ..design.rule import rule_of
@@ -82,6 +82,22 @@ def spending(design: Design, e: int) -> Iterator[str]:
         yield f"But {other} cannot be significant in time for {endpoint} to gain from it."
 
 
+def spending_functions(design: Design) -> Iterator[str]:
+    """The definition of each one that is in use."""
+    in_use = _endpoints(rule_of(design).follows_spending_function)
+    functions = {spending_name(f): f for f in map(design.procedure.spending_of, in_use)}
+    for name, function in functions.items():
+        if formula := spending_formula(function):
+            yield f"By the spending time t, the function ({name}) spends {formula} of an amount a."
+        else:
+            alpha = design.procedure.alpha
+            spent = joined(map(probability_text, spend(function, [0.25, 0.5, 0.75], alpha)))
+            yield (
+                f"The function ({name}) is the team's own, and its formula must be added here. Of "
+                f"{as_given(alpha)}, it spends {spent} by the spending times 0.25, 0.5 and 0.75."
+            )
+
+
 def spending_times(design: Design) -> Iterator[str]:
     """Only for the endpoints whose bounds depend on them."""
     rule, schedule = rule_of(design), design.schedule
@@ -101,6 +117,8 @@ def spending_times(design: Design) -> Iterator[str]:
             elif (cap := look.max_spending_time.get(endpoint)) is not None:
                 yield f"At the {look.name} look it is at most {as_given(cap)}."
         yield f"At the {last.name} look it is 1, whatever the number of events."
+    if rule.follows_spending_function.any() and len(schedule.looks) > 2:
+        yield "A spending time that would be lower than at an earlier look stays at that value."
 
 
 def decision_rule(design: Design) -> list[str]:

@@ -25,6 +25,7 @@ class LogRank(Readable):
 
     >>> logrank([1, 2], [1, 1], arm=[0, 1])
     Log-rank test of 2 events: z = -1.000, one-sided p = 0.15866 (score -0.500, variance 0.250).
+    The p-value is the attribute .p; .p_value only names its kind.
     """
 
     score: float

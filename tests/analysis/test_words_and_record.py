@@ -171,7 +171,11 @@ def test_notes_say_why_a_count_differs_from_its_target(gain):
         "The c look has N deaths for a target of 50, because it also had to wait for the previous "
         "look.",
         "The d look has N deaths for a target of 240 (under-running), because its latest date had "
-        "come. It still spends whatever α is left for OS.",
+        "come.",
+        "The c look is the last for PFS. It spends all the α that is left, although it has fewer "
+        "than the planned 180 PFS events.",
+        "The d look is the last for OS. It spends all the α that is left, although it has fewer "
+        "than the planned 240 deaths.",
     ]
     assert not any("No patient is followed" in note for note in notes)
 

@@ -1,18 +1,21 @@
 """Designs that are not the usual one, each with the words that are true of it."""
 
 import html
+import math
 import re
 from dataclasses import replace
 
 import pytest
+from scipy.special import ndtr, ndtri
 
 import pfsos_lib as pf
 from pfsos_lib import Look, Procedure, Schedule
 from pfsos_lib.course import example
-from pfsos_lib.display.analysis_plan import SECTIONS, sections
+from pfsos_lib.display.analysis_plan import numbered, sections
 from pfsos_lib.display.analysis_text import effect_blocks
 from pfsos_lib.display.blocks import as_text
-from pfsos_lib.display.findings import key_blocks, study
+from pfsos_lib.display.findings import findings, key_blocks, study
+from pfsos_lib.display.plan_text import summary
 
 M = pf.IllnessDeath.from_medians
 A = pf.Scenario(M(8, 22), M(12, 29), 900, 24, dropout=0.004)
@@ -30,7 +33,7 @@ def words(blocks):
 
 
 def plan_text(schedule, procedure):
-    return words(sections(pf.Design(schedule, procedure, A), {}))
+    return words(numbered(sections(pf.Design(schedule, procedure, A))))
 
 
 def page_of(result, folder, **options):
@@ -43,7 +46,7 @@ def test_a_test_with_no_alpha_is_pointed_out_in_the_plan_and_in_the_analysis():
     assert analysis.tests.loc[("OS", "final"), "p"] == pytest.approx(0.00014, abs=5e-6)
     for result in analysis, pf.evaluate(design), pf.asymptotics(design):
         assert "OS has no test at the final look, whatever its p-value" in " ".join(result.notes)
-    assert "The final look has no test of efficacy" in words(sections(design, {}))
+    assert "The final look has no test of efficacy" in words(numbered(sections(design)))
 
 
 def test_so_is_a_second_interim_look_after_all_was_spent_at_the_first():
@@ -137,7 +140,7 @@ def test_the_plan_of_an_unequal_trial_makes_one_honest_statement_on_its_error(tm
     assert "can exceed 2.5%. The remedy is to specify permutation p-values" in page
     assert "<h1>KEY &lt;1&gt;: Design" in page
     assert re.findall(r"<h2>(\d)\. (.*?)</h2>", page) == [
-        (str(k), title) for k, title in enumerate(SECTIONS, start=1)
+        (str(k), title) for k, title in enumerate([*sections(design), "Power and type I error"], 1)
     ]
     # A word processor gets plain tables: one header row, and no merged cells.
     assert "span=" not in page
@@ -146,7 +149,7 @@ def test_the_plan_of_an_unequal_trial_makes_one_honest_statement_on_its_error(tm
 
 def test_the_plan_states_the_population_and_the_strata():
     data = {"experimental": "A", "strata": ["REGION", "ECOG"], "where": {"FL": ["Y", 1]}}
-    said = words(sections(pf.Design(Schedule(9, 9), "REC", data=data), {}))
+    said = words(numbered(sections(pf.Design(Schedule(9, 9), "REC", data=data))))
     assert "in which FL is “Y” or “1”" in said and "stratified by REGION and ECOG" in said
 
 
@@ -177,3 +180,41 @@ def test_the_first_page_counts_what_can_be_counted_by_hand():
         "Event-free at 12 months, Old": "60%",
     }
     assert "median follow-up is 16.0 months" in study(result)
+
+
+def test_a_projection_also_gives_the_level_after_recycling():
+    design = pf.Design(Schedule(440, 420, looks=THREE_LOOKS), Procedure("REC/GS", pfs_weight=0.8))
+    interim, final = (pf.analyse(B.draw(697), design, through=x) for x in ("IA1", "final"))
+    assert interim.pending == ("PFS", "OS")
+    (level,) = re.findall(r"If PFS rejects .* final look, about p ≤ (\S+)", interim.reasons["OS"])
+    assert float(level) == pytest.approx(final.levels["OS", "OS", "final"], rel=0.1)
+    assert float(level) > 3 * interim.projection.level
+
+
+def test_a_crossed_futility_bound_is_in_the_verdict():
+    looks = [Look("a", pfs_events=250, futility={"OS": 1.125}), Look("b", os_events=350)]
+    harmful = pf.Scenario(M(8, 24), M(12, 17), 600, 18).draw(2)
+    analysis = pf.analyse(harmful, Schedule(400, 350, looks=looks), "EX/GS", through="a")
+    assert "stopping is advised" in findings(analysis)[1].verdict
+    row = next(key_blocks(analysis)).loc["Futility bound"]
+    assert row.tolist() == ["none", "1.125 at the a look: crossed"]
+
+
+def test_the_summary_gives_the_events_that_the_power_rests_on():
+    looks = [Look("a", pfs_events=300), Look("b", os_events=420, not_after=24.25, tests=["OS"])]
+    plan = pf.evaluate(B, Schedule(300, 420, looks=looks), "BON")
+    deaths = plan.limit.tests.loc[("OS", "b"), "events"]
+    assert deaths < 400 and f"rests on the 300 PFS events and {deaths:.0f} deaths" in summary(plan)
+    assert "expected 24.25 time units" in summary(plan)
+
+
+@pytest.mark.parametrize("function", [pf.obrien_fleming, pf.pocock, pf.HwangShihDeCani(-2.5)])
+def test_the_printed_formula_is_the_spending_function(function):
+    said = plan_text(Schedule(287, 420), Procedure("REC/GS", spending=function))
+    (formula,) = re.findall(r"\) spends (.*?) of an amount a", said)
+    for printed, code in ("Φ⁻¹", "ndtri"), ("2Φ", "2*ndtr"), ("√t", "t**0.5"), ("γt", "γ*t"):
+        formula = formula.replace(printed, code)
+    formula = formula.translate(str.maketrans("·−", "*-")).replace(")t", ")*t")
+    names = {"ndtr": ndtr, "ndtri": ndtri, "ln": math.log, "exp": math.exp, "e": math.e}
+    value = eval(formula, names | {"a": 0.02, "t": 0.6, "γ": -2.5})
+    assert value == pytest.approx(function(0.6, 0.02))

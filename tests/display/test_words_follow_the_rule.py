@@ -13,7 +13,7 @@ import pfsos_lib as pf
 from pfsos_lib.closed_test.decisions import decide
 from pfsos_lib.closed_test.levels import Levels
 from pfsos_lib.design.rule import rule_of
-from pfsos_lib.display.analysis_plan import sections
+from pfsos_lib.display.analysis_plan import numbered, sections
 from pfsos_lib.display.analysis_text import statistical_blocks
 from pfsos_lib.display.plan_text import bounds_table, scenario_blocks
 
@@ -73,7 +73,7 @@ def test_a_reader_of_an_analysis_reaches_its_decision(seed):
 def test_a_reader_of_a_plan_reaches_the_closed_tests_decision_on_any_p_values(seed):
     design = random_design(seed)
     plan, looks = pf.evaluate(design), design.schedule.names
-    rule, bounds = prose(sections(design, {})), {}
+    rule, bounds = prose(numbered(sections(design))), {}
     for (e, look), row in bounds_table(plan).iterrows():
         for title, text in row.items():
             if title in ("bound", "global bound", "own bound") and text != "no test":
@@ -110,7 +110,7 @@ def test_the_deciding_p_value_is_below_its_bound_only_if_it_wins(seed):
 def test_a_test_has_no_alpha_exactly_where_that_is_said(seed):
     analysis = analysed(seed)
     largest = analysis.levels.groupby(level=["endpoint", "look"]).max()
-    said = prose([*analysis.notes, *sections(analysis.design, {})])
+    said = prose([*analysis.notes, *numbered(sections(analysis.design))])
     without = set()
     for look, sentences in re.findall(r"The (\w+) look (?:tests|has no test)(.*?)(?=The |$)", said):
         without |= {(e, look) for e in re.findall(r"It has no α for (\w+)", sentences)}
@@ -128,7 +128,7 @@ def test_a_test_has_no_alpha_exactly_where_that_is_said(seed):
 
 def test_what_makes_the_trial_positive_is_what_can_win(seed):
     design = random_design(seed)
-    said, levels = prose(sections(design, {})), pf.evaluate(design).boundaries()["level"]
+    said, levels = prose(numbered(sections(design))), pf.evaluate(design).boundaries()["level"]
     alone = [e for e in ENDPOINTS if levels["global", e].any()]
     assert ("in either endpoint is significant" in said) == (len(alone) == 2)
     assert re.findall(r"positive only if the improvement in (\w+)", said) in (alone, [])
@@ -139,7 +139,7 @@ def test_what_makes_the_trial_positive_is_what_can_win(seed):
 def test_every_constant_is_printed_as_it_was_given(seed):
     design = random_design(seed)
     procedure, scenario = design.procedure, design.scenario
-    said = prose([*sections(design, {}), *scenario_blocks(scenario)])
+    said = prose([*numbered(sections(design)), *scenario_blocks(scenario)])
     numbers = re.findall(r"-?\d[\d,]*(?:[./]\d+)?", said)
     printed = {float(Fraction(x) if "/" in x else Decimal(x.replace(",", ""))) for x in numbers}
     constants = [procedure.alpha, procedure.pfs_weight, scenario.accrual, scenario.dropout]
