@@ -35,7 +35,6 @@ if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
 
 _USUAL_POWER = 0.8
-_ROUND_OFF = 1e-9  # by which two procedures' powers can differ where they are the same
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -332,8 +331,7 @@ def _checked_powers(
 
 def _as_plan(design: Design, limit: Limit) -> Plan:
     powers = limit.rates(design.procedure).iloc[0, :2]
-    alpha = design.procedure.alpha
-    pfs, os = (min(x - _ROUND_OFF, 0.9999) if x > alpha else None for x in powers)
+    pfs, os = (min(x, 0.9999) if x > design.procedure.alpha else None for x in powers)
     goal = Goal(design.schedule, (pfs, os), (None, None), "pfs_events", None)
     return Plan(design, float(powers.pfs), float(powers.os), limit, goal)
 

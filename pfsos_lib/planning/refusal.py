@@ -48,7 +48,8 @@ def _shortfall(search: Search) -> str:
 
 
 def _cause(search: Search) -> str:
-    obstacles = list(_obstacles(search))
+    caps = list(_caps(search))
+    obstacles = [*caps, *_conditions(search.goal)]
     freed = _without(search, obstacles)
     if freed.succeeded:
         causes = [x for x in obstacles if len(obstacles) == 1 or _without(search, [x]).succeeded]
@@ -72,7 +73,7 @@ def _cause(search: Search) -> str:
             f"The {name} look is due before the {before} look, and no totals change that. List the "
             "looks in order, or correct their conditions."
         )
-    return _too_few_patients(search, obstacles)
+    return _too_few_patients(search, caps)
 
 
 def _without(search: Search, obstacles: list[Obstacle]) -> Search:
@@ -82,7 +83,7 @@ def _without(search: Search, obstacles: list[Obstacle]) -> Search:
     return find(search.scenario, search.procedure, goal) if obstacles else search
 
 
-def _too_few_patients(search: Search, obstacles: list[Obstacle]) -> str:
+def _too_few_patients(search: Search, caps: list[Obstacle]) -> str:
     calendar, last = search.targets.calendar, search.goal.like.looks[-1]
     most = joined(f"{max(calendar.most(e), 0)} {EVENT_NAMES[e]}" for e in ENDPOINTS)
     said = f"The scenario reaches at most {most}"
@@ -90,12 +91,13 @@ def _too_few_patients(search: Search, obstacles: list[Obstacle]) -> str:
         date = float(last.date)  # type: ignore[arg-type]
         most = joined(f"{int(calendar.events(e, date))} {EVENT_NAMES[e]}" for e in ENDPOINTS)
         said = f"By {as_given(date)}, the date of the {last.name} look, the scenario reaches {most}"
-    if obstacles:
-        said += f", which is too few even without {joined(x.name for x in obstacles)}"
+    if caps:
+        said += f", which is too few even without {joined(x.name for x in caps)}"
     return f"{said}. Add patients, or ask for less power."
 
 
-def _obstacles(search: Search) -> Iterator[Obstacle]:
+def _caps(search: Search) -> Iterator[Obstacle]:
+    """What limits the events."""
     goal, calendar = search.goal, search.targets.calendar
     for look in goal.like.looks:
         if look.not_after is not None and look.date is None:
@@ -116,6 +118,10 @@ def _obstacles(search: Search) -> Iterator[Obstacle]:
     for e in PFS, OS:
         if total := goal.fixed[e]:
             yield Obstacle(f"the fixed total {COUNTS[e]}={total}", "change that total", _freed)
+
+
+def _conditions(goal: Goal) -> Iterator[Obstacle]:
+    """What holds a look back, or stops the trial."""
     waiting = [x for x in goal.like.looks if _has_target(x) and set(_WAITS) & set(x.settings())]
     if waiting:
         waits = (

@@ -38,8 +38,15 @@ def test_limit_matches_simulation(name):
             pd.testing.assert_frame_equal(simulated, expected, atol=noise / 2 + 0.005, rtol=0)
     # A share of trials that stop at the wrong look moves the mean by that share of the range.
     simulated, expected = simulation.effort(names), limit.effort(names)
+    # A look with all of the planned deaths ends the trial, and the limit is sure whether one has.
+    deaths, dates = (limit.tests.loc["OS", x].iloc[:-1] for x in ("events", "cutoff"))
+    has_all = simulation.events["OS"][deaths.index] >= schedule.os_events
+    differs = (has_all != (deaths >= schedule.os_events)).mean()
+    unforeseen = differs @ (limit.tests["cutoff"].max() - dates)
     for column, span in ("duration", np.ptp(limit.tests["cutoff"])), ("patients", 500):
         allowed = 4.5 * simulated[f"{column}_se"] + 0.01 * span
+        if column == "duration":
+            allowed += unforeseen
         assert (abs(simulated[column] - expected[column]) <= allowed).all()
 
 

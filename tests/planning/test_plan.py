@@ -185,9 +185,9 @@ def test_the_report(found, tmp_path):
     for text in (
         f"{found.boundaries()['z'].iloc[0]:.3f}",
         f"{simulated['os'].item():.1%} (",
-        "1% is initially allocated to PFS and 1.5% to OS",
-        "randomised 2:1",
-        "non-binding futility boundary at a hazard ratio of 1.1",
+        "PFS starts with 0.01 and OS with 0.015",
+        "400 experimental and 200 control",
+        "non-binding futility bound for OS",
     ):
         assert text in page
     assert page.count("<img") == 3

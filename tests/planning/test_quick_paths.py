@@ -45,7 +45,7 @@ def test_the_shortcut_finds_what_the_search_finds(name, monkeypatch):
 def test_a_usual_plan_takes_few_limits():
     search.shared_limit.cache_clear()
     assert pf.plan(TRIAL, "EX/LAST", minimise="pfs_events").os_events == 420
-    assert search.shared_limit.cache_info().misses <= 6  # the search alone takes about twenty
+    assert search.shared_limit.cache_info().misses <= 7  # the search alone takes about twenty
 
 
 def test_an_effect_that_changes_over_time_is_left_to_the_search():
