@@ -13,7 +13,7 @@ from .search import Goal, Search, find
 from .targets import COUNTS, totals_of
 
 _WAITS = ("follow_up", "gap", "not_before")
-_ANY_POWER = 1e-9  # a goal that leaves a total to the search, and asks nothing of it
+_ANY_POWER = 1e-20  # leaves a total to the search, and is met even by an endpoint with no α
 
 
 class Obstacle(NamedTuple):
@@ -52,14 +52,8 @@ def _cause(search: Search) -> str:
     obstacles = [*caps, *_conditions(search.goal)]
     freed = _without(search, obstacles)
     if freed.succeeded:
-        causes = [x for x in obstacles if len(obstacles) == 1 or _without(search, [x]).succeeded]
-        names = joined(x.name for x in causes or obstacles)
-        if len(causes) > 1:
-            remedies = ", or ".join(x.remedy for x in causes)
-            return f"The goal cannot be met with {names} together. So {remedies}."
-        remedies = joined(x.remedy for x in causes or obstacles)
-        return f"The goal can be met without {names}. So {remedies}."
-    if lacking := freed.lacking_benefit():
+        return _name_obstacles(search, obstacles)
+    if lacking := [x for x in freed.lacking_benefit() if search.goal.powers[ENDPOINTS.index(x)]]:
         ratios = search.scenario.effects()["hazard_ratio"]
         effects = joined(f"{ratios[name]:.2f} for {name}" for name in lacking)
         return (
@@ -74,6 +68,22 @@ def _cause(search: Search) -> str:
             "looks in order, or correct their conditions."
         )
     return _too_few_patients(search, caps)
+
+
+def _name_obstacles(search: Search, obstacles: list[Obstacle]) -> str:
+    """The goal is met without all of them. It may be enough that one goes, or some."""
+    causes = [x for x in obstacles if len(obstacles) == 1 or _without(search, [x]).succeeded]
+    if len(causes) > 1:
+        names, remedies = joined(x.name for x in causes), dict.fromkeys(x.remedy for x in causes)
+        return f"The goal cannot be met with {names} together. So {', or '.join(remedies)}."
+    if not causes:
+        causes = obstacles
+        for spared in obstacles:
+            others = [x for x in causes if x is not spared]
+            if len(others) > 1 and _without(search, others).succeeded:
+                causes = others
+    names, remedies = joined(x.name for x in causes), dict.fromkeys(x.remedy for x in causes)
+    return f"The goal can be met without {names}. So {joined(remedies)}."
 
 
 def _without(search: Search, obstacles: list[Obstacle]) -> Search:

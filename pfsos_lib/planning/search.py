@@ -92,11 +92,13 @@ class Search:
     def _find(self, near: Totals | None) -> Totals | None:
         if (follower := self.follower) is not None:
             return self._fewest_with(follower, near)
-        for e in PFS, OS:  # where one total is given, only the other is left to find
-            given = self.goal.fixed[e] if self.targets.free[e] else self.targets.whole_range(e)[0]
-            if given:
-                found = self._fewest(1 - e, given, near=near and near[1 - e])
-                return with_total(e, given, found) if found else None
+        # Where one total is fixed, or follows from the dates, only the other is left to find.
+        given = {e: total for e, total in enumerate(self.goal.fixed) if total}
+        given |= {e: self.targets.whole_range(e)[0] for e in (PFS, OS) if not self.targets.free[e]}
+        if given:
+            e, total = next(iter(given.items()))
+            found = self._fewest(1 - e, total, near=near and near[1 - e])
+            return with_total(e, total, found) if found else None
         first = COUNTS.index(self.goal.minimise)
         totals = self._each_for_its_own_power(near) if first == PFS else None
         totals = totals or self._fewest_of_all(first, near)

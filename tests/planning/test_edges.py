@@ -73,6 +73,11 @@ def test_a_look_that_waits_for_all_pfs_events_does_not_move_up_to_the_final_one(
     np.testing.assert_allclose(death_fractions(found.limit), death_fractions(before), atol=0.01)
 
 
+def test_fixed_deaths_stay_fixed_when_the_pfs_total_follows_from_them():
+    like = two_looks({"pfs_events": 200}, {"tests": ["PFS", "OS"]})
+    assert pf.plan(A, "REC/GS", like=like, os_events=500).os_events == 500
+
+
 def test_a_plan_for_pfs_alone():
     procedure = Procedure("BON", pfs_weight=1)
     found = pf.plan(A, procedure, pfs_power=0.9)
@@ -114,6 +119,19 @@ def test_a_refusal_names_its_cause(like, goal, cause):
     with pytest.raises(ValueError, match=cause) as refusal:
         pf.plan(A, "REC", like=like, **goal)
     assert "Add patients" not in str(refusal.value)
+
+
+def test_a_fixed_total_is_named_even_if_its_endpoint_has_no_alpha():
+    like = two_looks(final={"os_events": None, "gap": 6})
+    with pytest.raises(ValueError, match="without the fixed total pfs_events=300"):
+        pf.plan(A, "OS", like=like, pfs_events=300)
+
+
+def test_only_the_obstacles_that_matter_are_named():
+    like = two_looks({"futility": {"OS": 0.6}, "follow_up": 0}, {"not_after": 32})
+    with pytest.raises(ValueError, match=r"not_after=32.* and stopping for futility") as refusal:
+        pf.plan(A, "REC", like=like)
+    assert "follow_up" not in str(refusal.value)
 
 
 def test_a_latest_date_is_not_blamed_for_too_few_patients():
