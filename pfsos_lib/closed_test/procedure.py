@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from ..common import checks
 from ..common.console import printable
+from ..common.frozen import Frozen
 from ..common.labels import (
     ENDPOINTS,
     PAPER_LOOKS,
     PAPER_PROCEDURES,
-    ByEndpoint,
     Flags,
     Floats,
     index_of_tests,
@@ -88,7 +88,7 @@ class Procedure:
         if isinstance(self.spending, Mapping):
             given = checks.by_endpoint("spending", self.spending, '{"PFS": pocock}')
             each = {endpoint: given.get(endpoint, obrien_fleming) for endpoint in ENDPOINTS}
-            checks.store(self, spending=ByEndpoint(each))
+            checks.store(self, spending=Frozen(each))
             check_spending(each["PFS"], [alpha / 2, alpha * weight, alpha])
         check_spending(self.spending_of("OS"), [alpha / 2, alpha * (1 - weight), alpha])
 

@@ -4,8 +4,8 @@ Each look has two statistics. An array by test ends in the axes (look, endpoint)
 table lists the tests look by look, PFS first.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Counts: TypeAlias = NDArray[np.integer[Any]]
-Value = TypeVar("Value")
 
 ENDPOINTS = ("PFS", "OS")
 PFS, OS = range(2)  # positions along the endpoint axis
@@ -41,25 +40,3 @@ def index_of_tests(looks: Sequence[str]) -> pd.MultiIndex:
 def matrix_by_test(matrix: Floats, looks: Sequence[str]) -> pd.DataFrame:
     index = index_of_tests(looks)
     return pd.DataFrame(matrix, index=index, columns=index)
-
-
-class ByEndpoint(Mapping[str, Value]):
-    """A setting for each endpoint. It cannot change, so what holds it can be hashed."""
-
-    def __init__(self, values: Mapping[str, Value]) -> None:
-        self._values = {endpoint: values[endpoint] for endpoint in ENDPOINTS if endpoint in values}
-
-    def __getitem__(self, endpoint: str) -> Value:
-        return self._values[endpoint]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __hash__(self) -> int:
-        return hash(tuple(self._values.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._values)

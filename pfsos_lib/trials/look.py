@@ -7,7 +7,8 @@ from typing import Any
 
 from ..common import checks
 from ..common.dates import Date, checked_date
-from ..common.labels import ENDPOINTS, ByEndpoint
+from ..common.frozen import Frozen
+from ..common.labels import ENDPOINTS
 
 CONDITIONS = ("pfs_events", "os_events", "follow_up", "gap", "not_before")
 DURATIONS = ("follow_up", "gap")
@@ -117,13 +118,12 @@ class Look:
                     f"{endpoint} has both a spending_time and a max_spending_time. Keep one."
                 )
 
-    def _by_endpoint(self, name: str, **bounds: float) -> ByEndpoint[float]:
+    def _by_endpoint(self, name: str, **bounds: float) -> Frozen:
         setting = getattr(self, name)
         example = setting if type(setting) in (int, float) else 0.8
         given = checks.by_endpoint(name, setting, f'{{"OS": {example}}}')
-        return ByEndpoint(
-            {e: checks.number(f"{name} of {e}", value, **bounds) for e, value in given.items()}
-        )
+        named = [e for e in ENDPOINTS if e in given]
+        return Frozen({e: checks.number(f"{name} of {e}", given[e], **bounds) for e in named})
 
 
 def is_before(first: Any, second: Any) -> bool:
