@@ -112,7 +112,8 @@ def test_a_design_file_takes_a_trial_through_its_snapshots(tmp_path):
         record = json.loads((tmp_path / f"{look}.json").read_text())
         assert record == analysis.to_dict() and record["tests"][0]["date"] == "2022-09-12"
         assert list(record["inputs"]) == ["trial", *(f"{name}_snapshot" for name in earlier)]
-        assert "440 PFS events" in (tmp_path / look).read_text("utf-8")
+        due = "440 PFS events have occurred and the time since the previous look is 3 months"
+        assert due in (tmp_path / look).read_text("utf-8")
         earlier[look] = trials[look]
 
 
