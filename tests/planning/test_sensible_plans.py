@@ -101,9 +101,22 @@ def check_places(design, found, goals):
             if target := given.target(endpoint):
                 factor = totals_of(found.schedule)[e] / totals_of(design.schedule)[e]
                 assert look.target(endpoint) == pytest.approx(target * factor, abs=0.5 + 1e-9)
-    # No look of these designs has under a fifth of the trial's PFS events, nor may one of a plan.
-    pfs_events = found.limit.tests.loc["PFS", "events"]
-    assert pfs_events.iloc[0] > 0.2 * pfs_events.iloc[-1]
+    # A power decides where an endpoint's looks go. Without one, they stay where they were.
+    last = [last_look(design.schedule, endpoint) for endpoint in ENDPOINTS]
+    if all(goals) or last[0] == last[1]:
+        return
+    before = pf.asymptotics(design)
+    scale = "events" if goals[1] else "cutoff"
+    given, place = (
+        x.tests.loc[("OS", last[0].name), scale] / x.tests.loc[("OS", last[1].name), scale]
+        for x in (before, found.limit)
+    )
+    waits = {"follow_up", "gap", "not_before", "not_after"}
+    if any(waits & set(look.settings()) for look in design.schedule.looks):
+        assert place > given / 2  # these can move a look, but not to the start
+    else:
+        # Looks that had merged have no place of their own. One event is under 2% of any total.
+        assert place == pytest.approx(0.75 if given == 1 else given, abs=0.02)
 
 
 def check_no_smaller_design(found, goals):
