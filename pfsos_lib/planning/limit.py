@@ -15,6 +15,7 @@ from ..common import checks
 from ..common.copies import copied_property
 from ..common.labels import ENDPOINTS, OS, RATES, Floats, index_of_tests, matrix_by_test
 from ..common.readable import Readable
+from ..design.compared import procedure_under, procedures_under
 from ..design.design import Design, check_agrees, scenario_of
 from ..design.notes import design_notes
 from ..models.effects import EFFECTS, effects_of
@@ -23,7 +24,6 @@ from ..statistics.excess import excess_notes
 from ..trials.schedule import Schedule, check_schedule, last_events
 from .bounds import Boundaries, boundary_table, chance_of_crossing
 from .calendar import calendar_of
-from .compared import procedure_under, procedures_under
 from .moments import Moments, moments
 from .power import Chances, chances_of
 from .timing import LimitingLook, limiting_looks, timing_notes

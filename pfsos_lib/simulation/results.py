@@ -20,12 +20,12 @@ from ..closed_test.procedure import SETTINGS, Procedure, Procedures, budget_of
 from ..common import checks
 from ..common.labels import ENDPOINTS, RATES, Flags, Floats, index_of_tests
 from ..common.readable import Readable
+from ..design.compared import procedure_under, procedures_under
 from ..design.design import Design
 from ..models.scenario import Scenario, as_trial
 from ..trials.schedule import Schedule, setting_by_test, spending_times, tested_at
 from ..trials.trial import Trial
 from .batch import Summary, batch_size, draw_batch
-from .compared import procedure_under, procedures_under
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture

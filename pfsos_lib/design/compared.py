@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..closed_test.procedure import Procedure, Procedures, as_procedure, by_label
 from ..common.labels import DEFAULT_PROCEDURE
-from ..design.design import Design
+from .design import Design
 
 
 def procedure_under(design: Design | None, procedure: Procedure | str | None) -> Procedure:
