@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from ..common.labels import DAYS_IN, ENDPOINTS, EVENT_NAMES
+from ..common.labels import DAYS_IN, ENDPOINTS, EVENT_NAMES, WAITS
 from ..statistics.cut import Cut
 from ..statistics.logrank import why_no_information
 from ..trials.look import DURATIONS
@@ -12,15 +12,6 @@ from ..trials.trial import CAUTION, Trial
 
 if TYPE_CHECKING:
     from .results import Analysis
-
-_WAITED_FOR = {
-    "pfs_events": "its PFS events",
-    "os_events": "its deaths",
-    "follow_up": "the minimum follow-up",
-    "gap": "the gap after the previous look",
-    "not_before": "its earliest date",
-    "previous": "the previous look",
-}
 
 
 def timing_notes(
@@ -41,8 +32,8 @@ def timing_notes(
         counted += f" for a target of {target}"
         if cause == f"{endpoint.lower()}_events":
             yield f"{counted}, because of ties on the cutoff date."
-        elif cause in _WAITED_FOR and test.events > target:
-            yield f"{counted}, because it also had to wait for {_WAITED_FOR[cause]}."
+        elif cause not in ("date", "not_after") and test.events > target:
+            yield f"{counted}, because it also had to wait for {WAITS[cause]}."
         else:
             said = f"{counted} ({'over' if test.events > target else 'under'}-running)"
             yield said + ("." if cause == "date" else ", because its latest date had come.")

@@ -12,9 +12,9 @@ Value = TypeVar("Value")
 class copied_property(Generic[Value]):
     """Like `cached_property`, but each reader gets a copy, so that no one can change the result."""
 
-    def __init__(self, compute: Callable[[Any], Value]) -> None:
-        self._compute = compute
-        self.__doc__ = compute.__doc__
+    def __init__(self, func: Callable[[Any], Value]) -> None:
+        self.func = func
+        self.__doc__ = func.__doc__
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._key = f"_kept_{name}"
@@ -28,7 +28,7 @@ class copied_property(Generic[Value]):
             return self
         kept = vars(result)
         if self._key not in kept:
-            kept[self._key] = self._compute(result)
+            kept[self._key] = self.func(result)
         value = deepcopy(kept[self._key])
         if isinstance(value, pd.DataFrame | pd.Series):  # even a deep copy shares its labels
             for name, axis in zip(("index", "columns"), value.axes, strict=False):

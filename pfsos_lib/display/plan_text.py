@@ -127,7 +127,7 @@ def comparison_blocks(plan: Plan) -> Iterator[Block]:
         "os_power": ("OS power", "{:.1%}".format),
     }
     table = plan.comparison
-    yield "What each procedure needs for the same goal:"
+    yield "What the others need for the same goal, with looks in order and totals that are reached:"
     yield pd.DataFrame(
         {
             title: table[name].map(form, na_action="ignore").fillna("out of reach")

@@ -134,11 +134,13 @@ class Plan(Readable):
         rows = {}
         for other in relatives(self.procedure):
             row = [getattr(self, name) for name in sizes]
-            if other != self.procedure:
+            here = self.limit.rates(other).iloc[0, :2]
+            # A relative can be the same test under another name, as at a weight of 0 or 1.
+            if not np.allclose(here, [self.pfs_power, self.os_power], rtol=0, atol=1e-12):
                 search = find(self.scenario, other, self._goal)
                 needed = _planned(self.design, search) if search.succeeded else None
                 row = [getattr(needed, name, np.nan) for name in sizes]
-            rows[other.name] = [*row, *self.limit.rates(other).iloc[0, :2]]
+            rows[other.name] = [*row, *here]
         index = pd.Index(rows, name="procedure")
         return pd.DataFrame(list(rows.values()), index, [*sizes, "pfs_power_here", "os_power_here"])
 

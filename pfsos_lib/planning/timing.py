@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ..common.labels import ENDPOINTS, EVENT_NAMES
+from ..common.labels import ENDPOINTS, EVENT_NAMES, WAITS
 from ..trials.cutoffs import Timeline, conditions, looks_in_scenario, settle
 from ..trials.schedule import Schedule
 from .calendar import Calendar
@@ -82,8 +82,8 @@ def timing_notes(
             elif chance >= _OFTEN_OVERTAKEN:
                 yield (
                     f"Two conditions of the {name} look nearly tie: in about {chance:.0%} of "
-                    f"trials {other} would set its date, and not {look.cause}. The limit leaves "
-                    "that out, so confirm its rates by simulation."
+                    f"trials it would be timed by {WAITS[other]}, and not by {WAITS[look.cause]}. "
+                    "The limit leaves that out, so confirm its rates by simulation."
                 )
     yield from _missed_target_notes(calendar, schedule)
 

@@ -8,6 +8,7 @@ from scipy.special import ndtri, xlogy
 from ..common.labels import EVENT_NAMES, Floats
 
 _NOMINAL, _MATTERS = 0.025, 0.026
+_FEWEST = 20  # with fewer events, z is so lumpy that the error can lie on either side
 
 
 def rough_error(events: float, share: float) -> float:
@@ -44,11 +45,17 @@ def excess_notes(events: Mapping[str, float], share: float) -> Iterator[str]:
     if not 0 < share < 1 or not any(events.values()):
         return
     count, endpoint = min((count, endpoint) for endpoint, count in events.items() if count)
-    if (error := rough_error(count, share)) >= _MATTERS:
-        rate = f"about {error:.1%}" if error < 0.04 and count >= 20 else "well over 2.5%"
-        yield (
-            f"With {count:,.0f} {EVENT_NAMES[endpoint]}, and {share:.0%} of the patients in the "
-            "experimental arm, normal p-values are anti-conservative: a test at a nominal 2.5% "
-            f"rejects in {rate} of trials with no effect. Permutation p-values correct that; "
-            'choose them in advance, with p_value="permutation".'
+    if (error := rough_error(count, share)) < _MATTERS and count >= _FEWEST:
+        return
+    fault = "cannot be trusted"
+    if count >= _FEWEST:
+        rate = f"about {error:.1%}" if error < 0.04 else "well over 2.5%"
+        fault = (
+            f"are anti-conservative: a test at a nominal 2.5% rejects in {rate} of trials with no "
+            "effect"
         )
+    yield (
+        f"With {count:,.0f} {EVENT_NAMES[endpoint]} at the last test, and {share:.0%} of the "
+        f"patients in the experimental arm, normal p-values {fault}. Permutation p-values correct "
+        'that; choose them in advance, with p_value="permutation".'
+    )

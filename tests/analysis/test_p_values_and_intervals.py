@@ -71,7 +71,8 @@ def test_the_note_follows_allocation_and_events(patients, arms, noted):
     results = pf.analyse(trial, schedule), pf.asymptotics(scenario, schedule)
     for result in (*results, pf.evaluate(scenario, schedule)):
         assert ("anti-conservative" in " ".join(result.notes)) == noted
-    assert not pf.evaluate(scenario, schedule, p_value="permutation").notes
+    (note,) = pf.evaluate(scenario, schedule, p_value="permutation").notes
+    assert "With permutation p-values" in note and "anti-conservative" not in note
 
 
 @pytest.mark.slow

@@ -150,7 +150,7 @@ def test_the_note_on_the_excess_gives_a_rate_only_where_the_rule_was_tried():
 
     assert rough_error(100, 0.8) == pytest.approx(0.025 * (1 + 1.9 * 0.6 / 4 + 1.2 / 16))
     assert "With 100 deaths" in note(100, 0.8) and "about 3.4%" in note(100, 0.8)
-    assert "well over" in note(19, 0.5) and "about 3.1%" in note(20, 0.5)
+    assert "cannot be trusted" in note(19, 0.5) and "about 3.1%" in note(20, 0.5)
     assert "well over" in note(25, 0.8) and note(100, 1) == note(200, 0.5) == ""
 
 

@@ -109,7 +109,7 @@ FAULTS = {
         *("permutation", "In 16 patients"),
     ),
     "population ignored": (
-        *("read_trial", "population(table, where)", "population(table, {})"),
+        *("read_trial", "population(table, where,", "population(table, {},"),
         *("files", ""),
     ),
     "futility ignored": (

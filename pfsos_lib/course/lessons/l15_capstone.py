@@ -174,7 +174,7 @@ def _decisions(analysis: Analysis) -> Any:
 def _reported(given: Any) -> str:
     """The page's tables of tests and of levels. The checker's own answers are analyses."""
     page = given._repr_html_() if isinstance(given, Analysis) else Path(given).read_text("utf-8")
-    tables = re.findall("<table.*?</table>", page, re.DOTALL)
+    tables = re.findall("<thead.*?</table>", page, re.DOTALL)
     return "".join(x for x in tables if "<th>p</th>" in x)
 
 
