@@ -12,6 +12,7 @@ from ..closed_test.levels import Levels
 from ..common.labels import ENDPOINTS, Floats
 from ..statistics.cut import Cut
 from ..trials.cutoffs import Cutoff, Timeline, conditions, on_scale_of, settle
+from ..trials.look import Look
 from ..trials.schedule import Schedule, last_test, setting_by_test, tested_at
 
 _RECENT = 0.03  # of the trial's time so far: with an entry this recent, enrolment is still open
@@ -53,16 +54,22 @@ class _Pace(NamedTuple):
 def projected_events(schedule: Schedule, seen: Floats, latest: Cut) -> Floats:
     """Events by look and endpoint: those `seen`, and then those expected.
 
-    The targets say it all, unless a date or a waiting time is expected to settle a look.
+    The targets say it all, unless a waiting time or a limit on the date is expected to settle a look.
     """
     events = _by_targets(schedule, seen)
     paces = {endpoint: _pace(latest, endpoint) for endpoint in ENDPOINTS}
     cutoffs = list(_cutoffs_to_come(schedule, len(seen), latest, paces))
-    if not all(cutoff.cause in ("pfs_events", "os_events") for cutoff in cutoffs):
+    if not all(map(_aims_at_target, schedule.looks[len(seen) :], cutoffs)):
         for look, cutoff in enumerate(cutoffs, start=len(seen)):
             events[look] = [round(pace.events_by(cutoff.time)) for pace in paces.values()]
     events[len(seen) - 1 :] = np.maximum.accumulate(events[len(seen) - 1 :])
     return events
+
+
+def _aims_at_target(look: Look, cutoff: Cutoff) -> bool:
+    """A cutoff date beside a target is the team's own forecast of it, and better than ours."""
+    has_target = any(map(look.target, ENDPOINTS))
+    return has_target and cutoff.cause in ("pfs_events", "os_events", "date")
 
 
 def _pace(cut: Cut, endpoint: str) -> _Pace:

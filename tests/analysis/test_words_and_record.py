@@ -225,3 +225,8 @@ def test_a_look_that_a_date_will_settle_is_projected_from_the_pace_so_far(first,
         ratios.append(to_go["events_to_go"] / (deaths["b"] - deaths["a"]))
     # Patients still to enter are unknown, so while they come the pace is too slow by up to a third.
     assert (2 / 3 if first == 120 else 0.85) < np.mean(ratios) < 1.15
+
+
+def test_a_cutoff_date_that_was_set_for_a_target_is_projected_at_that_target(gain):
+    dated = pf.analyse(gain, replace(SCHEDULE, final_date=30), interim_only=True)
+    assert dated.projection == pf.analyse(gain, SCHEDULE, interim_only=True).projection
