@@ -91,7 +91,7 @@ def analyse(
         if look.name in snapshots:
             notes += differences(look.name, cut.data, cutoff.time, aligned[place + 1])
         previous = cutoff.time
-    return Analysis(trial, cuts, design, snapshots, tuple(notes))
+    return Analysis(trial, cuts, schedule, design.procedure, design, snapshots, tuple(notes))
 
 
 def analyse_snapshot(trial: Trial, *, p_value: str = "normal") -> SnapshotAnalysis:

@@ -54,7 +54,7 @@ class _Pace(NamedTuple):
 def projected_events(schedule: Schedule, seen: Floats, latest: Cut) -> Floats:
     """Events by look and endpoint: those `seen`, and then those expected.
 
-    The targets say it all, unless a waiting time or a limit on the date is expected to settle a look.
+    The targets say it all, unless a waiting time or a date is expected to settle a look.
     """
     events = _by_targets(schedule, seen)
     paces = {endpoint: _pace(latest, endpoint) for endpoint in ENDPOINTS}

@@ -138,7 +138,9 @@ class Analysis(Result):
     {'PFS': 0.0206, 'OS': 0.0766}
     """
 
-    design: Design
+    schedule: Schedule
+    procedure: Procedure
+    _design: Design
     _snapshots: Mapping[str, Trial]
     _look_notes: tuple[str, ...]
 
@@ -147,13 +149,10 @@ class Analysis(Result):
         """By look, the data as it was then, where that was given."""
         return dict(self._snapshots)
 
-    @property
-    def schedule(self) -> Schedule:
-        return self.design.schedule
-
-    @property
-    def procedure(self) -> Procedure:
-        return self.design.procedure
+    @cached_property
+    def design(self) -> Design:
+        """The design that was given, or one made of the arguments of `analyse`."""
+        return replace(self._design, schedule=self.schedule, procedure=self.procedure)
 
     @property
     def interim_only(self) -> bool:

@@ -16,6 +16,7 @@ from .typed import number_from_text
 Date: TypeAlias = float | str | datetime.date
 _WITHOUT_DASHES = {8: ("%Y%m%d", "%d%m%Y", "%m%d%Y"), 6: ("%y%m%d", "%Y%m")}  # by their digits
 _YEARS = range(1950, 2100)
+_SPREADSHEET_DAYS = range(18_264, 73_051)  # in those years
 
 
 def checked_date(name: str, date: Any) -> float | datetime.date:
@@ -46,11 +47,13 @@ def date_from_text(text: str) -> Date | None:
 
 
 def check_within_reach(name: str, time: Any, unit: str | None, first_entry: float) -> None:
-    """Refuse a time a century into a trial. It is rather a year, or a spreadsheet's date.
+    """Refuse a time a century into a trial, if it is rather a year or a date as a number.
 
-    `first_entry` is in days.
+    `first_entry` is in days. A number such as 9999 or 50000 only means that there is no limit.
     """
-    if not (isinstance(time, float) and unit in DAYS_IN and time >= _YEARS[0]):
+    if not (isinstance(time, float) and unit in DAYS_IN and time % 1000):
+        return
+    if not (int(time) in _YEARS or int(time) in _SPREADSHEET_DAYS or _dates_spelt_by(int(time))):
         return
     if (years := (time * DAYS_IN[str(unit)] - first_entry) / DAYS_IN["years"]) > 100:
         raise ValueError(

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +72,25 @@ def as_design(
         return given
     procedure = DEFAULT_PROCEDURE if procedure is None else procedure
     return Design(given, as_procedure(procedure), p_value="normal" if p_value is None else p_value)
+
+
+def scenario_and_schedule(first: Any, second: Any) -> tuple[Scenario, Schedule, Design | None]:
+    """From a whole design, or from a scenario and then a schedule or a design. Also that design."""
+    design = None
+    if isinstance(first, Design):
+        design = first
+        check_agrees(design, schedule=second)
+    elif isinstance(second, Design):
+        check_scenario(first)
+        design = second if second.scenario else replace(second, scenario=first)
+        check_agrees(design, scenario=first)
+    if design is not None:
+        return scenario_of(design), design.schedule, design
+    check_scenario(first)
+    if second is None:
+        raise ValueError("A scenario needs a schedule. Give both, or a whole design.")
+    check_schedule(second)
+    return first, second, None
 
 
 def scenario_of(design: Design) -> Scenario:

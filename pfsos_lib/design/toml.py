@@ -150,6 +150,12 @@ _SLIPS: list[tuple[str, Callable[[str], str]]] = [
     ("a space in a key", _replacing(r"^(\s*\w+) (?=\w[\w ]*=)", r"\1_")),
     ("a mark at its end", _replacing(r"\s*[;,]\s*$", "")),
     ("true or false with capitals", _replacing(r"(?i)\b(true|false)\b", lambda x: x[0].lower())),
+    (
+        "yes or no in place of true or false",
+        _replacing(
+            r"(?i)^(\s*reopen\s*=\s*)(?:(yes)|no)\b", lambda x: x[1] + toml_text(bool(x[2]))
+        ),
+    ),
     ("a thousands separator", _replacing(_KEY + r"([1-9]\d{0,2})[, ](\d{3})$", r"\1\2\3")),
     ("a decimal comma", _replacing(r"(=\s*\d+),(\d)", r"\1.\2")),
     ("no 0 before the point", _replacing(r"(?<![\w.])\.(\d)", r"0.\1")),

@@ -16,12 +16,12 @@ from ..common.copies import copied_property
 from ..common.labels import ENDPOINTS, OS, RATES, Floats, index_of_tests, matrix_by_test
 from ..common.readable import Readable
 from ..design.compared import procedure_under, procedures_under
-from ..design.design import Design, check_agrees, scenario_of
+from ..design.design import Design, scenario_and_schedule
 from ..design.notes import design_notes
 from ..models.effects import EFFECTS, effects_of
-from ..models.scenario import Scenario, check_scenario
+from ..models.scenario import Scenario
 from ..statistics.excess import excess_notes
-from ..trials.schedule import Schedule, check_schedule, last_events
+from ..trials.schedule import Schedule, last_events
 from .bounds import Boundaries, boundary_table, chance_of_crossing
 from .calendar import calendar_of
 from .moments import Moments, moments
@@ -188,7 +188,7 @@ def bare_limit(scenario: Scenario, schedule: Schedule) -> BareLimit:
     return BareLimit(looks, moments(scenario, cutoffs, [look.driver for look in looks]), events)
 
 
-def asymptotics(scenario: Scenario | Design, schedule: Schedule | None = None) -> Limit:
+def asymptotics(scenario: Scenario | Design, schedule: Schedule | Design | None = None) -> Limit:
     """The joint normal law that the statistics approach, by deterministic quadrature.
 
     Give a scenario and a schedule, or a whole design.
@@ -200,13 +200,5 @@ def asymptotics(scenario: Scenario | Design, schedule: Schedule | None = None) -
     BON        0.8  0.81     0.9  0.71    0.0
     EX/LAST    0.8  0.83     0.9  0.72    0.0
     """
-    design = None
-    if isinstance(scenario, Design):
-        design = scenario
-        check_agrees(design, schedule=schedule)
-        scenario, schedule = scenario_of(design), design.schedule
-    check_scenario(scenario)
-    if schedule is None:
-        raise ValueError("A scenario needs a schedule. Give both, or a whole design.")
-    check_schedule(schedule)
+    scenario, schedule, design = scenario_and_schedule(scenario, schedule)
     return Limit(scenario, schedule, design, bare_limit(scenario, schedule))

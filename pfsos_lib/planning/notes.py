@@ -31,18 +31,16 @@ def permutation_note(design: Design, normal: Sequence[float], left: pd.Series) -
     )
 
 
-def swap_notes(limit: Limit, can_be_earlier: bool) -> Iterator[str]:
-    """`can_be_earlier` says whether the plan has put the interim look late by choice."""
+def swap_notes(limit: Limit) -> Iterator[str]:
+    """The paper's two looks must come in order."""
     looks, law, _ = limit._bare
     chance = swap_chance(calendar_of(limit.scenario), looks[-1], law)
     if limit.schedule.is_paper_schedule and chance >= 0.001:
-        earlier = 'with minimise="pfs_events" or a lower pfs_events'
         yield (
             f"In about {chance:.1%} of trials the deaths would reach their target before the PFS "
             "events do, and analyse would refuse such a trial. To avoid that, move the looks apart "
-            f"{earlier if can_be_earlier else 'with more deaths or fewer PFS events'}. Or write "
-            "the looks out, as in Schedule(looks=[...]), which lets them share a date or keep a "
-            "gap."
+            "with more deaths or fewer PFS events. Or list the schedule's looks one by one, which "
+            "lets them share a date or keep a gap."
         )
 
 

@@ -15,12 +15,12 @@ from ..common.copies import copied_property
 from ..common.files import check_writable, write_text
 from ..common.labels import ENDPOINTS, OS, PFS
 from ..common.readable import Readable
-from ..design.design import Design, as_design, check_agrees, scenario_of
+from ..design.design import Design, as_design, scenario_and_schedule, scenario_of
 from ..design.notes import why_it_cannot_win
 from ..design.rule import rule_of
-from ..models.scenario import Scenario, check_scenario
+from ..models.scenario import Scenario
 from ..statistics.excess import permutation_bounds
-from ..trials.schedule import Schedule, check_schedule, last_test
+from ..trials.schedule import Schedule, last_test
 from .bounds import Boundaries
 from .calendar import calendar_of
 from .limit import Limit, asymptotics
@@ -116,8 +116,7 @@ class Plan(Readable):
         if self.p_value == "permutation":
             normal = self.pfs_power, self.os_power
             notes.append(permutation_note(self.design, normal, self.permutation_power))
-        can_be_earlier = self._goal.minimise == "os_events"
-        return (*notes, *swap_notes(self.limit, can_be_earlier), *self._search_notes)
+        return (*notes, *swap_notes(self.limit), *self._search_notes)
 
     def boundaries(self) -> Boundaries:
         """The protocol's table of bounds, at the expected events."""
@@ -190,7 +189,7 @@ def plan(
     scenario: Scenario | Design,
     procedure: Procedure | str | None = None,
     *,
-    like: Schedule | None = None,
+    like: Schedule | Design | None = None,
     pfs_power: float | None = None,
     os_power: float | None = None,
     pfs_events: int | None = None,
@@ -222,7 +221,9 @@ def plan(
     >>> plan(scenario, "EX/LAST", pfs_events=433, os_power=0.8).os_events
     582
     """
-    is_whole = isinstance(scenario, Design)
+    if isinstance(procedure, Design):
+        raise ValueError("After a scenario, give the design as like=.")
+    is_whole = isinstance(scenario, Design) or isinstance(like, Design)
     if minimise is None:
         minimise = "os_events" if like is None and not is_whole else "pfs_events"
     checks.one_of("minimise", minimise, ("os_events", "pfs_events"))
@@ -244,7 +245,7 @@ def plan(
 
 def evaluate(
     scenario: Scenario | Design,
-    schedule: Schedule | None = None,
+    schedule: Schedule | Design | None = None,
     procedure: Procedure | str | None = None,
     *,
     p_value: str | None = None,
@@ -263,18 +264,12 @@ def evaluate(
 
 def _whole_design(
     given: Scenario | Design,
-    schedule: Schedule | None,
+    schedule: Schedule | Design | None,
     procedure: Procedure | str | None,
     p_value: str | None,
 ) -> Design:
-    if isinstance(given, Design):
-        check_agrees(given, schedule=schedule, procedure=procedure, p_value=p_value)
-        return given
-    check_scenario(given)
-    if schedule is None:
-        raise ValueError("A scenario needs a schedule. Give both, or a whole design.")
-    check_schedule(schedule)
-    return replace(as_design(schedule, procedure, p_value), scenario=given)
+    scenario, schedule, design = scenario_and_schedule(given, schedule)
+    return replace(as_design(design or schedule, procedure, p_value), scenario=scenario)
 
 
 def _checked_totals(
@@ -282,8 +277,8 @@ def _checked_totals(
 ) -> tuple[int | None, int | None]:
     if all(total is not None for total in totals):
         raise ValueError(
-            "pfs_events and os_events are both fixed, which leaves nothing to plan. For their "
-            "power, use evaluate(scenario, schedule, procedure)."
+            "pfs_events and os_events are both fixed, which leaves nothing to plan. Leave one "
+            "out. For the power of two given totals, put them into the design and evaluate that."
         )
     calendar = calendar_of(scenario_of(design))
     free = Targets(calendar, design.schedule).free

@@ -38,10 +38,12 @@ def read_entry(cells: Cells, column: Any | None, unit: str | None) -> Entry:
     assert entry.values is not None
     # A mistyped year would otherwise pass, or look like a fault of units.
     at_least = 0.8 * _YEAR if entry.in_days else 0
-    if not entry.is_settled and (far := strays(entry.values, 3, 3 * at_least)).any():
+    # Enrolment can start slowly. A wrong year has a known size, but a plain number needs more.
+    doubted, refused = (1, 3) if entry.in_days else (3, 20)
+    if not entry.is_settled and (far := strays(entry.values, refused, 3 * at_least)).any():
         confirmation = "entry_unit='days'" if entry.in_days else "entry_unit= and time_unit="
         raise ValueError(f"{_far_off(cells, column, far)} If not, confirm it with {confirmation}.")
-    doubt_strays(cells, column, strays(entry.values, 1, at_least))
+    doubt_strays(cells, column, strays(entry.values, doubted, at_least))
     return entry
 
 

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import replace
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -11,11 +10,10 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
 from ..common import checks
-from ..common.labels import P_VALUES
-from ..design.design import Design, check_agrees, scenario_of
-from ..models.scenario import Scenario, check_scenario
+from ..design.design import Design, as_design, scenario_and_schedule
+from ..models.scenario import Scenario
 from ..trials.cutoffs import looks_in_scenario
-from ..trials.schedule import Schedule, check_schedule
+from ..trials.schedule import Schedule
 from .batch import Summary, batch_size, run_batches
 from .results import Simulation
 
@@ -54,9 +52,10 @@ def simulate(
     >>> simulate(pf.Design(schedule, "REC/GS", scenario), trials=50).rates().index.tolist()
     ['REC/GS']
     """
-    scenario, schedule, p_value, design = _settings(scenario, schedule, p_value)
-    check_scenario(scenario)
-    check_schedule(schedule)
+    if isinstance(scenario, Design) and isinstance(schedule, int | float):
+        raise ValueError(f"After a design, name the number of trials: trials={schedule}.")
+    scenario, schedule, design = scenario_and_schedule(scenario, schedule)
+    p_value = as_design(design or schedule, p_value=p_value).p_value
     looks_in_scenario(schedule)
     trials = checks.whole("trials", trials, at_most=checks.MAX_TRIALS)
     if trials * scenario.patients > MAX_PATIENTS_IN_ALL:
@@ -65,7 +64,6 @@ def simulate(
             f"{MAX_PATIENTS_IN_ALL:,} patients in all. Take fewer trials, or use asymptotics."
         )
     checks.jobs(n_jobs)
-    checks.one_of("p_value", p_value, P_VALUES)
     permute = p_value == "permutation"
     if seed is None:
         seed = int(np.random.default_rng().integers(2**63))
@@ -82,25 +80,6 @@ def simulate(
             stacklevel=2,
         )
     return simulation
-
-
-def _settings(
-    scenario: Any, schedule: Any, p_value: str | None
-) -> tuple[Scenario, Schedule, str, Design | None]:
-    """What the arguments fix between them, and the design if one of them is a design."""
-    if isinstance(scenario, Design):
-        if isinstance(schedule, int | float):
-            raise ValueError(f"After a design, name the number of trials: trials={schedule}.")
-        design, scenario = scenario, scenario_of(scenario)
-        check_agrees(design, schedule=schedule, p_value=p_value)
-    elif isinstance(schedule, Design):
-        design = schedule
-        if design.scenario is None:
-            design = replace(design, scenario=scenario)
-        check_agrees(design, scenario=scenario, p_value=p_value)
-    else:
-        return scenario, schedule, "normal" if p_value is None else p_value, None
-    return scenario, design.schedule, design.p_value, design
 
 
 def _run(

@@ -101,8 +101,8 @@ class Schedule:
 def check_schedule(schedule: Schedule) -> None:
     if hasattr(schedule, "schedule"):  # a design or a plan
         raise ValueError(
-            f"schedule must be a Schedule, not a whole {type(schedule).__name__}. Pass its parts: "
-            ".schedule, .procedure and p_value=.p_value."
+            f"schedule must be a Schedule, not a whole {type(schedule).__name__}. "
+            "Pass its .schedule or, where a design goes, a plan's .design."
         )
     checks.instance("schedule", schedule, Schedule, "use Schedule(pfs_events=..., os_events=...)")
 

@@ -86,6 +86,12 @@ class Trial(Readable):
             column.flags.writeable = False
         checks.store(self, **columns)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy's arrays would be writeable, as would those that come from another process."""
+        vars(self).update(state)
+        for column in self._columns().values():
+            column.flags.writeable = False
+
     def __len__(self) -> int:
         return len(self.arm)
 

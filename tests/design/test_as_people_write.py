@@ -100,6 +100,7 @@ def test_allocation_as_a_ratio(written, share):
         (FUTILITY, 'futility = { "OS": 1.1 }', "in place of =", FUTILITY),
         (TARGET, "pfs events = 340", "space in a key", TARGET),
         ("reopen = false", "reopen = False", "capitals", "reopen = false"),
+        ("reopen = false", "reopen = no", "yes or no", "reopen = false"),
     ],
 )
 def test_a_line_that_is_not_toml_is_shown_as_it_should_be(old, new, cause, mended):

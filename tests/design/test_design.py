@@ -1,4 +1,7 @@
 import datetime
+import pickle
+from dataclasses import replace
+from functools import partial
 
 import pytest
 from scenarios import VARIED
@@ -113,3 +116,35 @@ def test_a_saved_design_reads_back(name, tmp_path):
     assert pf.read_design(tmp_path / "saved.toml") == design
     with pytest.raises(ValueError, match="overwrite"):
         design.save(tmp_path / "saved.toml")
+
+
+def test_a_design_without_a_scenario_can_follow_one_everywhere():
+    scenario, schedule = pf.paper.power_study()
+    bare = pf.Design(schedule, "REC/GS", name="EX-01")
+    whole = replace(bare, scenario=scenario)
+    for function in pf.asymptotics, pf.evaluate, partial(pf.simulate, trials=5):
+        assert function(scenario, bare).design == whole
+        with pytest.raises(ValueError, match="The design fixes scenario"):
+            function(replace(scenario, patients=999), whole)
+    assert pf.plan(scenario, like=bare).design == pf.plan(whole).design
+    with pytest.raises(ValueError, match="as like="):
+        pf.plan(scenario, bare)
+
+
+def test_an_analysis_with_another_procedure_put_in_is_that_procedures(gain):
+    first, second = (pf.analyse(gain, pf.Schedule(180, 240), x) for x in ("EX/LAST", "BON"))
+    assert replace(first, procedure=second.procedure).reasons == second.reasons
+
+
+@pytest.mark.parametrize("no_limit", [999, 9999, 50_000, 99_999, 1e9])
+def test_a_latest_date_that_means_no_limit_is_no_date(gain, no_limit, tmp_path):
+    looks = [pf.Look("only", os_events=240, not_after=no_limit)]
+    schedule = pf.Schedule(180, 240, looks=looks, time_unit="months")
+    design = pf.Design(schedule, "BON", pf.paper.power_study()[0])
+    assert pf.read_design(design.save(tmp_path / "design.toml")) == design
+    assert pf.analyse(gain, design).tests.loc[("OS", "only"), "events"] == 240
+
+
+def test_a_trial_stays_read_only_in_another_process(gain):
+    with pytest.raises(ValueError, match="read-only"):
+        pickle.loads(pickle.dumps(gain)).arm[:] = 0

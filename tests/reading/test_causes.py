@@ -263,3 +263,11 @@ def test_ordinary_trials_raise_no_alarm(read, doubts, patients):
 @pytest.mark.parametrize("name", ["adtte_interim.csv", "adtte_final.xpt", "three_looks_ia1.csv"])
 def test_the_examples_raise_no_alarm(name, doubts):
     assert not doubts(pf.read_trial(example(name), experimental="Drug A", strata="REGION"))
+
+
+def test_a_slow_start_of_enrolment_is_no_typing_error():
+    arm = pf.IllnessDeath.from_medians(8, 22)
+    frame = pf.Scenario(arm, arm, 60, 3).draw(1).to_frame()
+    frame["entry"] += 6
+    frame.loc[0, "entry"] = 0
+    assert not [x for x in pf.read_trial(frame, time_unit="months").reading if "Check" in x]
