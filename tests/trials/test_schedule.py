@@ -31,7 +31,11 @@ def analysed(*looks, trial=TEN, **settings):
         ({"pfs_events": 6, "gap": 4}, 16, "wait for the gap"),
         ({"pfs_events": 6, "not_before": 18}, 18, "wait for its earliest date"),
         ({"pfs_events": 6, "not_after": 13}, 13, "under-running), because its latest date"),
-        ({"os_events": 99, "not_after": 25}, 25, "whatever α is left for OS"),
+        (
+            {"os_events": 99, "not_after": 25},
+            25,
+            "is the last for OS. It spends all the α that is left",
+        ),
         ({"pfs_events": 6, "gap": 9, "not_after": 13, "date": 17}, 17, "over-running"),
         ({"pfs_events": 1}, 12, "shares its date with the a look"),
         ({"pfs_events": 6, "not_after": 11}, 12, "under-running), because its latest date"),
