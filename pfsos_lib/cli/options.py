@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import Design, read_design
+from ..common.blocks import Block, as_text
 from ..common.files import check_writable
 from ..common.labels import DAYS_IN, ENTRY_UNITS
 from ..common.syntax import Syntax, in_toml, restated
 from ..common.typed import share_from_text
-from ..display.blocks import Block, as_text
 
 _FLAG_FOR = {"columns": "column", "snapshots": "look_snapshot", "n_jobs": "jobs"}
 # What every design file fixes, whether it states the key or leaves it at its default.

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from .. import evaluate, plan
-from ..display.blocks import Heading
+from ..common.blocks import Heading
 from ..display.plan_text import boundaries_table, plan_blocks, scenario_blocks
 from .options import check_outputs, load_design, output_options, share, text_for_command
 

@@ -22,11 +22,11 @@ from .. import (
     read_design,
     read_trial,
 )
+from ..common.blocks import as_html
 from ..common.dates import Date, checked_date, date_from_text
 from ..common.labels import PAPER_LOOKS
 from ..common.syntax import Worded, in_toml, restated, restated_error
 from ..common.typed import number_from_text, share_from_text
-from ..display.blocks import as_html
 from ..display.figures.survival import curves_figure
 from ..display.printing import blocks_of
 from ..display.reports import analysis_page

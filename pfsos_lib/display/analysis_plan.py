@@ -4,12 +4,12 @@ import datetime
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ..common.blocks import Block, Heading
 from ..common.labels import ENDPOINTS, EVENT_NAMES
 from ..common.words import amount_of, as_given, joined
 from ..design.design import Design
 from ..trials.look import Look
 from . import rule_text
-from .blocks import Block, Heading
 
 _P_VALUES = {
     "normal": "the normal distribution",

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..analysis.intervals import disagreements
 from ..analysis.results import Analysis, Result
+from ..common.blocks import Block, Heading
 from ..common.labels import ENDPOINTS
 from ..common.words import as_given, given_or_rounded, joined, probability_text, told_apart
 from ..design.rule import rule_of
-from .blocks import Block, Heading
 from .rule_text import decision_rule
 from .units import shown_unit, time_text
 

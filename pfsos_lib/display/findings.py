@@ -8,11 +8,11 @@ import pandas as pd
 
 from ..analysis.follow_up import event_free_rate, last_landmark, median_follow_up
 from ..analysis.results import Analysis, Result
+from ..common.blocks import Block, Heading
 from ..common.labels import ENDPOINTS
 from ..common.words import amount_of, as_given, joined, told_apart, without_ids
 from ..design.rule import rule_of
 from .analysis_plan import population
-from .blocks import Block, Heading
 from .units import shown_unit, time_text
 
 FULL_NAMES = {"PFS": "Progression-free survival (PFS)", "OS": "Overall survival (OS)"}

@@ -7,6 +7,7 @@ from itertools import compress
 
 import pandas as pd
 
+from ..common.blocks import Block, Heading, Part
 from ..common.labels import ENDPOINTS
 from ..common.words import as_given, given_or_rounded, percent
 from ..design.rule import rule_of
@@ -17,7 +18,6 @@ from ..statistics.excess import excess_notes
 from ..trials.schedule import last_events
 from . import plan_text
 from .analysis_plan import numbered, sections
-from .blocks import Block, Heading, Part
 from .figures.canvas import Picture
 from .figures.design import sensitivity_figure
 from .reports import page

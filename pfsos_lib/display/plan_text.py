@@ -8,13 +8,13 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
+from ..common.blocks import Block, Heading
 from ..common.labels import ENDPOINTS, EVENT_NAMES
 from ..common.words import as_given, given_or_rounded, joined, probability_text
 from ..design.rule import rule_of
 from ..models.scenario import Scenario
 from ..planning.plan import Plan
 from ..trials.schedule import last_events
-from .blocks import Block, Heading
 
 
 def scenario_blocks(scenario: Scenario, unit: str | None = None) -> Iterator[Block]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..analysis.results import Result
 from ..closed_test.procedure import Procedure, relatives
+from ..common.blocks import Block, Heading, as_html, as_text
 from ..common.labels import PAPER_PROCEDURES
 from ..common.readable import Readable
 from ..common.words import probability_text
@@ -21,7 +22,6 @@ from ..simulation.results import Simulation
 from ..statistics.logrank import LogRank
 from ..trials.trial import Trial
 from .analysis_text import analysis_blocks
-from .blocks import Block, Heading, as_html, as_text
 from .plan_text import effects_table, plan_blocks, scenario_blocks
 
 

@@ -9,11 +9,11 @@ from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
 from ..analysis.results import Analysis, Result
+from ..common.blocks import Block, Heading, Part, table_html
 from ..common.versions import versions
 from ..common.words import without_ids
 from .analysis_plan import numbered, sections
 from .analysis_text import effect_blocks, reading_blocks, statistical_blocks
-from .blocks import Block, Heading, Part, table_html
 from .figures.analysis import FIGURES
 from .figures.canvas import Picture
 from .figures.survival import curves_figure

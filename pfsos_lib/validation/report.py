@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..common.blocks import Block, Heading, as_html, as_text
 from ..common.console import printable
 from ..common.copies import copied_property
 from ..common.files import write_text
-from ..display.blocks import Block, Heading, as_html, as_text
 from ..display.reports import page
 from .claims import Topic
 from .coverage import NOT_COVERED, WITHOUT_ROW, coverage_table

@@ -10,10 +10,10 @@ from scipy.special import ndtr, ndtri
 
 import pfsos_lib as pf
 from pfsos_lib import Look, Procedure, Schedule
+from pfsos_lib.common.blocks import as_text
 from pfsos_lib.course import example
 from pfsos_lib.display.analysis_plan import numbered, sections
 from pfsos_lib.display.analysis_text import effect_blocks
-from pfsos_lib.display.blocks import as_text
 from pfsos_lib.display.findings import findings, key_blocks, study
 from pfsos_lib.display.plan_text import summary
 
