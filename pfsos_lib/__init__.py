@@ -10,6 +10,7 @@ from .closed_test.spending import HwangShihDeCani, obrien_fleming, pocock
 from .common.versions import __version__
 from .design.design import Design
 from .design.file import read_design
+from .display import printing as _printing  # noqa: F401  # which registers what each result prints
 from .models.accrual import PiecewiseAccrual
 from .models.fitting import HazardFit, fit_hazards
 from .models.hazards import Piecewise, Weibull

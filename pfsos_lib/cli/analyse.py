@@ -23,10 +23,10 @@ from ..closed_test.spending import spending_from_text
 from ..common.dates import date_from_text
 from ..common.files import write_text
 from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, P_VALUES
+from ..common.readable import blocks_of
 from ..common.syntax import Worded, restated_error
 from ..common.words import joined
 from ..display.analysis_text import effect_blocks
-from ..display.printing import blocks_of
 from .options import (
     DESIGN_KEYS,
     PROCEDURE_KEYS,

@@ -1,17 +1,23 @@
 """What lets a result print itself."""
 
+from collections.abc import Iterator
+from functools import singledispatch
+
+from .blocks import Block, as_html, as_text
 from .console import printable
 
 
 class Readable:
-    """A result that explains itself in a terminal and in a notebook, by way of `display`."""
+    """A result that explains itself in a terminal and in a notebook."""
 
     def __repr__(self) -> str:
-        from ..display.printing import text_of
-
-        return printable(text_of(self))
+        return printable(as_text(blocks_of(self)))
 
     def _repr_html_(self) -> str:
-        from ..display.printing import html_of
+        return as_html(blocks_of(self))
 
-        return html_of(self)
+
+@singledispatch
+def blocks_of(result: Readable) -> Iterator[Block]:
+    """The paragraphs, lists and tables that describe a result. `display` registers each kind."""
+    raise NotImplementedError(type(result))

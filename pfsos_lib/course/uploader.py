@@ -25,10 +25,10 @@ from .. import (
 from ..common.blocks import as_html
 from ..common.dates import Date, checked_date, date_from_text
 from ..common.labels import PAPER_LOOKS
+from ..common.readable import blocks_of
 from ..common.syntax import Worded, in_toml, restated, restated_error
 from ..common.typed import number_from_text, share_from_text
 from ..display.figures.survival import curves_figure
-from ..display.printing import blocks_of
 from ..display.reports import analysis_page
 from ..reading import columns
 from ..reading.cells import tidy

@@ -3,16 +3,15 @@
 import math
 from collections.abc import Iterator
 from dataclasses import astuple
-from functools import singledispatch
 
 import numpy as np
 import pandas as pd
 
 from ..analysis.results import Result
 from ..closed_test.procedure import Procedure, relatives
-from ..common.blocks import Block, Heading, as_html, as_text
+from ..common.blocks import Block, Heading
 from ..common.labels import PAPER_PROCEDURES
-from ..common.readable import Readable
+from ..common.readable import blocks_of
 from ..common.words import probability_text
 from ..models.fitting import HazardFit
 from ..models.scenario import Scenario
@@ -23,21 +22,6 @@ from ..statistics.logrank import LogRank
 from ..trials.trial import Trial
 from .analysis_text import analysis_blocks
 from .plan_text import effects_table, plan_blocks, scenario_blocks
-
-
-def text_of(result: Readable) -> str:
-    return as_text(blocks_of(result))
-
-
-def html_of(result: Readable) -> str:
-    return as_html(blocks_of(result))
-
-
-@singledispatch
-def blocks_of(result: Readable) -> Iterator[Block]:
-    """The paragraphs, lists and tables that describe a result."""
-    raise NotImplementedError(type(result))
-
 
 blocks_of.register(Plan, plan_blocks)
 blocks_of.register(Scenario, scenario_blocks)
