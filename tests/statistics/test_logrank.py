@@ -18,10 +18,15 @@ def all_events(control, experimental):
 
 def informative(rows):
     columns = [np.array(column) for column in zip(*rows, strict=True)]
-    try:
-        return columns, pf.logrank(*columns)
-    except ValueError:
-        assume(False)
+    time, event, arm = columns
+    # Decided without the library, so that a false refusal fails.
+    assume(
+        any(
+            len(set(arm[time >= t])) == 2 and not (event & (time == t))[time >= t].all()
+            for t in time[event]
+        )
+    )
+    return columns, pf.logrank(*columns)
 
 
 @pytest.mark.parametrize(
