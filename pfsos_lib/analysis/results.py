@@ -403,7 +403,7 @@ class SnapshotAnalysis(Result):
         no_cut = "The trial has no entry times, so no event-driven cut exists."
         return (
             *reading_cautions(self.trial, {}),
-            *[no_cut] * (self.trial.entry is None),
+            *([no_cut] if self.trial.entry is None else []),
             "These p-values are not adjusted for two endpoints or for earlier looks.",
             *data_notes(self._cuts),
             *self._excess_notes(dict(zip(ENDPOINTS, self.tests["events"], strict=True))),

@@ -46,8 +46,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"pfsos: {message}", file=sys.stderr)
         return 2
     except KeyboardInterrupt as interrupt:
-        kept = " Finished cells are kept: the same command resumes." * (options.run is _reproduce)
-        print(f"\npfsos: interrupted.{kept}", file=sys.stderr)
+        said = "\npfsos: interrupted."
+        if options.run is _reproduce:
+            said += " Finished cells are kept: the same command resumes."
+        print(said, file=sys.stderr)
         return 143 if isinstance(interrupt, _Terminated) else 130
 
 

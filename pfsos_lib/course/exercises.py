@@ -54,7 +54,8 @@ class Exercise:
     def wanted(self) -> str:
         within = np.format_float_positional(self.tolerance, trim="-")
         precision = f", to within {within}" if self.tolerance > _EXACT and not self.view else ""
-        return f"Give {'a function that returns ' * bool(self.cases)}{self.form}{precision}."
+        what = f"a function that returns {self.form}" if self.cases else self.form
+        return f"Give {what}{precision}."
 
     def hint(self, number: int) -> str:
         """Counted from 0. The strongest is repeated."""

@@ -22,7 +22,10 @@ def smallest(margin: Margin, first: int, last: int, near: int | None = None) -> 
     for place, count in enumerate(grid):
         if margin(count) >= 0:
             return count if place == 0 else _first_between(margin, grid[place - 1], count)
-        for peak in [place - 1] * (place > 0) + [place] * (count == last):
+        candidates = [place - 1] if place > 0 else []
+        if count == last:
+            candidates.append(place)
+        for peak in candidates:
             if _is_peak(margin, grid, peak) and margin(top := _climb(margin, grid, peak)) >= 0:
                 return _first_between(margin, max(x for x in grid if x < top), top)
     return None

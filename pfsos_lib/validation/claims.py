@@ -95,13 +95,15 @@ class Claim:
         is_whole = expected == expected.round()  # which says less of the accuracy
         shown = np.lexsort((-np.abs(expected).round(6), is_whole, -nearness, ~failed))[0]
 
-        reasons = [f"{width:.1f} Monte Carlo SE"] * (self.error is not None) + [self.reason]
+        reasons = [self.reason]
+        if self.error is not None:
+            reasons.insert(0, f"{width:.1f} Monte Carlo SE")
         wrong = f" THE PAPER IS WRONG HERE: it has {self.misprint}." if self.misprint else ""
         among = f" (1 of {len(observed)})" if len(observed) > 1 else ""
         return {
             "claim": self.text + wrong,
             "source": self.source,
-            "evidence": self.evidence + " (stored)" * self.stored,
+            "evidence": f"{self.evidence} (stored)" if self.stored else self.evidence,
             "expected": f"{self.relation} {_text(expected[shown], tolerance[shown])}".removeprefix(
                 "= "
             ),

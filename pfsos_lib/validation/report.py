@@ -84,10 +84,13 @@ class Validation:
     def _opening(self) -> Iterator[Block]:
         failed = (self.table["verdict"] != "pass").sum()
         outcome = f"FAILED: {failed} of" if failed else "Passed: all"
-        said = f"{outcome} {len(self.table)} rows (seed {self.seed}{', thorough' * self.thorough})."
-        yield said + f" Sections not run: {', '.join(self._left_out)}." * bool(self._left_out)
-        # Some sections may not reach all that a topic is compared with.
-        unused = ["failed"] * (not failed) + ["compared with"] * bool(self._left_out)
+        mode = ", thorough" if self.thorough else ""
+        said = f"{outcome} {len(self.table)} rows (seed {self.seed}{mode})."
+        unused = [] if failed else ["failed"]
+        if self._left_out:
+            said += f" Sections not run: {', '.join(self._left_out)}."
+            unused.append("compared with")  # the others may not reach all that it lists
+        yield said
         yield self.summary.drop(columns=unused)
         yield "What this does not cover:"
         yield NOT_COVERED
@@ -109,7 +112,7 @@ class Validation:
     def _repr_html_(self) -> str:
         def folded(title: str, block: Block, is_open: bool = False) -> str:
             summary = f"<summary>{html.escape(title)}</summary>"
-            return f"<details{' open' * is_open}>{summary}{as_html([block])}</details>"
+            return f"<details{' open' if is_open else ''}>{summary}{as_html([block])}</details>"
 
         parts = [
             as_html([*self._opening(), f"Open a topic to see its rows. {self._how_to_read()}"])
