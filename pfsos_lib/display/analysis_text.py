@@ -40,7 +40,9 @@ def statistical_blocks(analysis: Result) -> Iterator[Block]:
     if len(analysis.futility):
         yield Heading("Futility, not binding")
         table = analysis.futility
-        yield table.round(3).assign(bound=table["bound"].map(as_given))
+        table["bound"] = table["bound"].map(as_given)
+        table["crossed"] = table["crossed"].map({True: "yes", False: "no"})
+        yield table.round(3).rename(columns={"hazard_ratio": "hazard ratio"})
         yield "This hazard ratio is the log-rank estimate exp(U/V), which can differ from Cox's."
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..common.blocks import Block, Heading, Part
 from ..common.labels import ENDPOINTS
-from ..common.words import as_given, given_or_rounded, percent
+from ..common.words import as_given, given_or_rounded, joined, percent
 from ..design.rule import rule_of
 from ..planning.plan import Plan
 from ..simulation.results import Simulation
@@ -165,8 +165,8 @@ def _boundaries(plan: Plan) -> Iterator[Block | Picture]:
 def _irregular_trials(plan: Plan, runs: dict[str, Simulation]) -> Iterator[Block]:
     for name, run in runs.items():
         counts = run.irregularities(plan.procedure).iloc[0]
-        if found := [f"{what}: {count:,}" for what, count in counts.items() if count]:
-            yield f"Irregular trials {name}, all counted in the rates: {'; '.join(found)}."
+        if found := [f"{count:,} with “{what}”" for what, count in counts.items() if count]:
+            yield f"The simulation {name} counts its irregular trials too: {joined(found)}."
 
 
 def _sensitivity(plan: Plan) -> Iterator[Block | Picture]:

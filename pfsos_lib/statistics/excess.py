@@ -55,7 +55,7 @@ def excess_notes(events: Mapping[str, float], share: float) -> Iterator[str]:
             "effect"
         )
     yield (
-        f"With {count:,.0f} {EVENT_NAMES[endpoint]} at the last test, and {share:.0%} of the "
+        f"With {count:,.0f} {EVENT_NAMES[endpoint]} by the end, and {share:.0%} of the "
         f"patients in the experimental arm, normal p-values {fault}. Permutation p-values correct "
         'that; choose them in advance, with p_value="permutation".'
     )
