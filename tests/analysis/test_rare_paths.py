@@ -31,7 +31,7 @@ def test_pfs_can_win_through_an_os_p_value_that_passes_only_the_global_test():
 
 def test_a_win_for_pfs_at_the_last_look_counts():
     never = np.zeros((1, 2), dtype=bool)
-    outcomes = Outcomes(np.array([[[False, False], [True, False]]]), never, never)
+    outcomes = Outcomes(np.array([[[False, False], [True, False]]]), never, never, at_best=None)
     assert outcomes.rates().tolist() == [[1, 0, 1, 0, 0]]
 
 

@@ -66,7 +66,7 @@ def test_rates_count_the_last_look_and_early_counts_any_before_it():
     wins_at = np.array([[0, 3], [2, 2], [0, 4]])  # of four looks, by trial and endpoint
     rejected = np.arange(4)[:, None] >= wins_at[:, None, :]
     futile = np.eye(3, 4, dtype=bool)
-    outcomes = Outcomes(rejected, futile, futile)
+    outcomes = Outcomes(rejected, futile, futile, at_best=None)
     assert outcomes.rates().tolist() == [[1, 1, 1, 1, 0], [1, 1, 1, 1, 1], [1, 0, 1, 0, 0]]
     assert outcomes.by_look()[0].tolist() == [[1, 0, 1], [1, 0, 0], [1, 0, 0], [1, 1, 0]]
 
