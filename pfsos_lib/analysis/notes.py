@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from ..common.labels import DAYS_IN, ENDPOINTS, EVENT_NAMES, WAITS
+from ..common.labels import DAYS_IN, ENDPOINTS, EVENT_NAMES
 from ..statistics.cut import Cut
 from ..statistics.logrank import why_no_information
+from ..trials.arrays import last_test
+from ..trials.cutoffs import awaited
 from ..trials.look import DURATIONS
-from ..trials.schedule import Schedule, last_test
+from ..trials.schedule import Schedule
 from ..trials.trial import CAUTION, Trial
 
 if TYPE_CHECKING:
@@ -24,16 +26,16 @@ def timing_notes(
             f"The {look.name} look shares its date with the {schedule.names[number - 1]} look, "
             "because it was due no later."
         )
-    for endpoint, test in zip(ENDPOINTS, cut.tests, strict=True):
+    for endpoint, test in cut.tests.items():
         target = look.target(endpoint)
         if target is None or test.events == target:
             continue
         counted = f"The {look.name} look has {test.events} {EVENT_NAMES[endpoint]}"
         counted += f" for a target of {target}"
-        if cause == f"{endpoint.lower()}_events":
+        if cause == endpoint:
             yield f"{counted}, because of ties on the cutoff date."
         elif cause not in ("date", "not_after") and test.events > target:
-            yield f"{counted}, because it also had to wait for {WAITS[cause]}."
+            yield f"{counted}, because it also had to wait for {awaited(cause)}."
         else:
             said = f"{counted} ({'over' if test.events > target else 'under'}-running)"
             yield said + ("." if cause == "date" else ", because its latest date had come.")
@@ -87,7 +89,7 @@ def reading_cautions(trial: Trial, snapshots: Mapping[str, Trial]) -> Iterator[s
 
 def data_notes(cuts: Mapping[str, Cut]) -> Iterator[str]:
     for name, cut in cuts.items():
-        for endpoint, test in zip(ENDPOINTS, cut.tests, strict=True):
+        for endpoint, test in cut.tests.items():
             if test.variance == 0:
                 why = why_no_information(cut.data.endpoint(endpoint)[1], cut.data.arm)
                 yield f"{endpoint} has no information at the {name} look, and cannot reject: {why}."

@@ -11,9 +11,10 @@ from ..closed_test.decisions import Decisions
 from ..closed_test.levels import Levels
 from ..common.labels import ENDPOINTS, Floats
 from ..statistics.cut import Cut
+from ..trials.arrays import last_test, setting_by_test, tested_at
 from ..trials.cutoffs import Cutoff, Timeline, conditions, on_scale_of, settle
 from ..trials.look import Look
-from ..trials.schedule import Schedule, last_test, setting_by_test, tested_at
+from ..trials.schedule import Schedule
 
 _RECENT = 0.03  # of the trial's time so far: with an entry this recent, enrolment is still open
 
@@ -69,7 +70,7 @@ def projected_events(schedule: Schedule, seen: Floats, latest: Cut) -> Floats:
 def _aims_at_target(look: Look, cutoff: Cutoff) -> bool:
     """A cutoff date beside a target is the team's own forecast of it, and better than ours."""
     has_target = any(map(look.target, ENDPOINTS))
-    return has_target and cutoff.cause in ("pfs_events", "os_events", "date")
+    return has_target and cutoff.cause in (*look.targets, "date")
 
 
 def _pace(cut: Cut, endpoint: str) -> _Pace:
@@ -102,7 +103,7 @@ def _by_targets(schedule: Schedule, seen: Floats) -> Floats:
     """A look that says nothing of an endpoint's count lies evenly between its neighbours."""
     totals = np.array([schedule.pfs_events, schedule.os_events])
     targets = np.array([[x.target(e) or np.nan for e in ENDPOINTS] for x in schedule.looks])
-    share = setting_by_test(schedule, "spending_time")
+    share = setting_by_test(schedule, "spending_time", ENDPOINTS)
     for e, endpoint in enumerate(ENDPOINTS):
         share[last_test(schedule, endpoint) :, e] = 1
     events = np.where(np.isnan(targets), share * totals, targets)
@@ -134,7 +135,7 @@ def projection_table(
     """For each test to come: the level at which it would reject its endpoint by itself."""
     now = len(so_far.own) - 1
     rows = {}
-    for look, e in np.argwhere(tested_at(schedule)):
+    for look, e in np.argwhere(tested_at(schedule, ENDPOINTS)):
         still_needed = [
             *([] if so_far.global_null[now] else [levels.in_global[look, e]]),
             *([] if so_far.own[now, e] else [levels.own[look, e]]),

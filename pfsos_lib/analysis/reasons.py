@@ -10,7 +10,7 @@ from ..common.labels import ENDPOINTS, EVENT_NAMES
 from ..common.words import as_given, compared, probability_text
 from ..design.notes import why_it_cannot_win
 from ..design.rule import rule_of
-from ..trials.schedule import last_test
+from ..trials.arrays import last_test
 
 if TYPE_CHECKING:
     from .results import Analysis

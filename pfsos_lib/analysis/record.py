@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..closed_test.procedure import spending_text
 from ..common.versions import versions
+from ..trials.schedule import settings_of_looks
 from ..trials.trial import Trial
 
 if TYPE_CHECKING:
@@ -65,8 +67,9 @@ def _settings(analysis: "Analysis") -> dict[str, Any]:
         "spending_time": procedure.spending_time,
         "reopen": procedure.reopen,
         "p_value": analysis.p_value,
-        **vars(schedule),
-        "looks": [look.settings() for look in schedule.looks],
+        **{x.name: getattr(schedule, x.name) for x in fields(schedule)},
+        "events": dict(schedule.events),
+        "looks": settings_of_looks(schedule),
         "through": analysis.looks[-1],
         "interim_only": analysis.interim_only,
     }

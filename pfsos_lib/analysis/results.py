@@ -32,9 +32,11 @@ from ..common.readable import Readable
 from ..design.design import Design
 from ..design.notes import design_notes
 from ..design.rule import Rule, rule_of
-from ..statistics.cut import Cut, correlation_of
+from ..statistics.correlation import estimate_correlation
+from ..statistics.cut import Cut, residual_products
 from ..statistics.excess import excess_notes
-from ..trials.schedule import Schedule, last_events, setting_by_test, spending_times, tested_at
+from ..trials.arrays import last_events, setting_by_test, spending_times, tested_at
+from ..trials.schedule import Schedule
 from ..trials.trial import Trial
 from .intervals import repeated_intervals
 from .notes import data_notes, other_p_value_notes, reading_cautions, under_running_notes
@@ -64,7 +66,7 @@ class Result(Readable):
 
         The p-values themselves are `tests["p"]`.
         """
-        return self._cuts[self.looks[0]].tests[0].p_value
+        return self._cuts[self.looks[0]].tests["PFS"].p_value
 
     @copied_property
     def tests(self) -> pd.DataFrame:
@@ -74,7 +76,7 @@ class Result(Readable):
             when: dict[str, Any] = {"cutoff": cut.cutoff}
             if cut.data.origin is not None and not np.isnan(cut.cutoff):
                 when["date"] = pd.Timestamp(cut.data.date_text(cut.cutoff))
-            for test in cut.tests:
+            for test in cut.tests.values():
                 numbers = {x: getattr(test, x) for x in ("events", "score", "variance", "z", "p")}
                 rows.append({**when, "patients": len(cut.data), **numbers})
         return pd.DataFrame(rows, index_of_tests(self.looks))
@@ -82,7 +84,9 @@ class Result(Readable):
     @copied_property
     def correlation(self) -> pd.DataFrame:
         """The estimated correlation of the tests."""
-        return matrix_by_test(correlation_of(list(self._cuts.values())), self.looks)
+        variance = self.tests["variance"].to_numpy().reshape(len(self.looks), -1)
+        products = residual_products(list(self._cuts.values()))
+        return matrix_by_test(estimate_correlation(variance, products), self.looks)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -167,7 +171,7 @@ class Analysis(Result):
     @property
     def os_fraction(self) -> float:
         """Deaths at the first look over the number planned, at most 1."""
-        return min(float(self._events[0, OS]) / self.schedule.os_events, 1.0)
+        return min(float(self._events[0, OS]) / self.schedule.totals["OS"], 1.0)
 
     @property
     def spending_times(self) -> pd.Series:
@@ -227,7 +231,7 @@ class Analysis(Result):
     @copied_property
     def futility(self) -> pd.DataFrame:
         """By (endpoint, look), each `bound`, the `hazard_ratio` exp(U/V), and `crossed`."""
-        bound = setting_by_test(self.schedule, "futility")[: len(self.looks)]
+        bound = setting_by_test(self.schedule, "futility", ENDPOINTS)[: len(self.looks)]
         z, variance = self._by_test("z"), self._by_test("variance")
         columns = {
             "bound": bound,
@@ -327,7 +331,7 @@ class Analysis(Result):
     def _with_other_p_values(self) -> "Analysis":
         (kind,) = set(P_VALUES) - {self.p_value}
         cuts = {
-            name: cut._replace(tests=tuple(replace(test, p_value=kind) for test in cut.tests))
+            name: cut._replace(tests={x: replace(cut.tests[x], p_value=kind) for x in cut.tests})
             for name, cut in self._cuts.items()
         }
         other = replace(self, _cuts=cuts)
@@ -339,7 +343,7 @@ class Analysis(Result):
 
     @cached_property
     def _tested(self) -> Flags:
-        return tested_at(self.schedule)
+        return tested_at(self.schedule, ENDPOINTS)
 
     @cached_property
     def _events(self) -> Floats:
@@ -347,7 +351,7 @@ class Analysis(Result):
 
     @cached_property
     def _tau(self) -> Floats:
-        return spending_times(self.schedule, self._events, self.procedure.spending_time)
+        return spending_times(self.schedule, ENDPOINTS, self._events, self.procedure.spending_time)
 
     @cached_property
     def _budget(self) -> Budget:

@@ -18,16 +18,6 @@ Counts: TypeAlias = NDArray[np.integer[Any]]
 ENDPOINTS = ("PFS", "OS")
 PFS, OS = range(2)  # positions along the endpoint axis
 EVENT_NAMES = {"PFS": "PFS events", "OS": "deaths"}
-# What a look can wait for, by the name of its setting.
-WAITS = {
-    "pfs_events": "its PFS events",
-    "os_events": "its deaths",
-    "follow_up": "the minimum follow-up",
-    "gap": "the gap after the previous look",
-    "not_before": "its earliest date",
-    "not_after": "its latest date",
-    "previous": "the previous look",
-}
 RATES = ("pfs", "os", "either", "both", "early")
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 ENTRY_UNITS = {"milliseconds": 1 / 86_400_000, "seconds": 1 / 86_400, "hours": 1 / 24} | DAYS_IN

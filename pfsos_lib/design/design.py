@@ -11,10 +11,11 @@ import numpy as np
 from ..closed_test.procedure import Procedure, as_procedure
 from ..common import checks
 from ..common.dates import check_within_reach
-from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
+from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, P_VALUES
 from ..models.scenario import Scenario, check_scenario
+from ..trials.arrays import spending_times
 from ..trials.look import DATES
-from ..trials.schedule import Schedule, check_schedule, spending_times
+from ..trials.schedule import Schedule, check_schedule
 from .data import checked_data, settings_under
 
 
@@ -48,7 +49,7 @@ class Design:
             raise ValueError(
                 f'name must be one line of text, such as "EX-01", not {checks.show(self.name)}.'
             )
-        spending_times(self.schedule, np.zeros(2), self.procedure.spending_time)
+        spending_times(self.schedule, ENDPOINTS, np.zeros(2), self.procedure.spending_time)
         if self.scenario is not None:
             check_scenario(self.scenario)
 

@@ -23,7 +23,7 @@ from ..models.scenario import Scenario
 from ..reading.columns import simplified
 from ..reading.reader import read_trial
 from ..trials.look import Look
-from ..trials.schedule import Schedule
+from ..trials.schedule import Schedule, arguments_of, settings_of_looks
 from .data import DATA_KEYS, checked_data
 from .design import Design, check_dates
 from .spelling import value_of, with_known_keys
@@ -80,14 +80,13 @@ def read_design(path: str | os.PathLike[str] | io.BytesIO) -> Design:
 
 def _table(value: Any) -> Any:
     """A part of a design as TOML holds it. Arguments that are None are left out."""
-    if isinstance(value, Look):
-        return value.settings()
+    if isinstance(value, Schedule):
+        table = arguments_of(value)
+        return _table(table | ({"looks": settings_of_looks(value)} if "looks" in table else {}))
     if callable(value):
         return spending_as_text(value)
     if is_dataclass(value):
-        value = {each.name: getattr(value, each.name) for each in fields(value)} | (
-            {"looks": None} if isinstance(value, Schedule) and value.is_paper_schedule else {}
-        )
+        value = {each.name: getattr(value, each.name) for each in fields(value)}
     if isinstance(value, Mapping):
         return {name: _table(each) for name, each in value.items() if each is not None}
     return [_table(each) for each in value] if isinstance(value, tuple) else value

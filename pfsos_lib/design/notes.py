@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.labels import ENDPOINTS, EVENT_NAMES, Floats
 from ..common.words import as_given, at_looks
-from ..trials.schedule import last_test, spending_times
+from ..trials.arrays import last_test, spending_times
 from .design import Design
 from .rule import Rule, rule_of
 
@@ -60,7 +60,7 @@ def _tests_without_alpha(
 
     def spends_all(look: int, is_by_design: bool, what: str) -> str:
         verb = "spends" if look < looks_seen or is_by_design else "is expected to spend"
-        tau = spending_times(design.schedule, events, design.procedure.spending_time)
+        tau = spending_times(design.schedule, ENDPOINTS, events, design.procedure.spending_time)
         if not is_by_design:
             why = f"it has all of the planned {EVENT_NAMES[endpoint]}"
         elif tau[look, e] == 1:

@@ -7,8 +7,8 @@ import numpy as np
 from ..closed_test.budget import Budget
 from ..closed_test.decisions import closure, ever
 from ..closed_test.procedure import SETTINGS, budget_of
-from ..common.labels import Flags, Floats
-from ..trials.schedule import spending_times, tested_at
+from ..common.labels import ENDPOINTS, Flags, Floats
+from ..trials.arrays import spending_times, tested_at
 from .design import Design
 
 
@@ -63,8 +63,8 @@ class Rule(NamedTuple):
 
 def budget_at(design: Design, events: Floats) -> Budget:
     """What the design spends at these events, which end in the axes (look, endpoint)."""
-    tau = spending_times(design.schedule, events, design.procedure.spending_time)
-    return budget_of(design.procedure, tested_at(design.schedule), tau)
+    tau = spending_times(design.schedule, ENDPOINTS, events, design.procedure.spending_time)
+    return budget_of(design.procedure, tested_at(design.schedule, ENDPOINTS), tau)
 
 
 def rule_of(design: Design, events: Floats | None = None) -> Rule:
@@ -81,7 +81,7 @@ def rule_of(design: Design, events: Floats | None = None) -> Rule:
     initial, full = budget.in_global[0].sum(axis=0), budget.own[0].sum(axis=0)
     uses_correlation = bool(budget.uses_correlation and initial.all())
     return Rule(
-        tested_at(schedule),
+        tested_at(schedule, ENDPOINTS),
         in_global > 0,
         own > 0,
         budget.may_reject,

@@ -66,9 +66,9 @@ def _guess(written: str, known: Mapping[str, str], homes: Mapping[str, Sequence[
     candidates = [x for x, key in known.items() if key.split("_")[0] != other]
     if not (close := difflib.get_close_matches(word, candidates, 1)):
         return ""
-    ending = re.sub("^(pfs|os)", "", close[0])
-    alike = [known[x] for x in candidates if re.sub("^(pfs|os)", "", x) == ending]
-    return f" Did you mean {' or '.join(alike)}?"
+    if other or not close[0].endswith("events"):
+        return f" Did you mean {known[close[0]]}?"
+    return " Did you mean pfs_events or os_events?"
 
 
 def value_of(key: str, value: Any) -> Any:

@@ -15,7 +15,7 @@ from ..planning.plan import Plan
 from ..simulation.results import Simulation
 from ..simulation.simulate import simulate
 from ..statistics.excess import excess_notes
-from ..trials.schedule import last_events
+from ..trials.arrays import last_events
 from . import plan_text
 from .analysis_plan import numbered, sections
 from .figures.canvas import Picture

@@ -14,7 +14,7 @@ from ..common.words import as_given, given_or_rounded, joined, probability_text
 from ..design.rule import rule_of
 from ..models.scenario import Scenario
 from ..planning.plan import Plan
-from ..trials.schedule import last_events
+from ..trials.arrays import last_events
 
 
 def scenario_blocks(scenario: Scenario, unit: str | None = None) -> Iterator[Block]:

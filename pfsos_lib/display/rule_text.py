@@ -10,7 +10,7 @@ from ..common.words import as_given, at_looks, given_or_rounded, joined, percent
 from ..design.design import Design
 from ..design.notes import why_it_cannot_win
 from ..design.rule import rule_of
-from ..trials.schedule import last_test
+from ..trials.arrays import last_test
 
 
 def success(design: Design) -> Iterator[str]:

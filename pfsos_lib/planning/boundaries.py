@@ -13,7 +13,8 @@ from ..common.labels import ENDPOINTS, EVENT_NAMES, Floats, index_of_tests
 from ..common.words import as_given
 from ..design.design import Design, as_design
 from ..design.rule import rule_of
-from ..trials.schedule import Schedule, tested_at
+from ..trials.arrays import tested_at
+from ..trials.schedule import Schedule
 from .bounds import Boundaries, boundary_table
 from .limit import asymptotics
 
@@ -86,7 +87,7 @@ def _checked_allocation(design: Design, given: float | None) -> float:
 
 def _checked_events(schedule: Schedule, given: Mapping[str, Sequence[float]] | None) -> Floats:
     given = checks.by_endpoint("events", given, '{"PFS": [370, 468], "OS": [242, 332, 416]}')
-    events, tested = np.zeros((len(schedule.looks), len(ENDPOINTS))), tested_at(schedule)
+    events, tested = np.zeros((len(schedule.looks), len(ENDPOINTS))), tested_at(schedule, ENDPOINTS)
     for e, endpoint in enumerate(ENDPOINTS):
         looks = [look for look in schedule.looks if endpoint in look.tests]
         wanted = (
@@ -105,7 +106,7 @@ def _checked_events(schedule: Schedule, given: Mapping[str, Sequence[float]] | N
 
 def _checked_correlation(schedule: Schedule, given: Any) -> Floats:
     """The matrix of all statistics. Those that are not tested may be left out."""
-    tested = tested_at(schedule).ravel()
+    tested = tested_at(schedule, ENDPOINTS).ravel()
     tests = index_of_tests(schedule.names)[tested]
     wanted = f"correlation must be a matrix for {', '.join(map(' '.join, tests))}"
     if isinstance(given, pd.DataFrame) and not isinstance(given.index, pd.RangeIndex):

@@ -15,7 +15,7 @@ from ..common.console import printable
 from ..common.labels import ENDPOINTS, Floats
 from ..design.design import Design
 from ..design.notes import design_notes
-from ..trials.schedule import spending_times, tested_at
+from ..trials.arrays import spending_times, tested_at
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
@@ -62,7 +62,10 @@ def boundary_table(
 ) -> Boundaries:
     """`events` is by look and endpoint, and `correlation` is that of all the statistics."""
     schedule, procedure = design.schedule, design.procedure
-    tested, tau = tested_at(schedule), spending_times(schedule, events, procedure.spending_time)
+    tested, tau = (
+        tested_at(schedule, ENDPOINTS),
+        spending_times(schedule, ENDPOINTS, events, procedure.spending_time),
+    )
     budget = budget_of(procedure, tested, tau)
     for look in np.flatnonzero(falls_back(budget.for_cases(1), correlation[None])):
         warnings.warn(fallback_note(schedule.names[look]), stacklevel=3)

@@ -21,7 +21,8 @@ from ..design.notes import design_notes
 from ..models.effects import EFFECTS, effects_of
 from ..models.scenario import Scenario
 from ..statistics.excess import excess_notes
-from ..trials.schedule import Schedule, last_events
+from ..trials.arrays import last_events
+from ..trials.schedule import Schedule
 from .bounds import Boundaries, boundary_table, chance_of_crossing
 from .calendar import calendar_of
 from .moments import Moments, moments
@@ -84,7 +85,7 @@ class Limit(Readable):
     @property
     def os_fraction(self) -> float:
         """The deaths at the first look, as a fraction of the planned total."""
-        return min(float(self._bare.events[0, OS]) / self.schedule.os_events, 1.0)
+        return min(float(self._bare.events[0, OS]) / self.schedule.totals["OS"], 1.0)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ from ..common.labels import OS, PFS, Floats
 from ..models.grid import study_times
 from ..models.illness_death import IllnessDeath, progressed_and_alive
 from ..models.scenario import Scenario
-from ..statistics.correlation import estimate_correlation
+from ..statistics.correlation import estimate_correlation, residual_correlation
 from ..statistics.logrank import standardise
 
 CELLS = 120
@@ -31,6 +31,7 @@ class Moments(NamedTuple):
     variance: Floats  # the limit of V
     covariance: Floats  # of the z
     estimated_correlation: Floats  # the limit of the estimator, which sets the levels
+    residual_correlation: Floats  # what stands in where that is not a possible matrix
     count_covariance: Floats  # of the event counts on the limiting dates
     count_growth: Floats  # their rise per unit of calendar time
 
@@ -71,12 +72,13 @@ def moments(
 
     effect = _first_order(score, variance, growth, drivers)
     covariance = effect @ spread.reshape(3 * count, -1) @ effect.T + np.diag(variance <= 0)
-    residual_products = np.tensordot(sizes, raw, 1)[0::2, _SCORE, 1::2, _SCORE]
+    residual_products = np.tensordot(sizes, raw, 1)[:, _SCORE, :, _SCORE]
     return Moments(
         standardise(score, variance),
         variance,
         (covariance + covariance.T) / 2,
-        estimate_correlation(variance, residual_products),
+        estimate_correlation(variance.reshape(len(cutoffs), -1), residual_products),
+        residual_correlation(residual_products),
         spread[:, _COUNT, :, _COUNT],
         growth[:, _COUNT],
     )

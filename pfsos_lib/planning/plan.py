@@ -20,7 +20,8 @@ from ..design.notes import why_it_cannot_win
 from ..design.rule import rule_of
 from ..models.scenario import Scenario
 from ..statistics.excess import permutation_bounds
-from ..trials.schedule import Schedule, last_test
+from ..trials.arrays import last_test
+from ..trials.schedule import Schedule
 from .bounds import Boundaries
 from .calendar import calendar_of
 from .limit import Limit, asymptotics
@@ -70,11 +71,11 @@ class Plan(Readable):
 
     @property
     def pfs_events(self) -> int:
-        return self.schedule.pfs_events
+        return self.schedule.totals["PFS"]
 
     @property
     def os_events(self) -> int:
-        return self.schedule.os_events
+        return self.schedule.totals["OS"]
 
     @property
     def scenario(self) -> Scenario:

@@ -19,8 +19,9 @@ from ..closed_test.levels import SEARCH_POINTS, nominal_levels
 from ..closed_test.normal import trivariate
 from ..closed_test.outcomes import Outcomes, outcomes_of, unpromising
 from ..closed_test.procedure import Procedure, budget_of
-from ..common.labels import Flags, Floats
-from ..trials.schedule import Schedule, setting_by_test, spending_times, tested_at
+from ..common.labels import ENDPOINTS, Flags, Floats
+from ..trials.arrays import setting_by_test, spending_times, tested_at
+from ..trials.schedule import Schedule
 from .moments import Moments
 
 LINES = 2**12
@@ -44,13 +45,20 @@ def chances_of(
 ) -> list[Chances]:
     """`bounds_of` turns levels, which end in the axes (look, endpoint), into bounds on z."""
     budgets = [
-        budget_of(x, tested_at(schedule), spending_times(schedule, events, x.spending_time))
+        budget_of(
+            x,
+            tested_at(schedule, ENDPOINTS),
+            spending_times(schedule, ENDPOINTS, events, x.spending_time),
+        )
         for x in procedures
     ]
     together = Budget(*(np.array(field) for field in zip(*budgets, strict=True)))
     matrices = np.tile(law.estimated_correlation, (len(budgets), 1, 1))
     all_bounds = bounds_of(np.stack(nominal_levels(together, matrices, SEARCH_POINTS), axis=1))
-    futility, variance = setting_by_test(schedule, "futility"), law.variance.reshape(events.shape)
+    futility, variance = (
+        setting_by_test(schedule, "futility", ENDPOINTS),
+        law.variance.reshape(events.shape),
+    )
 
     found = []
     for budget, bounds in zip(budgets, all_bounds, strict=True):

@@ -278,7 +278,7 @@ def _fewest_patients(
             return search
         enough = min(enough * (2 if enough < 8 * scenario.patients else 16), MAX_PATIENTS)
     # The deaths needed hardly depend on the size, so they suggest it.
-    needed = search.targets.schedule(search.totals).os_events
+    needed = search.targets.schedule(search.totals).totals["OS"]
     near = round(enough * needed / max(search.targets.calendar.events("OS", duration), 1e-9))
     fewest = int(1 / min(scenario.allocation, 1 - scenario.allocation)) + 1  # one in each arm
     patients = smallest(time_to_spare, fewest, enough, min(max(near, fewest), enough))

@@ -7,9 +7,10 @@ from functools import cache
 import numpy as np
 
 from ..common.labels import ENDPOINTS, OS, PFS
+from ..trials.arrays import last_test
 from ..trials.cutoffs import Cutoff, Timeline, conditions, looks_in_scenario, settle
 from ..trials.look import Look
-from ..trials.schedule import Schedule, last_test
+from ..trials.schedule import Schedule
 from .calendar import Calendar
 from .line_search import first_true
 
@@ -101,7 +102,7 @@ class Targets:
     def _is_idle(self, e: int, totals: Totals) -> bool:
         """Whether the last look waits for something else, and so expects more than the total."""
         cause = self.cutoffs(totals)[self.last[e]].cause
-        return self.free[e] and cause != COUNTS[e] and totals[e] < self.most(e)
+        return self.free[e] and cause != ENDPOINTS[e] and totals[e] < self.most(e)
 
     def _placed(self, e: int, look: int, other_total: int) -> int:
         """This endpoint's events at a look that keeps its place beside the other's last look.
@@ -165,7 +166,7 @@ class Targets:
 
 
 def totals_of(schedule: Schedule) -> Totals:
-    return schedule.pfs_events, schedule.os_events
+    return schedule.totals["PFS"], schedule.totals["OS"]
 
 
 def with_total(e: int, total: int, other_total: int) -> Totals:

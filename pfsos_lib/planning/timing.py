@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ..common.labels import ENDPOINTS, EVENT_NAMES, WAITS
-from ..trials.cutoffs import Timeline, conditions, looks_in_scenario, settle
+from ..common.labels import ENDPOINTS, EVENT_NAMES
+from ..trials.cutoffs import Timeline, awaited, conditions, looks_in_scenario, settle
 from ..trials.schedule import Schedule
 from .calendar import Calendar
 from .moments import Moments
 
-_COUNTS = {"pfs_events": 0, "os_events": 1}  # the conditions that count events, by endpoint
+_COUNTS = {"PFS": 0, "OS": 1}  # the conditions that count events, by endpoint
 _OFTEN_IRREGULAR, _OFTEN_OVERTAKEN = 0.01, 0.05  # fractions of trials that are worth a note
 
 
@@ -44,7 +44,7 @@ def limiting_looks(calendar: Calendar, schedule: Schedule) -> list[LimitingLook]
         met = conditions(look, timeline, previous.time)
         time, cause = settle(look, met, previous.time)
         if np.isinf(time):
-            calendar.check_reach(ENDPOINTS[_COUNTS[cause]], getattr(look, cause))
+            calendar.check_reach(cause, look.targets[cause])
         if time == 0:
             raise ValueError(f"The look {look.name!r} is due at time 0, before anyone has entered.")
         drivers = {name: 2 * number + e for name, e in _COUNTS.items()} | {"gap": previous.driver}
@@ -82,8 +82,9 @@ def timing_notes(
             elif chance >= _OFTEN_OVERTAKEN:
                 yield (
                     f"Two conditions of the {name} look nearly tie: in about {chance:.0%} of "
-                    f"trials it would be timed by {WAITS[other]}, and not by {WAITS[look.cause]}. "
-                    "The limit leaves that out, so confirm its rates by simulation."
+                    f"trials it would be timed by {awaited(other)}, and not by "
+                    f"{awaited(look.cause)}. The limit leaves that out, so confirm its rates by "
+                    "simulation."
                 )
     yield from _missed_target_notes(calendar, schedule)
 

@@ -4,16 +4,17 @@ This is the fast twin of `statistics/`, and a test holds the two equal. It can b
 fast because drawn times have no ties.
 """
 
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.labels import ENDPOINTS, Counts, Flags, Floats
 from ..models.scenario import Arm, Scenario, draw_arms, end_of_follow_up
-from ..statistics.correlation import estimate_correlation
 from ..statistics.logrank import standardise
+from ..trials.arrays import tested_at
 from ..trials.cutoffs import Timeline, conditions, due
-from ..trials.schedule import Schedule, tested_at
+from ..trials.schedule import Schedule
 from .permutation import permutation_p_values
 
 _PATIENTS_IN_CACHE = 48_000
@@ -25,11 +26,20 @@ class Summary(NamedTuple):
     z: Floats
     variance: Floats
     events: Counts
-    correlation: Floats  # the upper triangle
+    products: Floats  # Σ w·w′ for each pair of tests: the upper triangle, with the diagonal
     patients: Counts
     cutoffs: Floats
     irregular: Flags  # a missed PFS target, a missed OS target, and looks on one date
     permutation_p: Floats  # no columns unless asked for
+
+
+def product_matrices(summary: Summary, rows: Counts | slice) -> Floats:
+    """These trials' `products`, as whole matrices."""
+    triangles, tests = summary.products[rows], summary.z.shape[1]
+    first, second = np.triu_indices(tests)
+    matrices = np.empty((len(triangles), tests, tests))
+    matrices[:, first, second] = matrices[:, second, first] = triangles
+    return matrices
 
 
 def batch_size(scenario: Scenario) -> int:
@@ -45,7 +55,7 @@ def draw_batch(scenario: Scenario, seed: int, batch: int, until: float = np.inf)
 def run_batches(
     scenario: Scenario, schedule: Schedule, seed: int, batches: range, permute: bool
 ) -> Summary:
-    parts, latest, permuted = [], np.inf, tested_at(schedule) & permute
+    parts, latest, permuted = [], np.inf, tested_at(schedule, ENDPOINTS) & permute
     waits_for_all = any(look.follow_up is not None for look in schedule.looks)
     for batch in batches:
         # Drawing stops a little past the last batch's final looks. If that proves too soon,
@@ -60,9 +70,7 @@ def run_batches(
         *statistics, p = _statistics(arms, dates, cutoffs, permuted)
         parts.append((*statistics, cutoffs, irregular, p if permute else p[:, :0]))
     score, variance, events, products, *rest = (np.concatenate(x) for x in zip(*parts, strict=True))
-    first, second = np.triu_indices(variance.shape[1], 1)
-    correlation = estimate_correlation(variance, products)[:, first, second]
-    return Summary(standardise(score, variance), variance, events, correlation, *rest)
+    return Summary(standardise(score, variance), variance, events, products, *rest)
 
 
 def _event_dates(arms: list[Arm]) -> list[list[Floats]]:
@@ -93,11 +101,11 @@ def _statistics(
             tests.append(_logrank(cut_time, event, kept[0], patients[-1] if permute else None))
 
     score, variance, events, residuals, p = zip(*tests, strict=True)
-    products = [[_product(pfs, os) for os in residuals[1::2]] for pfs in residuals[0::2]]
+    products = [_product(*pair) for pair in combinations_with_replacement(residuals, 2)]
     by_test = (np.stack(column, axis=1) for column in (score, variance, events))
     return [
         *by_test,
-        np.moveaxis(np.array(products), 2, 0),
+        np.stack(products, axis=1),
         np.stack(patients, axis=1),
         np.stack(p, axis=1),
     ]
@@ -125,7 +133,7 @@ def _cutoffs(
         too_soon = time < cutoffs[-1] if schedule.is_paper_schedule else time <= cutoffs[-1]
         irregular[:, 2] |= too_soon & ~missed_before
         if (missed := np.isinf(time)).any():
-            for e, name in enumerate(("pfs_events", "os_events")):
+            for e, name in enumerate(ENDPOINTS):
                 irregular[:, e] |= missed & np.isinf(met.get(name, 0))
             end = end_of_follow_up(arms)
             time = due(look, {name: np.where(np.isinf(x), end, x) for name, x in met.items()})

@@ -23,9 +23,11 @@ from ..common.readable import Readable
 from ..design.compared import procedure_under, procedures_under
 from ..design.design import Design
 from ..models.scenario import Scenario, as_trial
-from ..trials.schedule import Schedule, setting_by_test, spending_times, tested_at
+from ..statistics.correlation import estimate_correlation
+from ..trials.arrays import setting_by_test, spending_times, tested_at
+from ..trials.schedule import Schedule
 from ..trials.trial import Trial
-from .batch import Summary, batch_size, draw_batch
+from .batch import Summary, batch_size, draw_batch, product_matrices
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
@@ -88,7 +90,9 @@ class Simulation(Readable):
     def correlation(self) -> pd.DataFrame:
         """The estimated correlations, with a column for each pair of statistics."""
         pairs = [" · ".join(map(" ".join, pair)) for pair in combinations(self._tests, 2)]
-        return _copy(self._summary.correlation, pairs)
+        first, second = np.triu_indices(len(self._tests), 1)
+        parts = [self._estimate(rows)[:, first, second] for rows in self._chunks()]
+        return pd.DataFrame(np.concatenate(parts), columns=pairs)
 
     @property
     def patients(self) -> pd.DataFrame:
@@ -209,6 +213,14 @@ class Simulation(Readable):
     def _tests(self) -> pd.MultiIndex:
         return index_of_tests(self.schedule.names)
 
+    def _chunks(self) -> Iterator[slice]:
+        for start in range(0, self.trials, _TRIALS_PER_DECISION):
+            yield slice(start, start + _TRIALS_PER_DECISION)
+
+    def _estimate(self, rows: slice) -> Floats:
+        variance = _by_test(self._summary.variance[rows])
+        return estimate_correlation(variance, product_matrices(self._summary, rows))
+
     def _p_of(self, rows: slice) -> Floats:
         if self.p_value == "normal":
             return ndtr(self._summary.z[rows])
@@ -216,15 +228,12 @@ class Simulation(Readable):
 
     def _parts(self, procedure: Procedure) -> Iterator[tuple[Floats, Floats, Budget]]:
         """The p-values, correlation matrices and budgets of some of the trials at a time."""
-        events, count = _by_test(self._summary.events), self._summary.z.shape[1]
-        first, second = np.triu_indices(count, 1)
-        for start in range(0, self.trials, _TRIALS_PER_DECISION):
-            rows = slice(start, start + _TRIALS_PER_DECISION)
+        events = _by_test(self._summary.events)
+        for rows in self._chunks():
             p = _by_test(self._p_of(rows))
-            matrix = np.ones((len(p), count, count))
-            matrix[:, first, second] = matrix[:, second, first] = self._summary.correlation[rows]
-            tau = spending_times(self.schedule, events[rows], procedure.spending_time)
-            budget = budget_of(procedure, tested_at(self.schedule), tau)
+            matrix = self._estimate(rows)
+            tau = spending_times(self.schedule, ENDPOINTS, events[rows], procedure.spending_time)
+            budget = budget_of(procedure, tested_at(self.schedule, ENDPOINTS), tau)
             yield p, matrix, budget.for_cases(len(matrix))
 
     def _outcomes(self, given: Procedure | str | None, follow_futility: bool) -> Outcomes:
@@ -256,7 +265,7 @@ class Simulation(Readable):
 
     @cached_property
     def _unpromising(self) -> Flags:
-        bounds = setting_by_test(self.schedule, "futility")
+        bounds = setting_by_test(self.schedule, "futility", ENDPOINTS)
         return unpromising(_by_test(self._summary.z), _by_test(self._summary.variance), bounds)
 
     def _table(self, procedures: Procedures, row: Any, columns: Any) -> pd.DataFrame:

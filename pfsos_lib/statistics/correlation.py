@@ -1,34 +1,51 @@
-"""The estimated correlation of the log-rank statistics."""
+"""The estimated correlation of the log-rank statistics.
 
-from collections.abc import Sequence
+Tests are listed look by look, with the same hypotheses in the same order at each look.
+`products[..., s, t]` is the sum over the patients of their residual in test s times their residual
+in test t. Leading axes hold many trials.
+"""
 
 import numpy as np
 
 from ..common.labels import Floats
 
 
-def estimate_correlation(variance: Floats, cross_products: Floats) -> Floats:
-    """The correlation matrix, for one trial or for a stack of them.
+def estimate_correlation(variance: Floats, products: Floats) -> Floats:
+    """The paper's estimate. `variance` ends in the axes (look, hypothesis).
 
-    `cross_products[..., j, k]` is Σ W(PFS, look j)·W(OS, look k) over the patients, and is the
-    covariance across endpoints. Within an endpoint the covariance is the earlier variance.
-    A statistic with no information counts as uncorrelated with the others.
+    Between two hypotheses the covariance is the sum of products. Within one, it is the earlier
+    variance. A statistic with no information counts as uncorrelated with the others.
     """
-    count = variance.shape[-1]
-    correlation = np.zeros((*variance.shape, count))
-    deviation = np.sqrt(np.where(variance > 0, variance, np.inf))
-    across = cross_products / (deviation[..., 0::2, None] * deviation[..., None, 1::2])
-    correlation[..., 0::2, 1::2], correlation[..., 1::2, 0::2] = across, across.mT
-    for endpoint in (slice(0, None, 2), slice(1, None, 2)):
-        # Information cannot be lost, so a variance that falls counts as level.
-        known = np.maximum.accumulate(variance[..., endpoint], axis=-1)
-        known = np.where(variance[..., endpoint] > 0, known, np.nan)
-        ratio = known[..., :, None] / known[..., None, :]
-        correlation[..., endpoint, endpoint] = np.nan_to_num(np.sqrt(np.minimum(ratio, ratio.mT)))
-    correlation[..., range(count), range(count)] = 1
+    *trials, _, hypotheses = variance.shape
+    correlation = _scaled(products, variance.reshape(*trials, -1))
+    # Information cannot be lost, so a variance that falls counts as level.
+    known = np.where(variance > 0, np.maximum.accumulate(variance, axis=-2), np.nan)
+    for hypothesis in range(hypotheses):
+        its_tests = slice(hypothesis, None, hypotheses)
+        correlation[..., its_tests, its_tests] = between_looks(known[..., hypothesis])
     return correlation
 
 
-def cross_products(residuals: Sequence[Floats]) -> Floats:
-    """Σ W(PFS, look j)·W(OS, look k), from residuals in the usual order, patient by patient."""
-    return np.array(residuals[0::2]) @ np.array(residuals[1::2]).T
+def between_looks(information: Floats) -> Floats:
+    """Of one hypothesis: √(earlier information / later information), and 0 where one has none."""
+    information = np.where(information > 0, information, np.nan)
+    ratio = information[..., :, None] / information[..., None, :]
+    correlation = np.nan_to_num(np.sqrt(np.minimum(ratio, ratio.mT)))
+    return np.maximum(correlation, np.eye(information.shape[-1]))
+
+
+def residual_correlation(products: Floats) -> Floats:
+    """The plain correlation of the residuals, Σ w·w′/√(Σ w²·Σ w′²).
+
+    The estimate mixes two kinds of variance, so it need not be a possible correlation matrix.
+    This always is, and it has the same limit under the null hypotheses.
+    """
+    return np.clip(_scaled(products, np.diagonal(products, axis1=-2, axis2=-1)), -1, 1)
+
+
+def _scaled(covariance: Floats, variance: Floats) -> Floats:
+    deviation = np.sqrt(np.where(variance > 0, variance, np.inf))
+    correlation = covariance / (deviation[..., :, None] * deviation[..., None, :])
+    tests = range(variance.shape[-1])
+    correlation[..., tests, tests] = 1
+    return correlation

@@ -6,41 +6,50 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..common.hypotheses import endpoint_of, population_of
 from ..common.labels import ENDPOINTS, Floats
-from ..trials.trial import ROUND_OFF, Trial
-from .correlation import cross_products, estimate_correlation
+from ..trials.trial import ROUND_OFF, Trial, members_of, patients_of
 from .logrank import LogRank, pooled_test
 
 
 class Cut(NamedTuple):
-    """The data at one cutoff, and its PFS and OS tests."""
+    """The data at one cutoff, and the log-rank test of each hypothesis."""
 
     cutoff: float
     data: Trial
-    tests: tuple[LogRank, ...]
+    tests: dict[str, LogRank]
 
 
-def cut_at(trial: Trial, cutoff: float | None, p_value: str = "normal") -> Cut:
-    """Both tests at this cutoff, or on the data as it stands."""
+def cut_at(
+    trial: Trial,
+    cutoff: float | None,
+    p_value: str = "normal",
+    hypotheses: Sequence[str] = ENDPOINTS,
+) -> Cut:
+    """The tests at this cutoff, or on the data as it stands."""
     data = trial if cutoff is None else trial.cut(cutoff)
     tolerance = ROUND_OFF * float(data.os_time.max(initial=0))
     if cutoff is not None:
         tolerance = max(tolerance, trial.tolerance(cutoff))
-    tests = (
-        pooled_test(*data.endpoint(e), data.arm, data.stratum, tolerance, p_value)
-        for e in ENDPOINTS
-    )
-    return Cut(np.nan if cutoff is None else cutoff, data, tuple(tests))
+    tests = {}
+    for name in hypotheses:
+        patients = patients_of(data, name)
+        time, event = patients.endpoint(endpoint_of(name))
+        tests[name] = pooled_test(time, event, patients.arm, patients.stratum, tolerance, p_value)
+    return Cut(np.nan if cutoff is None else cutoff, data, tests)
 
 
-def correlation_of(looks: Sequence[Cut]) -> Floats:
-    """The estimated correlation. A patient absent from a look has residual 0 there."""
-    places, everyone = pd.factorize(np.concatenate([look.data.id for look in looks]))
-    ends = np.cumsum([len(look.data) for look in looks])
-    residuals = [
-        np.bincount(place, test.residuals, len(everyone)).astype(float)
-        for look, place in zip(looks, np.split(places, ends[:-1]), strict=True)
-        for test in look.tests
-    ]
-    variance = np.array([test.variance for look in looks for test in look.tests])
-    return estimate_correlation(variance, cross_products(residuals))
+def residual_products(cuts: Sequence[Cut]) -> Floats:
+    """For each pair of tests, the sum over the patients of the product of their two residuals.
+
+    A patient who is absent from a look, or outside a population, has the residual 0 there.
+    """
+    columns, everyone = pd.factorize(np.concatenate([cut.data.id for cut in cuts]))
+    ends = np.cumsum([len(cut.data) for cut in cuts])
+    residuals = []  # one row for each test, and one column for each patient
+    for cut, present in zip(cuts, np.split(columns, ends[:-1]), strict=True):
+        for name, test in cut.tests.items():
+            members = present[members_of(cut.data, population_of(name))]
+            residuals.append(np.bincount(members, test.residuals, len(everyone)))
+    matrix = np.array(residuals, dtype=float)
+    return matrix @ matrix.T

@@ -8,33 +8,45 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common import checks
-from ..common.labels import DAYS_IN, ENDPOINTS, EVENT_NAMES
+from ..common.hypotheses import events_of
+from ..common.labels import DAYS_IN, PAPER_LOOKS
+from .arrays import check_countable
 from .look import DATES, DURATIONS, Look
 from .schedule import Schedule
-from .trial import Trial
+from .trial import Trial, event_count
 
 
 class Timeline(NamedTuple):
     """What a look's conditions ask about. Its times are numbers, or arrays for many trials."""
 
-    date_of: Callable[[str, int], Any]  # of an endpoint's n-th event; infinite if it never comes
+    date_of: Callable[[str, int], Any]  # of a hypothesis's n-th event; infinite if none comes
     last_entry: Any
 
 
 class Cutoff(NamedTuple):
     time: float
-    cause: str  # the argument of the Look that settled it, or "previous" for the look before
+    cause: str  # the hypothesis whose events settled it, or else a key of `_WAITS`, or "date"
+
+
+_WAITS = {
+    "follow_up": "the minimum follow-up",
+    "gap": "the gap after the previous look",
+    "not_before": "its earliest date",
+    "not_after": "its latest date",
+    "previous": "the previous look",
+}
+
+
+def awaited(cause: str) -> str:
+    """What a look has waited for, in words."""
+    return _WAITS.get(cause) or f"its {events_of(cause)}"
 
 
 def conditions(look: Look, timeline: Timeline, previous: Any) -> dict[str, Any]:
     """The time at which each of the look's conditions is met."""
     if look.date is not None:
         return {"date": look.date}
-    met = {
-        f"{endpoint.lower()}_events": timeline.date_of(endpoint, target)
-        for endpoint in ENDPOINTS
-        if (target := look.target(endpoint))
-    }
+    met = {name: timeline.date_of(name, target) for name, target in look.targets.items()}
     if look.follow_up is not None:
         met["follow_up"] = timeline.last_entry + look.follow_up
     if look.gap is not None:
@@ -61,13 +73,12 @@ def settle(look: Look, met: dict[str, float], previous: float) -> Cutoff:
 
 def looks_in_scenario(schedule: Schedule) -> tuple[Look, ...]:
     """The looks, checked for a scenario, whose calendar starts at 0 and has no dates."""
+    check_countable(schedule)
     for look in schedule.looks:
         for name in DATES:
             if (value := getattr(look, name)) is not None:
                 bounds = {"at_least" if name == "not_before" else "above": 0}
-                paper = schedule.is_paper_schedule
-                called = f"{look.name}_date" if paper else f"{name} of the look {look.name!r}"
-                checks.number(f"In a scenario, {called}", value, **bounds)
+                checks.number(f"In a scenario, {name} of the look {look.name!r}", value, **bounds)
     return tuple(schedule.looks)
 
 
@@ -81,9 +92,8 @@ def cutoff_in_trial(trial: Trial, schedule: Schedule, number: int, previous: flo
             f"({trial.date_text(entry.min())}). Give it on the scale of the entry times."
         )
 
-    def date_of(endpoint: str, events: int) -> float:
-        reached = events <= trial.endpoint(endpoint)[1].sum()
-        return trial.cutoff(endpoint, events) if reached else np.inf
+    def date_of(name: str, events: int) -> float:
+        return trial.cutoff(name, events) if events <= event_count(trial, name) else np.inf
 
     met = conditions(look, Timeline(date_of, float(entry.max())), previous)
     time = float(due(look, met))
@@ -91,11 +101,10 @@ def cutoff_in_trial(trial: Trial, schedule: Schedule, number: int, previous: flo
         raise ValueError(_missed_target(trial, schedule, number))
     early = time < previous - trial.tolerance(time)
     if early and (schedule.is_paper_schedule or look.date is not None):
-        remedy = "Raise os_events, lower pfs_events, or c" if schedule.is_paper_schedule else "C"
         raise ValueError(
             f"The {look.name} look ({trial.date_text(time)}) would come before the "
-            f"{schedule.names[number - 1]} look ({trial.date_text(previous)}). {remedy}orrect "
-            "the dates."
+            f"{schedule.names[number - 1]} look ({trial.date_text(previous)}). Correct the "
+            "targets or the dates."
         )
     if look.date is None and _ends_well_before(trial, time):
         raise ValueError(
@@ -120,7 +129,7 @@ def _ends_well_before(trial: Trial, time: float) -> bool:
 def _so_far(schedule: Schedule, number: int) -> str:
     if number == 0:
         return "wait for more data"
-    if schedule.is_paper_schedule:
+    if schedule.names == PAPER_LOOKS:
         return "analyse the interim only"
     return f"pass through={schedule.names[number - 1]!r}"
 
@@ -141,10 +150,10 @@ def on_scale_of(trial: Trial, look: Look, unit: str | None) -> Look:
 
 def _missed_target(trial: Trial, schedule: Schedule, number: int) -> str:
     look = schedule.looks[number]
-    seen = {endpoint: int(trial.endpoint(endpoint)[1].sum()) for endpoint in ENDPOINTS}
-    endpoint = next(e for e in ENDPOINTS if (look.target(e) or 0) > seen[e])
+    seen = {name: event_count(trial, name) for name in look.targets}
+    name = next(name for name, target in look.targets.items() if target > seen[name])
     return (
-        f"The {look.name} look's target of {look.target(endpoint)} {EVENT_NAMES[endpoint]} is "
-        f"never reached: the trial has {seen[endpoint]}. Lower the target, give the actual cutoff "
+        f"The {look.name} look's target of {look.target(name)} {events_of(name)} is "
+        f"never reached: the trial has {seen[name]}. Lower the target, give the actual cutoff "
         f"date, or, if the trial is still running, {_so_far(schedule, number)}."
     )

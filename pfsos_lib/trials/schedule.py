@@ -1,15 +1,24 @@
 """A trial's looks, and the event totals against which α is spent."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import cached_property
 from itertools import combinations
-
-import numpy as np
+from typing import Any
 
 from ..common import checks
 from ..common.dates import Date, checked_date
-from ..common.labels import DAYS_IN, ENDPOINTS, OS, PAPER_LOOKS, PFS, Flags, Floats
-from .look import Look, is_before
+from ..common.frozen import Frozen
+from ..common.hypotheses import MAX_HYPOTHESES, events_of, in_order, is_computed
+from ..common.labels import DAYS_IN, ENDPOINTS, PAPER_LOOKS
+from .look import (
+    AllTests,
+    Look,
+    all_counts,
+    check_counts,
+    check_settings_are_tested,
+    is_before,
+)
 
 MAX_LOOKS = 6
 
@@ -20,51 +29,69 @@ class _PaperLooks(tuple[Look, ...]):
 
 @dataclass(frozen=True)
 class Schedule:
-    """The planned totals of PFS events and deaths, and up to six `looks`.
+    """A trial's looks, and the planned event totals against which α is spent.
 
-    An endpoint's spending time at a look is its events over its planned total. At its last look
-    it spends all that is left. The looks' durations, and dates given as numbers, are in the
-    trial's unit; with a `time_unit` they are converted to it.
+    A hypothesis's spending time at a look is its events over its planned total. At its last look
+    it spends all that is left.
 
-    Without `looks` this is the paper's schedule: "interim" tests both endpoints at the
-    `pfs_events`-th PFS event, and "final" tests OS at the `os_events`-th death. `interim_date`
-    and `final_date` are then the actual cutoffs.
+    Parameters
+    ----------
+    pfs_events, os_events : int, optional
+        The planned totals of PFS events and deaths in all patients.
+    interim_date, final_date : date or float, optional
+        The actual cutoffs, where `looks` is left out.
+    events : mapping, optional
+        The planned totals by hypothesis, as in ``{"OS in high": 255, "OS": 480}``.
+    looks : sequence of Look, optional
+        Up to six. The default is the paper's two: "interim" tests both endpoints once the total
+        of PFS events is reached, and "final" tests OS at the total of deaths.
+    time_unit : {"days", "weeks", "months", "years"}, optional
+        The unit of the looks' durations, and of dates given as numbers. By default, the trial's.
 
+    Examples
+    --------
     >>> Schedule(pfs_events=250, os_events=160, final_date="1991-06-30").final_date
     datetime.date(1991, 6, 30)
     >>> looks = [Look("IA1", pfs_events=370), Look("IA2", pfs_events=468, gap=3),
     ...          Look("final", os_events=416, tests=["OS"])]
     >>> Schedule(pfs_events=468, os_events=416, looks=looks, time_unit="months").names
     ('IA1', 'IA2', 'final')
+    >>> looks = [Look("IA", events={"OS in high": 190}), Look("final", events={"OS in high": 255})]
+    >>> Schedule(events={"OS in high": 255, "OS": 480}, looks=looks).hypotheses
+    ('OS in high', 'OS')
     """
 
-    pfs_events: int
-    os_events: int
+    pfs_events: int | None = None
+    os_events: int | None = None
     interim_date: Date | None = None
     final_date: Date | None = None
     _: KW_ONLY
+    events: Mapping[str, int] = field(default_factory=dict)
     looks: Sequence[Look] = _PaperLooks()
     time_unit: str | None = None
 
     def __post_init__(self) -> None:
-        if self.looks is None:
-            checks.store(self, looks=_PaperLooks())
-        for name in ("pfs_events", "os_events"):
-            checks.store(self, **{name: checks.whole(name, getattr(self, name))})
-        for name in ("interim_date", "final_date"):
-            if getattr(self, name) is None:
-                continue
-            if not self.is_paper_schedule:
-                raise ValueError(f"{name} cannot go with looks. Give that Look a date instead.")
-            checks.store(self, **{name: checked_date(name, getattr(self, name))})
+        check_counts(self)
         if self.time_unit is not None:
             checks.one_of("time_unit", self.time_unit, DAYS_IN)
-        if self.is_paper_schedule:
-            interim = Look(PAPER_LOOKS[0], pfs_events=self.pfs_events, date=self.interim_date)
-            final = Look(PAPER_LOOKS[1], os_events=self.os_events, date=self.final_date, tests="OS")
-            checks.store(self, looks=_PaperLooks([interim, final]))
-        else:
-            checks.store(self, looks=_checked_looks(self.looks))
+        if self.looks is None or isinstance(self.looks, _PaperLooks):
+            checks.store(self, looks=self._paper_looks())
+            return
+        for name in ("interim_date", "final_date"):
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name} cannot go with looks. Give that Look a date instead.")
+        checks.store(self, looks=_checked_looks(self.looks, tuple(self.totals) or ENDPOINTS))
+        _check_hypotheses(self)
+
+    @cached_property
+    def totals(self) -> Mapping[str, int]:
+        """By hypothesis, the planned events, whichever way they were given."""
+        return Frozen(all_counts(self))
+
+    @cached_property
+    def hypotheses(self) -> tuple[str, ...]:
+        """The names of all that the looks test."""
+        return in_order([*self.totals, *(name for look in self.looks for name in look.tests)])
 
     @property
     def is_paper_schedule(self) -> bool:
@@ -92,10 +119,35 @@ class Schedule:
         return all(getattr(self, name) == getattr(other, name) for name in names)
 
     def __repr__(self) -> str:
-        names = ["pfs_events", "os_events"]
-        names += ["interim_date", "final_date"] if self.is_paper_schedule else ["looks"]
-        names += ["time_unit"] if self.time_unit else []
-        return f"Schedule({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+        given = (f"{name}={value!r}" for name, value in arguments_of(self).items())
+        return f"Schedule({', '.join(given)})"
+
+    def _paper_looks(self) -> _PaperLooks:
+        if tuple(self.totals) != ENDPOINTS:
+            raise ValueError(
+                "Without looks, a schedule has the paper's two, and needs the totals of PFS and OS "
+                "and no others. Give pfs_events and os_events, or list the looks."
+            )
+        for name in ("interim_date", "final_date"):
+            if getattr(self, name) is not None:
+                checks.store(self, **{name: checked_date(name, getattr(self, name))})
+        interim = Look(PAPER_LOOKS[0], pfs_events=self.totals["PFS"], date=self.interim_date)
+        final = Look(PAPER_LOOKS[1], os_events=self.totals["OS"], date=self.final_date, tests="OS")
+        return _PaperLooks([interim, final])
+
+
+def arguments_of(schedule: Schedule) -> dict[str, Any]:
+    """The arguments that would build this schedule, without those that have their defaults."""
+    given = {each.name: getattr(schedule, each.name) for each in fields(schedule)}
+    is_given = {name: x not in (None, {}) for name, x in given.items()}
+    is_given["looks"] = not isinstance(schedule.looks, _PaperLooks)
+    return {name: x for name, x in given.items() if is_given[name]}
+
+
+def settings_of_looks(schedule: Schedule) -> list[dict[str, Any]]:
+    """Each look's `settings`, without `tests` where they are the default."""
+    usual = ("tests", list(schedule.totals))
+    return [dict(x for x in look.settings().items() if x != usual) for look in schedule.looks]
 
 
 def check_schedule(schedule: Schedule) -> None:
@@ -107,48 +159,7 @@ def check_schedule(schedule: Schedule) -> None:
     checks.instance("schedule", schedule, Schedule, "use Schedule(pfs_events=..., os_events=...)")
 
 
-def tested_at(schedule: Schedule) -> Flags:
-    """By look and endpoint."""
-    return np.array([[e in look.tests for e in ENDPOINTS] for look in schedule.looks])
-
-
-def last_test(schedule: Schedule, endpoint: str) -> int:
-    """The number of the last look that tests this endpoint, counted from 0."""
-    return max(k for k, look in enumerate(schedule.looks) if endpoint in look.tests)
-
-
-def last_events(schedule: Schedule, events: Floats) -> dict[str, float]:
-    """From events by look and endpoint, those at each endpoint's last test."""
-    return dict(zip(ENDPOINTS, (events * tested_at(schedule)).max(axis=0).tolist(), strict=True))
-
-
-def setting_by_test(schedule: Schedule, name: str) -> Floats:
-    """One of the looks' settings by look and endpoint; NaN where it is not given."""
-    return np.array([[getattr(x, name).get(e, np.nan) for e in ENDPOINTS] for x in schedule.looks])
-
-
-def spending_times(schedule: Schedule, events: Floats, os_interim: float | None = None) -> Floats:
-    """τ for `events` that end in the axes (look, endpoint). It is 0 where there is no test.
-
-    `os_interim` is a procedure's own spending time, for a schedule with one interim test of OS.
-    """
-    tested = tested_at(schedule)
-    fixed, cap = (setting_by_test(schedule, x) for x in ("spending_time", "max_spending_time"))
-    if os_interim is not None:
-        interims = np.flatnonzero(tested[:, OS])[:-1]
-        if len(interims) != 1 or np.isfinite([fixed[interims, OS], cap[interims, OS]]).any():
-            raise ValueError(
-                "A procedure's spending_time needs exactly one interim test of OS, with no "
-                'spending time of its own. Give each Look its own, as in {"OS": 0.6}.'
-            )
-        fixed[interims, OS] = os_interim
-    fixed[[last_test(schedule, e) for e in ENDPOINTS], [PFS, OS]] = 1
-    observed = np.minimum(events / np.array([schedule.pfs_events, schedule.os_events]), 1)
-    tau = np.where(np.isnan(fixed), np.fmin(observed, cap), fixed) * tested
-    return np.maximum.accumulate(tau, axis=-2) * tested
-
-
-def _checked_looks(given: Sequence[Look]) -> tuple[Look, ...]:
+def _checked_looks(given: Sequence[Look], usual_tests: tuple[str, ...]) -> tuple[Look, ...]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise ValueError(f"looks must be a list of Look objects, not {checks.show(given)}.")
     looks = tuple(given)
@@ -170,24 +181,54 @@ def _checked_looks(given: Sequence[Look]) -> tuple[Look, ...]:
                 f"The look {second.name!r} is due by {latest}, before {first.name!r} can take "
                 f"place ({earliest}). List the looks in order, or correct the dates."
             )
-    for endpoint in ENDPOINTS:
-        _check_spending_times(endpoint, [look for look in looks if endpoint in look.tests])
-    return looks
+    return tuple(_with_tests(look, AllTests(usual_tests)) for look in looks)
 
 
-def _check_spending_times(endpoint: str, looks: list[Look]) -> None:
+def _with_tests(look: Look, usual_tests: AllTests) -> Look:
+    if not isinstance(look.tests, AllTests):
+        return look
+    if look.tests != usual_tests:
+        look = replace(look, tests=usual_tests)
+    try:
+        check_settings_are_tested(look)
+    except ValueError as error:
+        raise ValueError(f"In the look {look.name!r}: {error}") from None
+    return look
+
+
+def _check_hypotheses(schedule: Schedule) -> None:
+    if len(schedule.hypotheses) > MAX_HYPOTHESES:
+        raise ValueError(
+            f"A schedule tests at most {MAX_HYPOTHESES} hypotheses, but this one names "
+            f"{len(schedule.hypotheses)}: {checks.listing(schedule.hypotheses, 20)}."
+        )
+    for name in schedule.hypotheses:
+        if is_computed(name) and name not in schedule.totals:
+            raise ValueError(
+                f"{name} is tested, but the schedule has no planned total of {events_of(name)}. "
+                f'Give one, as in events={{"{name}": 300}}, or correct the name in tests.'
+            )
+        _check_spending(name, [look for look in schedule.looks if name in look.tests])
+
+
+def _check_spending(hypothesis: str, looks: list[Look]) -> None:
     if not looks:
-        raise ValueError(f"{endpoint} is never tested. Add it to the tests of at least one look.")
-    given = {x.name: {**x.max_spending_time, **x.spending_time}.get(endpoint) for x in looks}
+        raise ValueError(f"{hypothesis} is never tested. Add it to the tests of at least one look.")
+    given = {x.name: {**x.max_spending_time, **x.spending_time}.get(hypothesis) for x in looks}
     times = {name: time for name, time in given.items() if time is not None}
     for first, second in combinations(times, 2):
         if times[second] < times[first]:
             raise ValueError(
-                f"The spending time of {endpoint} falls from {times[first]:g} at {first!r} to "
+                f"The spending time of {hypothesis} falls from {times[first]:g} at {first!r} to "
                 f"{times[second]:g} at {second!r}. Spending times must not fall."
             )
     if times.get(looks[-1].name, 1) < 1:
         raise ValueError(
-            f"{looks[-1].name!r} is the last look that tests {endpoint}, and spends all that is "
+            f"{looks[-1].name!r} is the last look that tests {hypothesis}, and spends all that is "
             f"left. Remove its spending time of {times[looks[-1].name]:g}."
+        )
+    if hypothesis in looks[-1].level:
+        raise ValueError(
+            f"{looks[-1].name!r} is the last look that tests {hypothesis}, and spends all that is "
+            f"left. Remove its fixed level of {looks[-1].level[hypothesis]:g}."
         )

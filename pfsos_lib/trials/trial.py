@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ..common import checks
 from ..common.dates import Date, checked_date
 from ..common.frozen import Frozen
-from ..common.labels import ENDPOINTS, EVENT_NAMES, Counts, Flags, Floats
+from ..common.hypotheses import endpoint_of, events_of, is_computed, population_of
+from ..common.labels import ENDPOINTS, Counts, Flags, Floats
 from ..common.readable import Readable
 from .problems import DataError, problem_at
 
@@ -51,6 +52,7 @@ class Trial(Readable):
     entry: Floats | None = None
     id: NDArray[Any] = None  # type: ignore[assignment]  # 1, 2, ... unless given
     stratum: NDArray[Any] | None = None
+    populations: Mapping[str, Flags] = field(default_factory=Frozen)
     origin: datetime.date | None = None
     added_day: bool = False
     time_unit: str = "time units"
@@ -67,7 +69,8 @@ class Trial(Readable):
         if self.origin is not None:
             checks.instance("origin", self.origin, datetime.date, "use datetime.date(y, m, d)")
             checks.store(self, origin=checked_date("origin", self.origin), time_unit="days")
-        checks.same_order(self._columns())
+        checks.instance("populations", self.populations, Mapping, 'use {"high": its 1s and 0s}')
+        checks.same_order({**self._columns(), **self.populations})
         columns = {name: _column(name, values) for name, values in self._columns().items()}
         if len({column.shape for column in columns.values()}) > 1 or columns["arm"].ndim != 1:
             shapes = ", ".join(f"{name} {column.shape}" for name, column in columns.items())
@@ -84,12 +87,12 @@ class Trial(Readable):
             columns[name] = columns[name].astype(int if name == "arm" else bool)
         for column in columns.values():
             column.flags.writeable = False
-        checks.store(self, **columns)
+        checks.store(self, **columns, populations=_checked_populations(self.populations, len(rows)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy's arrays would be writeable, as would those that come from another process."""
         vars(self).update(state)
-        for column in self._columns().values():
+        for column in (*self._columns().values(), *self.populations.values()):
             column.flags.writeable = False
 
     def __len__(self) -> int:
@@ -102,13 +105,19 @@ class Trial(Readable):
             return self.pfs_time, self.pfs_event
         return self.os_time, self.os_event
 
+    def population(self, name: str) -> "Trial":
+        """The patients of one of the `populations`, as a trial of their own."""
+        return self._only(members_of(self, name), self._columns())
+
     def cutoff(self, endpoint: str, events: int) -> float:
-        """The calendar time of this endpoint's `events`-th event."""
-        time, event = self.endpoint(endpoint)
+        """The calendar time of the `events`-th event of "PFS", "OS" or, say, "OS in high"."""
+        if not (isinstance(endpoint, str) and is_computed(endpoint)):
+            checks.one_of("endpoint", endpoint, ENDPOINTS)
+        time, event = self.endpoint(endpoint_of(endpoint))
         events = checks.whole("events", events)
-        dates = (self._start() + time)[event]
+        dates = (self._start() + time)[event & members_of(self, population_of(endpoint))]
         if events > len(dates):
-            what = EVENT_NAMES[endpoint]
+            what = events_of(endpoint)
             raise ValueError(
                 f"The target of {events} {what} is never reached: the trial has {len(dates)}. "
                 "Lower the target, give the actual cutoff date, or, if the trial is still "
@@ -129,8 +138,7 @@ class Trial(Readable):
             columns[f"{endpoint}_time"] = np.where(seen, time, follow_up)
             columns[f"{endpoint}_event"] = event & seen
         columns["pfs_time"] = np.minimum(columns["pfs_time"], columns["os_time"])
-        entered = columns["entry"] <= last
-        return replace(self, **{name: column[entered] for name, column in columns.items()})
+        return self._only(columns["entry"] <= last, columns)
 
     def calendar_time(self, date: Date) -> float:
         """A date, or a number on the scale of `entry`, as a number on that scale."""
@@ -153,12 +161,19 @@ class Trial(Readable):
     def to_frame(self) -> pd.DataFrame:
         """One row a patient, in the layout of the plain file."""
         frame = pd.DataFrame(self._columns()).astype({"pfs_event": int, "os_event": int})
+        for name, members in self.populations.items():
+            frame[name] = members.astype(int)
         if self.origin is not None and self.entry is not None:
             frame["entry"] = pd.Timestamp(self.origin) + pd.to_timedelta(self.entry, unit="D")
         return frame
 
     def _columns(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in COLUMNS if getattr(self, name) is not None}
+
+    def _only(self, kept: Flags, columns: Mapping[str, Any]) -> "Trial":
+        populations = {name: members[kept] for name, members in self.populations.items()}
+        columns = {name: column[kept] for name, column in columns.items()}
+        return replace(self, **columns, populations=populations)
 
     def calendar_entry(self) -> Floats:
         """`entry`, or an error that says what cannot be done without it."""
@@ -182,6 +197,54 @@ class Trial(Readable):
         """Round-off in a cut at this date; by design it does not depend on later data."""
         first = float(self._start().min(initial=cutoff))
         return ROUND_OFF * max(abs(cutoff), abs(first), cutoff - first)
+
+
+def members_of(trial: Trial, population: str | None) -> Flags:
+    """Who is in this population. None stands for all patients."""
+    if population is None:
+        return np.ones(len(trial), dtype=bool)
+    if population not in trial.populations:
+        known = checks.listing(trial.populations) or "none"
+        raise ValueError(
+            f"The trial has no population {checks.show(population)}; it has {known}. Correct the "
+            f'name, or read the trial with populations={{"{population}": {{"COLUMN": "VALUE"}}}}.'
+        )
+    return trial.populations[population]
+
+
+def patients_of(trial: Trial, hypothesis: str) -> Trial:
+    """Those whom a computed hypothesis is about."""
+    population = population_of(hypothesis)
+    return trial if population is None else trial.population(population)
+
+
+def event_count(trial: Trial, hypothesis: str) -> int:
+    _, event = trial.endpoint(endpoint_of(hypothesis))
+    return int(np.count_nonzero(event & members_of(trial, population_of(hypothesis))))
+
+
+def check_population_name(name: Any) -> None:
+    """It must be able to follow "OS in ", and to head a column of its own."""
+    is_usable = isinstance(name, str) and name.isprintable() and is_computed(f"OS in {name}")
+    if not is_usable or "&" in name or name in COLUMNS:
+        raise ValueError(
+            f'A population needs a name of its own, such as "high", not {checks.show(name)}. It '
+            "cannot be that of one of a trial's columns, hold '&', or have spaces around it."
+        )
+
+
+def _checked_populations(given: Mapping[str, Any], patients: int) -> Frozen:
+    checked = {}
+    for name, values in given.items():
+        check_population_name(name)
+        members = _column(f"The population {name!r}", values)
+        if members.shape != (patients,) or not np.isin(members, (0, 1)).all():
+            raise ValueError(
+                f"The population {name!r} needs a 1 or a 0 for each of the {patients:,} patients."
+            )
+        checked[name] = members.astype(bool)
+        checked[name].flags.writeable = False
+    return Frozen(checked)
 
 
 def impossible(columns: Mapping[str, Any], added_day: bool) -> Iterator[tuple[Flags, str, str]]:

@@ -46,9 +46,9 @@ class Cell(NamedTuple):
         else:
             control, experimental, frailty, rate = TRUTHS[self.truth]
         if self.looks == 3:
-            pfs_events, deaths = round(1.4 * schedule.pfs_events), schedule.os_events
+            pfs_events, deaths = round(1.4 * schedule.totals["PFS"]), schedule.totals["OS"]
             looks = [
-                Look("IA1", pfs_events=schedule.pfs_events),
+                Look("IA1", pfs_events=schedule.totals["PFS"]),
                 Look("IA2", pfs_events=pfs_events),
                 Look("final", os_events=deaths, tests=["OS"]),
             ]

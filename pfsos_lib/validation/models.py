@@ -135,8 +135,8 @@ def _formulas() -> Iterator[Claim]:
         [
             *astuple(scenario.experimental),
             scenario.frailty,
-            schedule.pfs_events,
-            schedule.os_events,
+            schedule.totals["PFS"],
+            schedule.totals["OS"],
         ],
         0,
         "an equality",

@@ -127,7 +127,7 @@ def _limit() -> Iterator[Claim]:
     scenario, schedule, procedure = _varied()
     limit = asymptotics(scenario, schedule)
     events = [limit.expected_events(e, date) for (e, _), date in limit.tests["cutoff"].items()]
-    events[1] = limit.os_fraction * schedule.os_events
+    events[1] = limit.os_fraction * schedule.totals["OS"]
     yield _against_r(
         "Its limit: dates, counts and estimated correlations, against trials of 30,000 patients.",
         {

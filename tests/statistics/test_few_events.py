@@ -12,7 +12,8 @@ from pfsos_lib.statistics.saddlepoint import Tilted, lumpiness
 
 
 def test_a_small_variance_counts_and_none_is_uncorrelated():
-    found = estimate_correlation(np.array([0.16, 0, 0.64, 0.25]), np.array([[0, 0.1], [0, 0.3]]))
+    products = np.array([[9, 9, 9, 0.1], [9, 9, 9, 9], [9, 9, 9, 0.3], [0.1, 9, 0.3, 9]])
+    found = estimate_correlation(np.array([[0.16, 0], [0.64, 0.25]]), products)
     expected = [[1, 0, 0.5, 0.5], [0, 1, 0, 0], [0.5, 0, 1, 0.75], [0.5, 0, 0.75, 1]]
     np.testing.assert_allclose(found, expected)
 

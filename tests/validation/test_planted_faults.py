@@ -25,7 +25,7 @@ FAULTS = {
         *("reference", "The estimated correlations"),
     ),
     "cross-endpoint covariance": (
-        *("statistics.correlation.estimate_correlation", "across, across.mT", "across.mT, across"),
+        *("statistics.cut.residual_products", "matrix @ matrix.T", "matrix @ matrix[::-1].T"),
         *("reference", "The estimated correlations"),
     ),
     "closure": (
@@ -49,7 +49,7 @@ FAULTS = {
         *("reference", "Adjusted p-values"),
     ),
     "strata ignored": (
-        *("statistics.cut.cut_at", "data.stratum", "None"),
+        *("statistics.cut.cut_at", "patients.stratum", "None"),
         *("reference", "The same from ADTTE"),
     ),
     "interim snapshot ignored": (

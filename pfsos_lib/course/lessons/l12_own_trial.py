@@ -105,7 +105,7 @@ def _schedule(
 
 def _locked_data() -> Trial:
     trial = _CAPSTONE.draw(seed=11)
-    return trial.cut(trial.cutoff("OS", _schedule().os_events))
+    return trial.cut(trial.cutoff("OS", _schedule().totals["OS"]))
 
 
 def _analysis(name: str = "EX/LAST") -> Analysis:
@@ -169,7 +169,7 @@ EXERCISES = {
                 lambda: _schedule(minimise="os_events")
             ),
         },
-        view=lambda schedule: (schedule.pfs_events, schedule.os_events),
+        view=lambda schedule: (schedule.totals["PFS"], schedule.totals["OS"]),
         form="a Schedule",
     ),
     "locked data": Exercise(

@@ -137,7 +137,7 @@ def _assumptions(scenario: Scenario) -> list[float]:
 def _targets(schedule: Schedule) -> list[float]:
     waits = [1000 * (look.follow_up is not None) + 100 * len(look.tests) for look in schedule.looks]
     counts = [look.target(e) or 0 for look in schedule.looks for e in ("PFS", "OS")]
-    return [schedule.pfs_events, schedule.os_events, *counts, *waits]
+    return [schedule.totals["PFS"], schedule.totals["OS"], *counts, *waits]
 
 
 def _settings(given: Any) -> list[float]:

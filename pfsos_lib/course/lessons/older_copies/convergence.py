@@ -53,7 +53,9 @@ def _paths() -> dict[int, list[tuple[Floats, Floats]]]:
         scenario, schedule = paper.error_study(1, n)
         for seed in range(_PATHS):
             trial = scenario.draw(seed)
-            dates = np.append(_DATES, [_interim_date(), trial.cutoff("PFS", schedule.pfs_events)])
+            dates = np.append(
+                _DATES, [_interim_date(), trial.cutoff("PFS", schedule.totals["PFS"])]
+            )
             scores = [logrank(*x.endpoint("OS"), x.arm).score for x in map(trial.cut, dates)]
             paths[n].append((dates, np.array(scores) / np.sqrt(n)))
     return paths
