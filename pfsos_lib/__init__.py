@@ -5,6 +5,7 @@ After Danzer, Rufibach, Beyersmann and Schmidt (2025), arXiv:2512.08658.
 
 from .analysis.analyse import analyse, analyse_snapshot
 from .analysis.results import Analysis, SnapshotAnalysis
+from .closed_test.graph import Graph
 from .closed_test.procedure import PROCEDURES, Procedure
 from .closed_test.spending import HwangShihDeCani, obrien_fleming, pocock
 from .common.versions import __version__
@@ -38,6 +39,7 @@ __all__ = [
     "Boundaries",
     "DataError",
     "Design",
+    "Graph",
     "HazardFit",
     "HwangShihDeCani",
     "IllnessDeath",

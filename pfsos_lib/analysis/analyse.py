@@ -4,16 +4,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..closed_test.procedure import Procedure
+from ..closed_test.procedure import AnyProcedure
 from ..common import checks
+from ..common.frozen import Frozen
+from ..common.hypotheses import population_of
 from ..common.labels import DAYS_IN, P_VALUES
 from ..design.data import check_read_as, unbound_notes
 from ..design.design import Design, as_design, check_dates
+from ..design.layout import Given, Layout
 from ..statistics.cut import Cut, cut_at
+from ..trials.arrays import check_countable, counted
 from ..trials.cutoffs import cutoff_in_trial
 from ..trials.schedule import Schedule
 from ..trials.snapshots import differences, on_one_footing
-from ..trials.trial import Trial
+from ..trials.trial import Trial, patients_of
 from .notes import timing_notes, unit_notes
 from .results import Analysis, SnapshotAnalysis
 
@@ -21,13 +25,14 @@ from .results import Analysis, SnapshotAnalysis
 def analyse(
     trial: Trial,
     schedule: Schedule | Design,
-    procedure: Procedure | str | None = None,
+    procedure: AnyProcedure | str | None = None,
     *,
     through: str | None = None,
     snapshots: Mapping[str, Trial] | None = None,
     interim_only: bool = False,
     interim_snapshot: Trial | None = None,
     p_value: str | None = None,
+    given: Given | None = None,
 ) -> Analysis:
     """Cut the trial at each look, and run the closed test of PFS and OS.
 
@@ -57,6 +62,8 @@ def analyse(
             snapshots = {schedule.names[0]: interim_snapshot}
     through = schedule.names[-1] if through is None else through
     checks.one_of("through", through, schedule.names)
+    check_countable(schedule)
+    given = _checked_given(design, given, through)
     snapshots = _checked_snapshots(snapshots, schedule)
     check_read_as(design.data, trial, "The trial")
     for name, snapshot in snapshots.items():
@@ -81,7 +88,7 @@ def analyse(
                 raise
             name = schedule.names[places[place]]
             raise ValueError(f"Is the {name} snapshot the right one? In it: {error}") from None
-        cut = cuts[look.name] = cut_at(source, cutoff.time, design.p_value)
+        cut = cuts[look.name] = cut_at(source, cutoff.time, design.p_value, counted(schedule))
         if not len(cut.data):
             raise ValueError(
                 f"No patient has entered by the {look.name} cutoff, "
@@ -91,7 +98,8 @@ def analyse(
         if look.name in snapshots:
             notes += differences(look.name, cut.data, cutoff.time, aligned[place + 1])
         previous = cutoff.time
-    return Analysis(trial, cuts, schedule, design.procedure, design, snapshots, tuple(notes))
+    _check_populations(cuts[through])
+    return Analysis(trial, cuts, schedule, design.procedure, design, snapshots, tuple(notes), given)
 
 
 def analyse_snapshot(trial: Trial, *, p_value: str = "normal") -> SnapshotAnalysis:
@@ -110,6 +118,31 @@ def _check_trial(name: str, trial: Trial) -> None:
     checks.instance(name, trial, Trial, "use read_trial on a file or DataFrame")
     if not len(trial):
         raise ValueError(f"{name} has no patients. Was it cut before the first entry?")
+
+
+def _checked_given(design: Design, given: Given | None, through: str) -> Given:
+    """Each given hypothesis needs a p-value at each look so far that tests it."""
+    layout = Layout(design.schedule, design.procedure)
+    layout.spending_times(layout.placed(np.zeros(len(layout.counted))))  # which checks them
+    p, names = layout.given_p(given), design.schedule.names
+    missing = layout.tested & np.isnan(p)
+    for look, h in np.argwhere(missing[: names.index(through) + 1]):
+        if (name := layout.hypotheses[h]) in layout.given_hypotheses:
+            raise ValueError(
+                f"{name!r} is neither PFS nor OS, so it needs a p-value from you at the "
+                f'{names[look]} look, as in given={{"{name}": {{"{names[look]}": 0.01}}}}. If it '
+                "has none there, give 1."
+            )
+    return Frozen(given)
+
+
+def _check_populations(latest: Cut) -> None:
+    for name in latest.tests:
+        if not len(patients_of(latest.data, name)):
+            raise ValueError(
+                f"{name} has no patients: by the cutoff, no one is in the population "
+                f"{population_of(name)!r}. Check how that population is defined."
+            )
 
 
 def _check_two_look_arguments(

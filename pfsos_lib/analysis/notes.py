@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from ..common.labels import DAYS_IN, ENDPOINTS, EVENT_NAMES
+from ..common.hypotheses import events_of
+from ..common.labels import DAYS_IN, ENDPOINTS
 from ..statistics.cut import Cut
 from ..statistics.logrank import why_no_information
 from ..trials.arrays import last_test
@@ -30,7 +31,7 @@ def timing_notes(
         target = look.target(endpoint)
         if target is None or test.events == target:
             continue
-        counted = f"The {look.name} look has {test.events} {EVENT_NAMES[endpoint]}"
+        counted = f"The {look.name} look has {test.events} {events_of(endpoint)}"
         counted += f" for a target of {target}"
         if cause == endpoint:
             yield f"{counted}, because of ties on the cutoff date."
@@ -56,7 +57,7 @@ def under_running_notes(analysis: "Analysis") -> Iterator[str]:
         if has_alpha and analysis.tests.loc[(endpoint, look), "events"] < total:
             yield (
                 f"The {look} look is the last for {endpoint}. It spends all the α that is left, "
-                f"although it has fewer than the planned {total:,} {EVENT_NAMES[endpoint]}."
+                f"although it has fewer than the planned {total:,} {events_of(endpoint)}."
             )
 
 

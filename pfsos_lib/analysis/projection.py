@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ..closed_test.decisions import Decisions
-from ..closed_test.levels import Levels
-from ..common.labels import ENDPOINTS, Floats
+from ..common.hypotheses import endpoint_of
+from ..common.labels import Flags, Floats
+from ..design.layout import Layout
 from ..statistics.cut import Cut
-from ..trials.arrays import last_test, setting_by_test, tested_at
+from ..trials.arrays import counted, last_test, setting_by_test
 from ..trials.cutoffs import Cutoff, Timeline, conditions, on_scale_of, settle
 from ..trials.look import Look
 from ..trials.schedule import Schedule
+from ..trials.trial import patients_of
 
 _RECENT = 0.03  # of the trial's time so far: with an entry this recent, enrolment is still open
 
@@ -53,12 +54,12 @@ class _Pace(NamedTuple):
 
 
 def projected_events(schedule: Schedule, seen: Floats, latest: Cut) -> Floats:
-    """Events by look and endpoint: those `seen`, and then those expected.
+    """Events by look and counted hypothesis: those `seen`, and then those expected.
 
     The targets say it all, unless a waiting time or a date is expected to settle a look.
     """
     events = _by_targets(schedule, seen)
-    paces = {endpoint: _pace(latest, endpoint) for endpoint in ENDPOINTS}
+    paces = {name: _pace(latest, name) for name in latest.tests}
     cutoffs = list(_cutoffs_to_come(schedule, len(seen), latest, paces))
     if not all(map(_aims_at_target, schedule.looks[len(seen) :], cutoffs)):
         for look, cutoff in enumerate(cutoffs, start=len(seen)):
@@ -69,15 +70,15 @@ def projected_events(schedule: Schedule, seen: Floats, latest: Cut) -> Floats:
 
 def _aims_at_target(look: Look, cutoff: Cutoff) -> bool:
     """A cutoff date beside a target is the team's own forecast of it, and better than ours."""
-    has_target = any(map(look.target, ENDPOINTS))
-    return has_target and cutoff.cause in (*look.targets, "date")
+    return bool(look.targets) and cutoff.cause in (*look.targets, "date")
 
 
-def _pace(cut: Cut, endpoint: str) -> _Pace:
-    time, event = cut.data.endpoint(endpoint)
+def _pace(cut: Cut, name: str) -> _Pace:
+    patients = patients_of(cut.data, name)
+    time, event = patients.endpoint(endpoint_of(name))
     entry = cut.data.calendar_entry()
     is_enrolling = cut.cutoff - entry.max() < _RECENT * (cut.cutoff - entry.min())
-    at_risk = np.sum(~event & ~cut.data.os_event)
+    at_risk = np.sum(~event & ~patients.os_event)
     hazard = event.sum() / time.sum() if time.any() else 0
     return _Pace(cut.cutoff, int(event.sum()), int(at_risk), hazard, is_enrolling)
 
@@ -87,7 +88,7 @@ def _cutoffs_to_come(
 ) -> Iterator[Cutoff]:
     """As far as they can be foreseen."""
     last_entry, previous = latest.data.calendar_entry().max(), latest.cutoff
-    timeline = Timeline(lambda endpoint, events: paces[endpoint].date_of(events), last_entry)
+    timeline = Timeline(lambda name, events: paces[name].date_of(events), last_entry)
     for look in schedule.looks[looks_seen:]:
         try:
             look = on_scale_of(latest.data, look, schedule.time_unit)
@@ -100,12 +101,14 @@ def _cutoffs_to_come(
 
 
 def _by_targets(schedule: Schedule, seen: Floats) -> Floats:
-    """A look that says nothing of an endpoint's count lies evenly between its neighbours."""
-    totals = np.array([schedule.pfs_events, schedule.os_events])
-    targets = np.array([[x.target(e) or np.nan for e in ENDPOINTS] for x in schedule.looks])
-    share = setting_by_test(schedule, "spending_time", ENDPOINTS)
-    for e, endpoint in enumerate(ENDPOINTS):
-        share[last_test(schedule, endpoint) :, e] = 1
+    """A look that says nothing of a count lies evenly between its neighbours."""
+    names = counted(schedule)
+    totals = np.array([schedule.totals.get(name, np.nan) for name in names])
+    targets = np.array([[look.target(name) or np.nan for name in names] for look in schedule.looks])
+    share = setting_by_test(schedule, "spending_time", names)
+    for h, name in enumerate(names):
+        if name in schedule.hypotheses:
+            share[last_test(schedule, name) :, h] = 1
     events = np.where(np.isnan(targets), share * totals, targets)
     events[: len(seen)] = seen
     for column in events.T:
@@ -117,35 +120,40 @@ def _by_targets(schedule: Schedule, seen: Floats) -> Floats:
 def projected_correlation(known: Floats, events: Floats) -> Floats:
     """The whole matrix from that of the looks so far.
 
-    What a later look adds is independent of the past, and has today's PFS-OS correlation.
+    What a later look adds is independent of the past, and has today's correlation between
+    hypotheses.
     """
-    matrix, today = known, known[-2:, -2:]
-    for look in range(len(known) // 2, len(events)):
+    hypotheses = events.shape[1]
+    latest = slice(-hypotheses, None)
+    matrix, today = known, known[latest, latest]
+    for look in range(len(known) // hypotheses, len(events)):
         kept = np.sqrt(events[look - 1] / np.maximum(events[look], 1))
         added = np.sqrt(1 - kept**2)
-        with_past = matrix[:, -2:] * kept
-        own = np.outer(kept, kept) * matrix[-2:, -2:] + np.outer(added, added) * today
-        matrix = np.block([[matrix, with_past], [with_past.T, own]])
+        with_past = matrix[:, latest] * kept
+        new = np.outer(kept, kept) * matrix[latest, latest] + np.outer(added, added) * today
+        matrix = np.block([[matrix, with_past], [with_past.T, new]])
     return matrix
 
 
 def projection_table(
-    schedule: Schedule, events: Floats, variance: Floats, levels: Levels, so_far: Decisions
+    layout: Layout, events: Floats, variance: Floats, levels: Floats, fallen: Flags
 ) -> pd.DataFrame:
-    """For each test to come: the level at which it would reject its endpoint by itself."""
-    now = len(so_far.own) - 1
+    """For each computed test to come: the level at which it would reject its hypothesis by itself.
+
+    That is its lowest level in the intersections that have not yet `fallen`.
+    """
+    now = fallen.shape[1] - 1
+    standing = layout.intersections.members & ~fallen[:, [now]]  # by (intersection, hypothesis)
     rows = {}
-    for look, e in np.argwhere(tested_at(schedule, ENDPOINTS)):
-        still_needed = [
-            *([] if so_far.global_null[now] else [levels.in_global[look, e]]),
-            *([] if so_far.own[now, e] else [levels.own[look, e]]),
-        ]
+    for look, h in np.argwhere(layout.tested & np.isfinite(events)):
+        still_needed = levels[standing[:, h], look, h]
         if look > now and (level := min(still_needed, default=0)) > 0:
-            then = variance[e] * events[look, e] / events[now, e] if variance[e] else np.nan
+            then = variance[h] * events[look, h] / events[now, h] if variance[h] else np.nan
             # The log hazard ratio is close to U/V, which is z/√V.
             ratio = np.exp(ndtri(level) / np.sqrt(then))
-            counts = int(events[look, e]), int(events[look, e] - events[now, e])
-            rows[ENDPOINTS[e], schedule.names[look]] = *counts, level, ndtri(level), ratio
+            counts = int(events[look, h]), int(events[look, h] - events[now, h])
+            test = layout.hypotheses[h], layout.schedule.names[look]
+            rows[test] = *counts, level, ndtri(level), ratio
     index = pd.MultiIndex.from_tuples(rows, names=["endpoint", "look"])
     columns = ["events", "events_to_go", "level", "z", "hazard_ratio"]
     return pd.DataFrame(list(rows.values()), index, columns)

@@ -119,13 +119,14 @@ def _pending(analysis: "Analysis", endpoint: str) -> str:
 def _with_recycling(analysis: "Analysis", endpoint: str, look: str) -> Iterator[str]:
     """A projected level is that of an endpoint by itself. The other one may yet raise it."""
     e, k, now = ENDPOINTS.index(endpoint), analysis.schedule.names.index(look), len(analysis.looks)
-    levels = analysis._levels
-    is_open = not analysis.global_rejected and levels.in_global[now : k + 1, 1 - e].any()
-    is_higher = levels.own[k, e] > levels.in_global[k, e] * (1 + 1e-9)
+    in_global, *by_itself = analysis._levels.nominal
+    alone = by_itself[e][k, e]
+    is_open = not analysis.global_rejected and in_global[now : k + 1, 1 - e].any()
+    is_higher = alone > in_global[k, e] * (1 + 1e-9)
     if is_open and is_higher and not _passed(analysis, endpoint):
         yield (
             f"If {ENDPOINTS[1 - e]} rejects the global null hypothesis by the {look} look, about "
-            f"p ≤ {levels.own[k, e]:.3g} will do there."
+            f"p ≤ {alone:.3g} will do there."
         )
 
 

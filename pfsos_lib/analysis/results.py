@@ -10,32 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..closed_test.adjusted import adjusted_p_value
-from ..closed_test.budget import Budget
-from ..closed_test.decisions import Decisions, bounds_in_force, decide, passes
-from ..closed_test.levels import Levels, fallback_note, falls_back, is_consonant, levels_of_one
-from ..closed_test.outcomes import unpromising
-from ..closed_test.procedure import Procedure, budget_of
+from ..closed_test.levels import Correlation
+from ..closed_test.outcomes import crosses_futility
+from ..closed_test.procedure import AnyProcedure
 from ..common import checks
 from ..common.copies import copied_property
 from ..common.files import check_writable, write_text
-from ..common.labels import (
-    ENDPOINTS,
-    OS,
-    P_VALUES,
-    Flags,
-    Floats,
-    index_of_tests,
-    matrix_by_test,
-)
+from ..common.labels import P_VALUES, Floats, index_of_tests, matrix_by_test
 from ..common.readable import Readable
 from ..design.design import Design
-from ..design.notes import design_notes
-from ..design.rule import Rule, rule_of
-from ..statistics.correlation import estimate_correlation
+from ..design.layout import Given
+from ..statistics.correlation import estimate_correlation, residual_correlation
 from ..statistics.cut import Cut, residual_products
 from ..statistics.excess import excess_notes
-from ..trials.arrays import last_events, setting_by_test, spending_times, tested_at
+from ..trials.arrays import last_events, setting_by_test
 from ..trials.schedule import Schedule
 from ..trials.trial import Trial
 from .intervals import repeated_intervals
@@ -43,6 +31,7 @@ from .notes import data_notes, other_p_value_notes, reading_cautions, under_runn
 from .projection import Projection, projected_correlation, projected_events, projection_table
 from .reasons import old_evidence_notes, reasons
 from .record import analysis_record, closed_test_record
+from .verdicts import Verdicts
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
@@ -66,7 +55,7 @@ class Result(Readable):
 
         The p-values themselves are `tests["p"]`.
         """
-        return self._cuts[self.looks[0]].tests["PFS"].p_value
+        return self._cuts[self.looks[0]].tests[self._counted[0]].p_value
 
     @copied_property
     def tests(self) -> pd.DataFrame:
@@ -79,14 +68,13 @@ class Result(Readable):
             for test in cut.tests.values():
                 numbers = {x: getattr(test, x) for x in ("events", "score", "variance", "z", "p")}
                 rows.append({**when, "patients": len(cut.data), **numbers})
-        return pd.DataFrame(rows, index_of_tests(self.looks))
+        return pd.DataFrame(rows, index_of_tests(self.looks, self._counted))
 
     @copied_property
     def correlation(self) -> pd.DataFrame:
         """The estimated correlation of the tests."""
-        variance = self.tests["variance"].to_numpy().reshape(len(self.looks), -1)
-        products = residual_products(list(self._cuts.values()))
-        return matrix_by_test(estimate_correlation(variance, products), self.looks)
+        matrix = estimate_correlation(self._by_test("variance"), self._products)
+        return matrix_by_test(matrix, self.looks, self._counted)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -120,13 +108,27 @@ class Result(Readable):
 
         return effect_table(self._cuts)
 
+    @property
+    def _counted(self) -> tuple[str, ...]:
+        """The hypotheses that have a log-rank test at each look."""
+        return tuple(self._cuts[self.looks[0]].tests)
+
+    @cached_property
+    def _products(self) -> Floats:
+        return residual_products(list(self._cuts.values()))
+
+    def _by_test(self, attribute: str) -> Floats:
+        """By look and counted hypothesis."""
+        by_look = (cut.tests.values() for cut in self._cuts.values())
+        return np.array([[getattr(test, attribute) for test in tests] for tests in by_look], float)
+
     def _excess_notes(self, events: Mapping[str, float]) -> Iterator[str]:
         if self.p_value == "normal":
             yield from excess_notes(events, float(self.data(self.looks[-1]).arm.mean()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Result):
+class Analysis(Result, Verdicts):
     """What `analyse` finds. Printed, it explains every test and decision.
 
     >>> import pfsos_lib as pf
@@ -143,10 +145,11 @@ class Analysis(Result):
     """
 
     schedule: Schedule
-    procedure: Procedure
+    procedure: AnyProcedure
     _design: Design
     _snapshots: Mapping[str, Trial]
     _look_notes: tuple[str, ...]
+    _given: Given
 
     @property
     def snapshots(self) -> dict[str, Trial]:
@@ -159,9 +162,9 @@ class Analysis(Result):
         return replace(self._design, schedule=self.schedule, procedure=self.procedure)
 
     @property
-    def interim_only(self) -> bool:
-        """Whether a look is still to come."""
-        return self.looks != self.schedule.names
+    def given(self) -> dict[str, dict[str, float]]:
+        """The p-values that were supplied, by hypothesis and look."""
+        return {name: dict(by_look) for name, by_look in self._given.items()}
 
     @property
     def interim_snapshot(self) -> Trial | None:
@@ -170,55 +173,18 @@ class Analysis(Result):
 
     @property
     def os_fraction(self) -> float:
-        """Deaths at the first look over the number planned, at most 1."""
-        return min(float(self._events[0, OS]) / self.schedule.totals["OS"], 1.0)
-
-    @property
-    def spending_times(self) -> pd.Series:
-        """By (endpoint, look), for the tests so far. An endpoint's last look has 1."""
-        tau, tested = (x[: len(self.looks)].ravel() for x in (self._tau, self._tested))
-        return pd.Series(tau, self.tests.index, name="spending_time")[tested]
-
-    @property
-    def levels(self) -> pd.Series:
-        """Nominal levels by (hypothesis, endpoint, look); 0 means no test."""
-        return self._levels.to_series(self.looks, self._tested)
-
-    @property
-    def inflation(self) -> pd.Series:
-        """Each level over the α that its test newly spends; NaN where there is no test."""
-        spent = Levels(self._budget.in_global, self._budget.own).to_series(self.looks, self._tested)
-        return (self.levels / spent.where(spent > 0)).rename("inflation")
-
-    @property
-    def consonant(self) -> bool:
-        """Whether the global null can be rejected only together with an endpoint."""
-        return bool(is_consonant(self._levels)[: len(self.looks)].all())
-
-    @property
-    def global_rejected(self) -> str | None:
-        """The look at which the global null hypothesis is rejected, or None."""
-        return self._first(self._decisions.global_null)
-
-    @property
-    def rejected(self) -> dict[str, str | None]:
-        """For each endpoint, the look at which it is rejected, or None. See also `pending`."""
-        return {x: self._first(self._decisions.rejected[:, e]) for e, x in enumerate(ENDPOINTS)}
-
-    @property
-    def pending(self) -> tuple[str, ...]:
-        """The endpoints that a look still to come can reject."""
-        at_best = np.zeros(self._tested.shape)
-        at_best[: len(self.looks)] = self._by_test("p")
-        possible = decide(at_best, self._levels, self._budget.may_reject).rejected[-1]
-        return tuple(x for e, x in enumerate(ENDPOINTS) if possible[e] and not self.rejected[x])
+        """Deaths at the first look over the number planned, at most 1; NaN if OS is not tested."""
+        if "OS" not in self.schedule.totals:
+            return np.nan
+        deaths = self._cuts[self.looks[0]].tests["OS"].events
+        return min(deaths / self.schedule.totals["OS"], 1.0)
 
     @copied_property
     def projections(self) -> pd.DataFrame:
-        """For the tests to come of pending endpoints: roughly what each will need."""
-        variance = self._by_test("variance")[-1]
+        """For the tests to come of pending hypotheses: roughly what each will need."""
+        variance = self._layout.placed(self._by_test("variance"))[-1]
         table = projection_table(
-            self.schedule, self._events, variance, self._levels, self._decisions
+            self._layout, self._events, variance, self._levels.nominal, self._decisions.fallen
         )
         return table[table.index.isin(self.pending, level="endpoint")]
 
@@ -231,63 +197,17 @@ class Analysis(Result):
     @copied_property
     def futility(self) -> pd.DataFrame:
         """By (endpoint, look), each `bound`, the `hazard_ratio` exp(U/V), and `crossed`."""
-        bound = setting_by_test(self.schedule, "futility", ENDPOINTS)[: len(self.looks)]
-        z, variance = self._by_test("z"), self._by_test("variance")
+        names = self._layout.hypotheses
+        bound = setting_by_test(self.schedule, "futility", names)[self._so_far]
+        z, variance = (self._layout.placed(self._by_test(x)) for x in ("z", "variance"))
         columns = {
             "bound": bound,
             "hazard_ratio": np.exp(z / np.sqrt(variance)),
-            "crossed": unpromising(z, variance, bound) & ~self._decisions.rejected,
+            "crossed": crosses_futility(z, variance, bound) & ~self._decisions.rejected,
         }
-        table = pd.DataFrame({name: x.ravel() for name, x in columns.items()}, self.tests.index)
+        index = index_of_tests(self.looks, names)
+        table = pd.DataFrame({name: x.ravel() for name, x in columns.items()}, index)
         return table.dropna(subset="bound")
-
-    @copied_property
-    def adjusted_p(self) -> pd.Series:
-        """The smallest α at which the procedure rejects each endpoint, on the looks so far."""
-
-        def budget_at(alphas: Floats) -> Budget:
-            return budget_of(self.procedure, self._tested, self._tau, alphas).first(len(self.looks))
-
-        case = self._by_test("p"), self.correlation.to_numpy(), budget_at, self.procedure.alpha
-        found = [adjusted_p_value(e, *case) for e in range(len(ENDPOINTS))]
-        return pd.Series(found, ENDPOINTS, name="adjusted p")
-
-    @copied_property
-    def steps(self) -> pd.DataFrame:
-        """Each test of the closed procedure: its p-value, level, inflation and outcome."""
-        settled = {"global": self.global_rejected, **self.rejected}
-        rows, p_values = [], self.tests["p"].to_dict()
-        for (hypothesis, endpoint, look), level in self.levels.items():
-            p = p_values[endpoint, look]
-            if level == 0:
-                outcome = "no test"
-            elif settled[hypothesis] in self.looks[: self.looks.index(look)]:
-                outcome = "not needed"
-            elif np.isnan(p):
-                outcome = "no information"
-            else:
-                outcome = "passes" if passes(p, level) else "does not pass"
-            rows.append((p, level, outcome))
-        table = pd.DataFrame(rows, self.levels.index, ["p", "level", "outcome"])
-        table.insert(2, "inflation", self.inflation)
-        return table
-
-    @copied_property
-    def deciding_tests(self) -> pd.DataFrame:
-        """By endpoint: the `look` and `p` on which its verdict rests, and the `bound` for that p.
-
-        The bound is the larger of the test's two levels that would make the endpoint significant,
-        given all other results, and 0 if neither would. So p ≤ bound means significant.
-        """
-        rows = {}
-        for e, endpoint in enumerate(ENDPOINTS):
-            p, bounds = self._by_test("p")[:, e], self._bounds_in_force(endpoint)
-            passed = passes(p[: len(bounds)], bounds)
-            candidates = passed, self._rule.has_alpha[: len(p), e], self._tested[: len(p), e]
-            look = next((np.flatnonzero(x)[-1] for x in candidates if x.any()), len(p) - 1)
-            rows[endpoint] = self.looks[look], p[look], bounds[look]
-        index = pd.Index(rows, name="endpoint")
-        return pd.DataFrame(list(rows.values()), index, ["look", "p", "bound"])
 
     @property
     def reasons(self) -> dict[str, str]:
@@ -301,7 +221,7 @@ class Analysis(Result):
             *other_p_value_notes(self, self._with_other_p_values),
             *old_evidence_notes(self),
             *data_notes(self._cuts),
-            *self._excess_notes(last_events(self.schedule, self._events)),
+            *self._excess_notes(last_events(self.schedule, self._counted_events)),
             *self._spending_notes(),
             *self._look_notes,
             *under_running_notes(self),
@@ -338,59 +258,26 @@ class Analysis(Result):
         vars(other)["_levels"] = self._levels  # which are slow, and the same
         return other
 
-    # The arrays below run over all of the schedule's looks. Those to come are projected, which
-    # changes nothing before them: a level depends only on its own look and the earlier ones.
+    @cached_property
+    def _p(self) -> Floats:
+        computed = self._layout.placed(self._by_test("p"))
+        return np.fmin(computed, self._layout.given_p(self._given)[self._so_far])
 
     @cached_property
-    def _tested(self) -> Flags:
-        return tested_at(self.schedule, ENDPOINTS)
-
-    @cached_property
-    def _events(self) -> Floats:
+    def _counted_events(self) -> Floats:
+        """By look, for all that the schedule counts: those seen, and then those expected."""
         return projected_events(self.schedule, self._by_test("events"), self._cuts[self.looks[-1]])
 
     @cached_property
-    def _tau(self) -> Floats:
-        return spending_times(self.schedule, ENDPOINTS, self._events, self.procedure.spending_time)
+    def _events(self) -> Floats:
+        return self._layout.placed(self._counted_events)
 
     @cached_property
-    def _budget(self) -> Budget:
-        return budget_of(self.procedure, self._tested, self._tau)
-
-    @cached_property
-    def _rule(self) -> Rule:
-        return rule_of(self.design, self._events)
-
-    @cached_property
-    def _levels(self) -> Levels:
-        matrix = projected_correlation(self.correlation.to_numpy(), self._events)
-        return levels_of_one(self._budget, matrix)
-
-    @cached_property
-    def _decisions(self) -> Decisions:
-        so_far = slice(len(self.looks))
-        levels = Levels(*(x[so_far] for x in self._levels))
-        return decide(self._by_test("p"), levels, self._budget.may_reject[so_far])
-
-    def _bounds_in_force(self, endpoint: str) -> Floats:
-        """By look, up to the one at which the endpoint is rejected."""
-        so_far = slice(self.looks.index(self.rejected[endpoint] or self.looks[-1]) + 1)
-        levels = Levels(*(x[so_far] for x in self._levels))
-        bounds = bounds_in_force(self._by_test("p")[so_far], levels, self._rule.may_reject[so_far])
-        return bounds[:, ENDPOINTS.index(endpoint)]
-
-    def _by_test(self, column: str) -> Floats:
-        return self.tests[column].to_numpy(float).reshape(-1, len(ENDPOINTS))
-
-    def _first(self, by_look: Flags) -> str | None:
-        return self.looks[by_look.argmax()] if by_look.any() else None
-
-    def _spending_notes(self) -> Iterator[str]:
-        count = len(self.looks)
-        budget = self._budget.first(count).for_cases(1)
-        for look in np.flatnonzero(falls_back(budget, self.correlation.to_numpy()[None])):
-            yield fallback_note(self.looks[look])
-        yield from design_notes(self.design, self._events, count)
+    def _correlation(self) -> Correlation:
+        so_far = self.correlation.to_numpy(), residual_correlation(self._products)
+        return self._layout.correlation(
+            *(projected_correlation(matrix, self._counted_events) for matrix in so_far)
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -410,7 +297,7 @@ class SnapshotAnalysis(Result):
             *([no_cut] if self.trial.entry is None else []),
             "These p-values are not adjusted for two endpoints or for earlier looks.",
             *data_notes(self._cuts),
-            *self._excess_notes(dict(zip(ENDPOINTS, self.tests["events"], strict=True))),
+            *self._excess_notes(dict(zip(self._counted, self.tests["events"], strict=True))),
         )
 
     def plot(self) -> "Picture":

@@ -1,49 +1,111 @@
 """How much of α each test may spend, before any correlation is used."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..common.hypotheses import is_computed
 from ..common.labels import Flags, Floats
+from .intersections import intersections_of
+from .settings import Settings
+from .spending import spend
 
 
 class Budget(NamedTuple):
-    """One procedure on one schedule. Leading axes hold many trials, procedures or α's.
+    """A closed test on a schedule, for a row of *cases*: many trials, procedures or values of α."""
 
-    All but the last field end in the axes (look, endpoint).
-    """
-
-    in_global: Floats  # the α newly spent in the test of the global null
-    own: Floats  # the α newly spent in the endpoint's own test
-    may_reject: Flags  # False once an endpoint's last look is over, unless it can be reopened
-    uses_correlation: Flags
+    # By (case, intersection, look, hypothesis): the α that the hypothesis may have spent in that
+    # intersection once that look is over. It is 0 where there is no test.
+    allowed: Floats
+    # By (case, look, hypothesis):
+    may_reject: Flags  # False once a hypothesis's last look is over, unless it can be reopened
+    correlated: Flags  # whether the test's correlation with other hypotheses is used
+    # The same in every case:
+    fixed: Floats  # by (look, hypothesis): a fixed level, or NaN
+    members: Flags  # by (intersection, hypothesis)
 
     def for_cases(self, count: int) -> "Budget":
-        """With exactly one leading axis, of this length."""
-        shape = (count, *self.own.shape[-2:])
-        return Budget(
-            np.broadcast_to(self.in_global, shape),
-            np.broadcast_to(self.own, shape),
-            np.broadcast_to(self.may_reject, shape),
-            np.broadcast_to(self.uses_correlation, count),
-        )
-
-    def take(self, rows: Flags) -> "Budget":
-        return Budget._make(x[rows] for x in self)
+        """A single case, so many times."""
+        repeated = (np.broadcast_to(x, (count, *x.shape[1:])) for x in self[:3])
+        return Budget._make([*repeated, self.fixed, self.members])
 
     def first(self, looks: int) -> "Budget":
         """The part that belongs to the first so many looks."""
-        return Budget._make([*(x[..., :looks, :] for x in self[:3]), self.uses_correlation])
+        return Budget._make([*(x[..., :looks, :] for x in self[:4]), self.members])
 
 
-def newly_spent(cumulative: Floats) -> Floats:
-    """What each look adds. Nothing is ever taken back, and round-off is not worth a test."""
-    cumulative = np.maximum.accumulate(cumulative, axis=-2)
-    added = np.diff(cumulative, axis=-2, prepend=0)
-    return np.where(added > 1e-14 * cumulative, added, 0)
+def budget_of(
+    settings: Settings,
+    tested: Flags,
+    tau: Floats,
+    fixed: Floats | None = None,
+    alphas: Floats | None = None,
+) -> Budget:
+    """What each intersection may spend. The arrays end in the axes (look, hypothesis).
+
+    There is one case, unless there is a row of spending times `tau`, or of other `alphas`.
+    """
+    fixed = np.full(tested.shape, np.nan) if fixed is None else fixed
+    tau = np.reshape(tau, (-1, 1, *tested.shape))  # case, share, look, hypothesis
+    scale = np.reshape(1 if alphas is None else alphas / settings.alpha, (-1, 1, 1))
+    _, members, shares = intersections_of(settings)
+    before_last = still_to_test(tested)
+
+    allowed = []
+    for h, function in enumerate(settings.spending):
+        # A hypothesis has the same share in many intersections, so each is worked out once.
+        distinct, of_intersection = np.unique(shares[:, h], return_inverse=True)
+        share = scale * distinct[:, None]
+        initial = np.minimum(scale * settings.shares[h], share)
+        spread = share if settings.recycling == "spread" else initial
+        by_then = spend(function, tau[..., h], spread) if function else 0 * tau[..., h]
+        if settings.recycling == "first":
+            by_then = by_then + (share - initial)
+        # The last look spends all that is left, and a fixed level may spend no more than that.
+        follows_function = before_last[:, h] & np.isnan(fixed[:, h])
+        by_then = np.where(follows_function, by_then, share) * tested[:, h]
+        allowed.append(by_then[:, of_intersection])
+
+    may_reject = before_last | tested | settings.reopen
+    correlated = [settings.uses_correlation and is_computed(name) for name in settings.hypotheses]
+    by_case = (
+        np.broadcast_to(x, (len(allowed[0]), *tested.shape)) for x in (may_reject, correlated)
+    )
+    return Budget._make([np.stack(allowed, axis=-1), *by_case, fixed, members])
+
+
+def side_by_side(budgets: Sequence[Budget]) -> Budget:
+    """The cases of several budgets with the same hypotheses and schedule, as one."""
+    allowed, may_reject, correlated, fixed, members = zip(*budgets, strict=True)
+    by_case = map(np.concatenate, (allowed, may_reject, correlated))
+    return Budget._make([*by_case, fixed[0], members[0]])
+
+
+def left_to_spend(allowed: Floats, spent: Floats) -> Floats:
+    """Nothing is ever taken back, and round-off is not worth a test."""
+    left = allowed - spent
+    return np.where(left > 1e-14 * allowed, left, 0)
+
+
+def spending_range(budget: Budget) -> tuple[Floats, Floats]:
+    """The least and the most α that each test can have to spend, as `allowed` is laid out.
+
+    The two differ only after a fixed level, since what that spends depends on the correlation.
+    """
+    least, most = np.empty_like(budget.allowed), np.empty_like(budget.allowed)
+    surely_spent = possibly_spent = np.zeros_like(budget.allowed[..., 0, :])
+    for look, fixed in enumerate(budget.fixed):
+        allowed, is_fixed = budget.allowed[..., look, :], ~np.isnan(fixed)
+        least[..., look, :] = np.fmin(left_to_spend(allowed, possibly_spent), fixed)
+        most[..., look, :] = np.fmin(left_to_spend(allowed, surely_spent), fixed)
+        # A fixed level is itself the chance of crossing it, so at least that is spent by then.
+        surely_spent = np.maximum(surely_spent, np.fmin(allowed, fixed))
+        with_fixed = np.minimum(possibly_spent + most[..., look, :], allowed)
+        possibly_spent = np.maximum(possibly_spent, np.where(is_fixed, with_fixed, allowed))
+    return least, most
 
 
 def still_to_test(tested: Flags) -> Flags:
-    """By (look, endpoint): whether the endpoint has a test at a later look."""
-    to_come = np.sum(tested, axis=-2, keepdims=True) - np.cumsum(tested, axis=-2)
-    return to_come > 0
+    """By (look, hypothesis): whether the hypothesis has a test at a later look."""
+    return tested.sum(axis=0) > tested.cumsum(axis=0)

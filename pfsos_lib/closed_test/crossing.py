@@ -9,25 +9,24 @@ from ..common.labels import Floats
 from .normal import bivariate, trivariate
 
 EXACT_UP_TO = 3  # tests; more than these are integrated numerically
-FINEST = 2**16  # points of that integration
 _SINGULAR = 1e-12  # a variance this close to 0 is 0
 _VALUES_IN_CACHE = 2**15
 
 
-def first_crossing(levels: Floats, correlation: Floats, points: int = FINEST) -> Floats:
+def first_crossing(levels: Floats, correlation: Floats, points: int = 2**16) -> Floats:
     """Pr(the last p-value is at or below its level, and none of the others is), row by row."""
     if levels.shape[1] > EXACT_UP_TO:
         step = max(_VALUES_IN_CACHE // points, 1)
         parts = (slice(start, start + step) for start in range(0, len(levels), step))
-        return np.concatenate([_in_turn(levels[x], correlation[x], points) for x in parts])
+        return np.concatenate([_by_genz(levels[x], correlation[x], points) for x in parts])
     # Inclusion and exclusion.
-    *others, own = ndtri(levels.T)
+    *others, last = ndtri(levels.T)
     chance = levels[:, -1].copy()
     for place, other in enumerate(others):
-        chance -= bivariate(other, own, correlation[:, place, -1])
+        chance -= bivariate(other, last, correlation[:, place, -1])
     if len(others) == 2 and (all_tested := (levels > 0).all(axis=1)).any():
         pairs = correlation[:, 0, 1], correlation[:, 0, 2], correlation[:, 1, 2]
-        chance += trivariate(others[0], others[1], own, *pairs) * all_tested
+        chance += trivariate(others[0], others[1], last, *pairs) * all_tested
     return chance
 
 
@@ -41,7 +40,7 @@ def sobol(points: int, dimensions: int) -> Floats:
     )
 
 
-def _in_turn(levels: Floats, correlation: Floats, points: int) -> Floats:
+def _by_genz(levels: Floats, correlation: Floats, points: int) -> Floats:
     """Genz's (1992) method: draw each z where it must lie, given those drawn before it.
 
     The crossing test comes first, from its own tail, so the relative error stays small however

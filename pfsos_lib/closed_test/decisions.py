@@ -1,24 +1,20 @@
-"""The closed test: from p-values and levels to what is rejected."""
+"""The closed test: from p-values and levels to what is rejected.
+
+P-values end in the axes (look, hypothesis), and levels in (intersection, look, hypothesis).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.labels import Flags, Floats
-from .budget import Budget
-from .crossing import EXACT_UP_TO, FINEST
-from .levels import Levels, level_bounds, nominal_levels
-
-# Ever more points for the levels, each with a relative margin well beyond its error.
-_REFINEMENTS = ((2**7, 2e-2), (2**10, 6e-3), (2**13, 6e-4), (FINEST, 0.0))
 
 
 class Decisions(NamedTuple):
-    """What has been rejected by each look, at it or before."""
+    """What has happened by each look, at it or before."""
 
-    global_null: Flags  # by look
-    own: Flags  # by look and endpoint: in the endpoint's own test
-    rejected: Flags  # by look and endpoint: in the closed test
+    fallen: Flags  # by (intersection, look)
+    rejected: Flags  # by (look, hypothesis)
 
 
 def passes(p: Floats, level: Floats) -> Flags:
@@ -26,68 +22,56 @@ def passes(p: Floats, level: Floats) -> Flags:
     return (level > 0) & (p <= level)
 
 
-def ever(happens: Flags) -> Flags:
-    """Whether it has happened by each look, for an array that ends in (look, endpoint)."""
+def ever(happens: Flags, look_axis: int = -2) -> Flags:
+    """Whether it has happened by each look."""
     so_far = happens.copy(order="K")
-    for look in range(1, happens.shape[-2]):
-        so_far[..., look, :] |= so_far[..., look - 1, :]
+    by_look = np.moveaxis(so_far, look_axis, 0)
+    for look in range(1, len(by_look)):  # far quicker than logical_or.accumulate
+        by_look[look] |= by_look[look - 1]
     return so_far
 
 
-def closure(passed_in_global: Flags, passed_own: Flags, may_reject: Flags) -> Decisions:
-    """An endpoint is rejected once both the global null and its own null have been."""
-    global_null = ever(passed_in_global[..., :1] | passed_in_global[..., 1:])
-    own = ever(passed_own)
-    return Decisions(global_null[..., 0], own, ever(global_null & own & may_reject))
+def fallen_by(passed: Flags) -> Flags:
+    """An intersection falls at the first look at which one of its tests passes its level."""
+    return ever(np.any(passed, axis=-1), look_axis=-1)
 
 
-def decide(p: Floats, levels: Levels, may_reject: Flags) -> Decisions:
-    return closure(passes(p, levels.in_global), passes(p, levels.own), may_reject)
+def all_fallen(fallen: Flags, members: Flags) -> Flags:
+    """By (look, hypothesis): whether every intersection that holds the hypothesis has fallen."""
+    return np.stack([fallen[..., holds, :].all(axis=-2) for holds in members.T], axis=-1)
 
 
-def bounds_in_force(p: Floats, levels: Levels, may_reject: Flags) -> Floats:
-    """For each test of one trial: the largest of its levels at which its p-value would make its
-    endpoint significant, with all other p-values as they are. It is 0 if neither level would."""
-    bounds = np.zeros(p.shape)
-    for look, e in np.ndindex(p.shape):
-        for level in sorted([levels.in_global[look, e], levels.own[look, e]]):
-            changed = p.copy()
-            changed[look, e] = level
-            if decide(changed, levels, may_reject).rejected[-1, e]:
-                bounds[look, e] = level
+def closure(fallen: Flags, members: Flags, may_reject: Flags) -> Flags:
+    """A hypothesis is rejected once all of its intersections have fallen, if that is in time."""
+    return ever(all_fallen(fallen, members) & may_reject)
+
+
+def decisions_of(p: Floats, levels: Floats, members: Flags, may_reject: Flags) -> Decisions:
+    fallen = fallen_by(passes(p[..., None, :, :], levels))
+    return Decisions(fallen, closure(fallen, members, may_reject))
+
+
+def bounds_in_force(h: int, p: Floats, levels: Floats, members: Flags, may_reject: Flags) -> Floats:
+    """By look, in one trial: the largest of its levels at which the p-value of hypothesis `h` would
+    make it significant, with all other p-values as they are. It is 0 if none would."""
+    levels = (levels * may_reject[:, h, None])[members[:, h]]  # its intersections, while in time
+    bounds = np.zeros(len(p))
+    for look in range(len(p)):
+        by_others = passes(p, levels)
+        by_others[:, look, h] = False
+        still_standing, its_levels = ~by_others.any(axis=(1, 2)), levels[:, look, h]
+        bounds[look] = its_levels[still_standing].min(initial=its_levels.max())
     return bounds
 
 
-def rejections(p: Floats, correlation: Floats, budget: Budget) -> Flags:
-    """What `decide` rejects in a row of cases, solving for levels only as far as they matter.
+def is_consonant(levels: Floats, members: Flags) -> bool:
+    """Whether a test that passes in one intersection passes in every smaller one that holds it.
 
-    Higher levels never reject less. So a case is settled once it comes out alike at the least
-    and at the most that its levels can be. The bounds tighten for the close calls that remain.
+    An intersection can then fall only together with one of its hypotheses.
     """
-    budget = budget.for_cases(len(p))
-    least, most = (np.array(bounds) for bounds in level_bounds(budget))
-    rejected, rows = np.empty(p.shape, dtype=bool), np.arange(len(p))
-    exact = np.count_nonzero((budget.in_global + budget.own).any(axis=0)) <= EXACT_UP_TO
-    for points, margin in _REFINEMENTS[-1:] if exact else _REFINEMENTS:
-        surely, at_best = passes(p[rows], least), passes(p[rows], most)
-        rejected[rows] = closure(surely[0], surely[1], budget.may_reject).rejected
-        possible = closure(at_best[0], at_best[1], budget.may_reject).rejected
-        close = (rejected[rows] != possible).any(axis=(1, 2))
-        if not close.any():
-            return rejected
-        rows, budget, least, most = rows[close], budget.take(close), least[:, close], most[:, close]
-
-        needed = _needed(at_best[:, close] & ~surely[:, close], budget)
-        part = budget._replace(in_global=budget.in_global * needed[0], own=budget.own * needed[1])
-        levels = np.array(nominal_levels(part, correlation[rows], points))
-        least = np.where(needed, levels * (1 - margin), least)
-        most = np.where(needed, levels * (1 + margin), most)
-    rejected[rows] = decide(p[rows], Levels(*least), budget.may_reject).rejected
-    return rejected
-
-
-def _needed(in_doubt: Flags, budget: Budget) -> Flags:
-    """The levels in doubt, and those that they depend on. The first axis is (global, own)."""
-    needed = ever(in_doubt[..., ::-1, :])[..., ::-1, :]
-    needed[0] |= needed[0, ..., ::-1] & budget.uses_correlation[:, None, None]
-    return needed
+    for intersection, its_levels in zip(members, levels, strict=True):
+        is_part = ~np.any(members & ~intersection, axis=1)
+        is_lower = levels[is_part] * (1 + 1e-10) < its_levels
+        if np.any(is_lower & members[is_part, None, :]):
+            return False
+    return True

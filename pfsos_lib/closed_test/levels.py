@@ -1,146 +1,186 @@
-"""From the error that may be spent to the nominal level of each test.
+"""From the α that may be spent to the nominal level of each test.
 
-Every function takes a row of cases, so one call serves one trial, many trials or many procedures.
+An intersection's levels come in two steps. Each member first gets its ordinary group-sequential
+levels. With the correlation, each look's levels are then raised by one factor.
+
+The functions work on many *rows* at once. A row is one intersection in one case of a budget.
 """
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ..common.labels import ENDPOINTS, Counts, Flags, Floats
-from .budget import Budget
-from .crossing import EXACT_UP_TO, FINEST, first_crossing
-from .roots import solve
+from ..common.labels import Counts, Flags, Floats
+from .budget import Budget, left_to_spend, spending_range
+from .factor import FINEST, FOR_MANY, Precision, chance_now, factor_for, tests_up_to
 
-SEARCH_POINTS = 2**10  # a root is searched for with at most these, and then corrected
 _SINGULAR = 1e-12  # an eigenvalue this close to 0 is 0
+_VALUES_AT_ONCE = 2**21  # bounds the memory that the rows' matrices take
+
+
+class Correlation(NamedTuple):
+    """By (case, test, test). The tests are listed look by look."""
+
+    estimate: Floats
+    repair: Floats | None = None  # used where the estimate is impossible; else the factor is 1
+
+    def take(self, cases: Counts) -> "Correlation":
+        return Correlation._make(x if x is None else x[cases] for x in self)
+
+    def first(self, tests: int) -> "Correlation":
+        return Correlation._make(x if x is None else x[:, :tests, :tests] for x in self)
 
 
 class Levels(NamedTuple):
-    """Nominal levels, ending in the axes (look, endpoint). A level of 0 means no test."""
+    """Both end in the axes (look, hypothesis)."""
 
-    in_global: Floats
-    own: Floats
-
-    def to_series(self, looks: Sequence[str], tested: Flags) -> pd.Series:
-        """One case, by (hypothesis, endpoint, look), for the `looks` that have been named."""
-        tests = [(k, e) for k, e in np.argwhere(tested) if k < len(looks)]
-        rows = {("global", ENDPOINTS[e], looks[k]): self.in_global[k, e] for k, e in tests}
-        for k, e in sorted(tests, key=lambda test: test[1]):
-            rows[ENDPOINTS[e], ENDPOINTS[e], looks[k]] = self.own[k, e]
-        index = pd.MultiIndex.from_tuples(rows, names=["hypothesis", "endpoint", "look"])
-        return pd.Series(list(rows.values()), index, float, name="level")
+    nominal: Floats  # the bound for a p-value; 0 means no test
+    spent: Floats  # the α that the test newly spends
 
 
-def levels_of_one(budget: Budget, correlation: Floats, points: int = FINEST) -> Levels:
-    """`nominal_levels` for a single case."""
-    return Levels(*(x[0] for x in nominal_levels(budget.for_cases(1), correlation[None], points)))
+def levels_of(
+    budget: Budget, correlation: Correlation, precision: Precision | None = None
+) -> Levels:
+    """The levels of every intersection, by (case, intersection, look, hypothesis)."""
+    cases, intersections, *tests = budget.allowed.shape
+    case = np.repeat(np.arange(cases), intersections)
+    allowed = budget.allowed.reshape(-1, *tests)
+    found = levels_of_rows(allowed, case, budget, correlation, precision or finest_for(budget))
+    return Levels._make(x.reshape(budget.allowed.shape) for x in found)
 
 
-def nominal_levels(budget: Budget, correlation: Floats, points: int = FINEST) -> Levels:
-    """The levels that spend the budget, given the correlation of all the statistics."""
-    plain = group_sequential(budget.in_global, correlation, points)
-    inflate = budget.uses_correlation[:, None] & ~falls_back(budget, correlation)
-    in_global = _look_by_look(plain, budget.in_global.sum(axis=2) * inflate, correlation, points)
-    return Levels(in_global, group_sequential(budget.own, correlation, points))
+def levels_of_one(budget: Budget, correlation: Correlation) -> Levels:
+    """The same for a single case, by (intersection, look, hypothesis)."""
+    return Levels._make(x[0] for x in levels_of(budget, correlation))
 
 
-def group_sequential(spent: Floats, correlation: Floats, points: int = FINEST) -> Floats:
-    """The ordinary levels of each endpoint by itself, which use only its own correlations."""
-    by_endpoint = [
-        _look_by_look(spent[:, :, e, None], spent[:, :, e], correlation[:, e::2, e::2], points)
-        for e in range(len(ENDPOINTS))
-    ]
-    return np.concatenate(by_endpoint, axis=2)
+def levels_of_rows(
+    allowed: Floats, case: Counts, budget: Budget, correlation: Correlation, precision: Precision
+) -> Levels:
+    """`allowed` is by (row, look, hypothesis), and `case` says which case each row belongs to."""
+    levels, spent = _each_by_itself(allowed, case, budget.fixed, correlation.estimate, precision)
+    correlated = budget.correlated[case] & (levels > 0)
+    rows = np.flatnonzero(correlated.any(axis=1).sum(axis=1) > 1)  # with two such members or more
+    if len(rows):
+        # The other tests take no part, and keep their levels.
+        start, to_spend = (levels * correlated)[rows], (spent * correlated)[rows]
+        distinct, original = _distinct_rows(case[rows], start)
+        for block in _in_blocks(distinct, correlation.estimate[0].size):
+            matrices = correlation.take(case[rows[block]])
+            start[block] = together(
+                start[block], to_spend[block], budget.fixed, matrices, precision
+            )
+        levels[rows] = np.where(correlated[rows], start[distinct[original]], levels[rows])
+    return Levels(levels, spent)
 
 
-def level_bounds(budget: Budget) -> tuple[Levels, Levels]:
-    """The least and the most that a level can be: the α newly spent, and all α spent so far."""
-    in_global, own = budget.in_global.cumsum(axis=1), budget.own.cumsum(axis=1)
-    both = in_global.sum(axis=2, keepdims=True)
-    in_global = np.where(budget.uses_correlation[:, None, None], both, in_global)
-    room = 1 + 1e-12  # lets a level that is solved to round-off stay inside
-    most = Levels(in_global * (budget.in_global > 0) * room, own * (budget.own > 0) * room)
-    return Levels(budget.in_global, budget.own), most
+def group_sequential(
+    allowed: Floats, fixed: Floats, correlation: Floats, precision: Precision
+) -> Levels:
+    """The ordinary levels of one hypothesis in each row, by (row, look)."""
+    levels, spent = np.zeros_like(allowed), np.zeros_like(allowed)
+    is_raised = np.ones((len(allowed), 1), dtype=bool)
+    for look in range(allowed.shape[1]):
+        # A level starts as the α that is left. It can be higher, because some of the trials that
+        # cross it have crossed an earlier one, and those are paid for already.
+        left = left_to_spend(allowed[:, look], spent.sum(axis=1))
+        levels[:, look] = spent[:, look] = left
+        if look > 0:
+            tests = tests_up_to(levels[:, : look + 1, None], is_raised, correlation)
+            levels[:, look] *= factor_for(tests, left, allowed[:, look], precision)
+
+        # A fixed level holds unless it would spend more than is left, and what it adds is spent.
+        if (holds := fixed[:, look] < levels[:, look]).any():
+            levels[holds, look] = fixed[holds, look]
+            tests = tests_up_to(levels[:, : look + 1, None], is_raised, correlation).take(holds)
+            spent[holds, look] = np.maximum(chance_now(tests, precision.points), 0)
+    return Levels(levels, spent)
 
 
-def falls_back(budget: Budget, correlation: Floats) -> Flags:
-    """By case and look: whether the look must do without the PFS-OS correlation.
+def together(
+    levels: Floats, spent: Floats, fixed: Floats, correlation: Correlation, precision: Precision
+) -> Floats:
+    """The members' levels, raised until each look spends what they newly spend together.
 
-    An estimate need not be a possible correlation matrix. Only the part that belongs to the
-    statistics tested up to that look matters.
+    The arrays are by (row, look, hypothesis). Earlier looks stay as they were, and so do fixed
+    levels.
     """
-    tested = (budget.in_global > 0) & budget.uses_correlation[:, None, None]
+    levels, spent_by_look = levels.copy(), spent.sum(axis=2)
+    for look in range(levels.shape[1]):
+        so_far, is_raised = levels[:, : look + 1], (levels[:, look] > 0) & np.isnan(fixed[look])
+        tests = tests_up_to(so_far, is_raised, correlation.estimate)
+        impossible = is_impossible(tests.correlation)
+        if correlation.repair is None:
+            tests.is_raised[impossible] = False
+        elif impossible.any():
+            repaired = tests_up_to(so_far, is_raised, correlation.repair)
+            tests.correlation[impossible] = repaired.correlation[impossible]
+        spent_in_all = spent_by_look[:, : look + 1].sum(axis=1)
+        factor = factor_for(tests, spent_by_look[:, look], spent_in_all, precision)
+        levels[:, look] *= np.where(is_raised, factor[:, None], 1)
+    return levels
+
+
+def is_impossible(correlation: Floats) -> Flags:
+    """Whether each matrix has a negative eigenvalue, which no statistics' correlation can have."""
+    return np.any(np.linalg.eigvalsh(correlation) < -_SINGULAR, axis=-1)
+
+
+def impossible_looks(budget: Budget, estimate: Floats) -> Flags:
+    """By (case, look): whether the estimate is impossible for the correlated tests up to there."""
+    _, most = spending_range(budget)
+    has_alpha = (most > 0) & budget.correlated[:, None]
+    has_company = has_alpha.any(axis=2).sum(axis=2) > 1  # by (case, intersection)
+    tested = np.any(has_alpha & has_company[..., None, None], axis=1)
     impossible = np.zeros(tested.shape[:2], dtype=bool)
     for look in np.flatnonzero(tested.any(axis=(0, 2))):
-        so_far = tested[:, : look + 1].reshape(len(tested), -1)
-        used = np.flatnonzero(so_far.any(axis=0))
-        part = correlation[:, used[:, None], used] * so_far[:, used, None] * so_far[:, None, used]
-        impossible[:, look] = np.linalg.eigvalsh(part)[:, 0] < -_SINGULAR
-    return impossible & tested.any(axis=2)
+        tests = tests_up_to(tested[:, : look + 1] * 1.0, tested[:, look], estimate)
+        impossible[:, look] = is_impossible(tests.correlation) & tested[:, look].any(axis=1)
+    return impossible
 
 
-def fallback_note(look: str) -> str:
-    return (
+def fallback_note(look: str, is_repaired: bool = False) -> str:
+    said = (
         f"The correlations needed at the {look} look do not form a possible (positive "
-        "semi-definite) matrix, so that look falls back to the levels without the PFS-OS "
-        "correlation."
+        "semi-definite) matrix, so "
     )
-
-
-def is_consonant(levels: Levels) -> Flags:
-    """For each test of the global null: does passing it imply passing the endpoint's own?"""
-    return levels.in_global <= levels.own * (1 + 1e-10)
-
-
-def _look_by_look(start: Floats, spent: Floats, correlation: Floats, points: int) -> Floats:
-    """Raise each look's levels by one factor, until the look adds what it may spend.
-
-    `start` is cases × looks × tests at a look. Where `spent` is 0, the levels stay as they start.
-    """
-    cases, looks, width = start.shape
-    levels = start.reshape(cases, looks * width).copy()
-    for look in range(looks):
-        rows = np.flatnonzero(spent[:, look] > 0)
-        so_far = levels[rows, : (look + 1) * width]
-        used = np.flatnonzero((so_far > 0).any(axis=0))
-        if len(used) > 1:
-            now = used >= look * width
-            # No level can exceed all that has been spent.
-            most = spent[rows, : look + 1].sum(axis=1) / so_far[:, used[now]].max(axis=1)
-            part = correlation[np.ix_(rows, used, used)]
-            factor = _factor(so_far[:, used], now, part, spent[rows, look], most, points)
-            levels[np.ix_(rows, used[now])] *= factor[:, None]
-    return levels.reshape(start.shape)
-
-
-def _factor(
-    levels: Floats, now: Flags, correlation: Floats, spent: Floats, most: Floats, points: int
-) -> Floats:
-    """The factor on the levels marked `now` at which Pr(the first crossing is now) is `spent`."""
-
-    def chance(factor: Floats, rows: Counts, points: int) -> Floats:
-        scaled = levels[rows] * np.where(now, factor[:, None], 1)
-        terms = (
-            first_crossing(scaled[:, :end], correlation[rows, :end, :end], points)
-            for end in np.flatnonzero(now) + 1
+    if is_repaired:
+        return said + (
+            "each intersection that this affects uses the plain correlation of the patients' "
+            "residuals there. That is usual when a subgroup holds most of the patients."
         )
-        return sum(terms, np.zeros(len(rows)))
+    return said + "that look falls back to the levels without the correlation between hypotheses."
 
-    quickly = partial(chance, points=min(points, SEARCH_POINTS))
-    tolerance = 1e-13 if points >= SEARCH_POINTS else 1e-3
 
-    def reach(goal: Floats) -> Floats:
-        least = np.ones_like(most)
-        return solve(lambda x, rows: quickly(x, rows) / goal[rows] - 1, least, most, tolerance)
+def finest_for(budget: Budget) -> Precision:
+    return FINEST if budget.members.shape[1] <= 2 else FOR_MANY
 
-    factor = reach(spent)
-    if points <= SEARCH_POINTS or len(now) <= EXACT_UP_TO:
-        return factor
-    # The quick integral's small error hardly changes with the factor, so it is measured once.
-    rows = np.arange(len(levels))
-    quick, fine = quickly(factor, rows), chance(factor, rows, points)
-    return reach(spent * np.divide(quick, fine, out=np.ones_like(fine), where=quick * fine > 0))
+
+def _each_by_itself(
+    allowed: Floats, case: Counts, fixed: Floats, estimate: Floats, precision: Precision
+) -> Levels:
+    """`group_sequential` for each member of each row. Members with the same α are solved once."""
+    row, hypothesis = np.nonzero(allowed.any(axis=1))
+    distinct, original = _distinct_rows(case[row], hypothesis, allowed[row, :, hypothesis])
+    r, h = row[distinct], hypothesis[distinct]
+    looks, hypotheses = allowed.shape[1:]
+    by_axis = estimate.reshape(-1, looks, hypotheses, looks, hypotheses)
+    between_its_looks = by_axis[case[r], :, h, :, h]
+    found = group_sequential(allowed[r, :, h], fixed.T[h], between_its_looks, precision)
+    levels = Levels(np.zeros(allowed.shape), np.zeros(allowed.shape))
+    for whole, part in zip(levels, found, strict=True):
+        whole[row, :, hypothesis] = part[original]
+    return levels
+
+
+def _distinct_rows(*columns: np.ndarray) -> tuple[Counts, Counts]:
+    """One row of each kind, and for every row, which of those kinds it is."""
+    table = np.column_stack([x.reshape(len(x), np.prod(x.shape[1:], dtype=int)) for x in columns])
+    rows = np.ascontiguousarray(table).view(f"V{table.itemsize * table.shape[1]}")[:, 0]
+    return np.unique(rows, return_index=True, return_inverse=True)[1:]
+
+
+def _in_blocks(rows: Counts, values_each: int) -> Iterator[Counts]:
+    size = max(_VALUES_AT_ONCE // values_each, 1)
+    return (rows[start : start + size] for start in range(0, len(rows), size))

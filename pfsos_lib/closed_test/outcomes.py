@@ -5,31 +5,29 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..common.labels import OS, PFS, Flags, Floats
+from ..common.labels import Flags, Floats
 from .decisions import ever
 
-BY_LOOK = ("pfs", "os", "futility")
-
-# What would be rejected by each look, if the tests marked by (look, endpoint) had p-values of 0.
+# What would be rejected by each look, if the tests marked by (look, hypothesis) had p-values of 0.
 AtBest: TypeAlias = Callable[[Flags], Flags]
 
 
 class Outcomes(NamedTuple):
     """What has happened by each look, in each of many trials."""
 
-    rejected: Flags  # by look and endpoint
-    futile: Flags  # by look: a futility bound has been crossed
-    stopped: Flags  # by look: and that has ended the trial
+    rejected: Flags  # by (trial, look, hypothesis)
+    futile: Flags  # by (trial, look): a futility bound has been crossed
+    stopped: Flags  # by (trial, look): and that has ended the trial
     at_best: AtBest
 
     def rates(self) -> Flags:
-        """The events whose rates are reported, in the order of `RATES`."""
-        pfs, os = self.rejected[:, -1, PFS], self.rejected[:, -1, OS]
-        early = np.any(self.rejected[:, :-1, PFS] & self.rejected[:, :-1, OS], axis=1)
-        return np.stack([pfs, os, pfs | os, pfs & os, early], axis=-1)
+        """By trial, whether it rejects each hypothesis; then any, all, and all before the end."""
+        in_the_end = self.rejected[:, -1]
+        early = np.any(self.rejected[:, :-1].all(axis=2), axis=1)
+        return np.column_stack([in_the_end, in_the_end.any(axis=1), in_the_end.all(axis=1), early])
 
     def by_look(self) -> Flags:
-        """Trials × looks × the events of `BY_LOOK`."""
+        """By trial and look, whether it has rejected each hypothesis, and then `futile`."""
         return np.concatenate([self.rejected, self.futile[..., None]], axis=2)
 
     def last_look(self) -> np.ndarray:
@@ -42,19 +40,19 @@ class Outcomes(NamedTuple):
         return over.argmax(axis=1)
 
 
-def unpromising(z: Floats, variance: Floats, futility: Floats) -> Flags:
+def crosses_futility(z: Floats, variance: Floats, bound: Floats) -> Flags:
     """Whether the hazard ratio exp(U/V) is at or above its futility bound. NaN is no bound."""
-    return z >= np.log(futility) * np.sqrt(variance)
+    return z >= np.log(bound) * np.sqrt(variance)
 
 
 def outcomes_of(
-    rejected: Flags, discouraging: Flags, at_best: AtBest, follow_futility: bool
+    rejected: Flags, crossed: Flags, at_best: AtBest, follow_futility: bool
 ) -> Outcomes:
-    """Both arrays have the axes (trial, look, endpoint)."""
-    crossed = discouraging & ~rejected
-    futile = ever(crossed[..., :1] | crossed[..., 1:])
+    """Both arrays are by (trial, look, hypothesis). `crossed` marks the futility bounds that are
+    crossed, which count unless their hypothesis has been rejected."""
+    futile = ever(np.any(crossed & ~rejected, axis=2), look_axis=1)
     stopped = futile & follow_futility
     if stopped.any():
         reached = np.insert(~stopped[:, :-1], 0, True, axis=1)
-        rejected = ever(rejected & reached)
-    return Outcomes(rejected, futile[..., 0], stopped[..., 0], at_best)
+        rejected = ever(rejected & reached[..., None])
+    return Outcomes(rejected, futile, stopped, at_best)

@@ -1,7 +1,7 @@
 """The names and the order of the statistics, shared by every array and table.
 
-Each look has two statistics. An array by test ends in the axes (look, endpoint). A matrix or a
-table lists the tests look by look, PFS first.
+A test is one hypothesis at one look. An array by test ends in the axes (look, hypothesis). A matrix
+or a table lists the tests look by look. Tables call the hypothesis that is tested the "endpoint".
 """
 
 from collections.abc import Sequence
@@ -32,11 +32,13 @@ P_VALUES = ("normal", "permutation")
 DEFAULT_PROCEDURE = "EX/LAST"
 
 
-def index_of_tests(looks: Sequence[str]) -> pd.MultiIndex:
-    tests = [(endpoint, look) for look in looks for endpoint in ENDPOINTS]
+def index_of_tests(looks: Sequence[str], hypotheses: Sequence[str] = ENDPOINTS) -> pd.MultiIndex:
+    tests = [(name, look) for look in looks for name in hypotheses]
     return pd.MultiIndex.from_tuples(tests, names=["endpoint", "look"])
 
 
-def matrix_by_test(matrix: Floats, looks: Sequence[str]) -> pd.DataFrame:
-    index = index_of_tests(looks)
+def matrix_by_test(
+    matrix: Floats, looks: Sequence[str], hypotheses: Sequence[str] = ENDPOINTS
+) -> pd.DataFrame:
+    index = index_of_tests(looks, hypotheses)
     return pd.DataFrame(matrix, index=index, columns=index)

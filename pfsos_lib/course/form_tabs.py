@@ -155,7 +155,7 @@ def fixed_by(design: Design | None) -> tuple[str, str]:
         "Looks": ", ".join(schedule.names),
         "Planned totals": f"{schedule.pfs_events} PFS events and {schedule.os_events} deaths",
         CAPTIONS["procedure"]: procedure.name,
-        CAPTIONS["alpha"]: as_given(procedure.alpha),
+        CAPTIONS["alpha"]: as_given(procedure.total_alpha),
         CAPTIONS["pfs_weight"]: as_given(procedure.pfs_weight),
         CAPTIONS["p_value"]: design.p_value,
     }

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..closed_test.procedure import Procedure, as_procedure
+from ..closed_test.procedure import AnyProcedure, Procedure, as_procedure
 from ..common import checks
 from ..common.dates import check_within_reach
-from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, P_VALUES
+from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
 from ..models.scenario import Scenario, check_scenario
-from ..trials.arrays import spending_times
 from ..trials.look import DATES
 from ..trials.schedule import Schedule, check_schedule
 from .data import checked_data, settings_under
+from .layout import Layout
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Design:
     """
 
     schedule: Schedule
-    procedure: Procedure
+    procedure: AnyProcedure
     scenario: Scenario | None = None
     p_value: str = "normal"
     _: KW_ONLY
@@ -49,7 +49,7 @@ class Design:
             raise ValueError(
                 f'name must be one line of text, such as "EX-01", not {checks.show(self.name)}.'
             )
-        spending_times(self.schedule, ENDPOINTS, np.zeros(2), self.procedure.spending_time)
+        Layout(self.schedule, self.procedure).spending_times(np.zeros(1))  # which checks both
         if self.scenario is not None:
             check_scenario(self.scenario)
 
@@ -65,7 +65,9 @@ class Design:
 
 
 def as_design(
-    given: Schedule | Design, procedure: Procedure | str | None = None, p_value: str | None = None
+    given: Schedule | Design,
+    procedure: AnyProcedure | str | None = None,
+    p_value: str | None = None,
 ) -> Design:
     """A design as it is, or one made from its parts. None stands for a part that is not given."""
     if isinstance(given, Design):

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..common.labels import ENDPOINTS, EVENT_NAMES, Floats
 from ..common.words import as_given, at_looks
-from ..trials.arrays import last_test, spending_times
+from ..trials.arrays import last_test
 from .design import Design
+from .layout import Layout
 from .rule import Rule, rule_of
 
 _USUAL_ALPHA = 0.025
@@ -15,7 +16,7 @@ _USUAL_ALPHA = 0.025
 
 def design_notes(design: Design, events: Floats, looks_seen: int = 0) -> Iterator[str]:
     """`events` is by look and endpoint: observed at the first `looks_seen`, and then expected."""
-    if (alpha := design.procedure.alpha) > _USUAL_ALPHA:
+    if (alpha := design.procedure.total_alpha) > _USUAL_ALPHA:
         yield (
             f"α = {as_given(alpha)} is one-sided, and so matches a two-sided "
             f"{as_given(2 * alpha)}. If the protocol means a two-sided {as_given(alpha)}, give "
@@ -60,7 +61,7 @@ def _tests_without_alpha(
 
     def spends_all(look: int, is_by_design: bool, what: str) -> str:
         verb = "spends" if look < looks_seen or is_by_design else "is expected to spend"
-        tau = spending_times(design.schedule, ENDPOINTS, events, design.procedure.spending_time)
+        tau = Layout(design.schedule, design.procedure).spending_times(events)
         if not is_by_design:
             why = f"it has all of the planned {EVENT_NAMES[endpoint]}"
         elif tau[look, e] == 1:
@@ -70,9 +71,9 @@ def _tests_without_alpha(
         return f"The {names[look]} look {verb} all of {what}, because {why}."
 
     if rule.can_win_alone[e]:
-        last_alone = np.flatnonzero(rule.in_global[:, e])[-1]
+        last_alone = np.flatnonzero(rule.in_global_test[:, e])[-1]
         if last_alone < last:
-            by_design = not in_any_trial.in_global[last_alone + 1 :, e].any()
+            by_design = not in_any_trial.in_global_test[last_alone + 1 :, e].any()
             yield (
                 f"{spends_all(last_alone, by_design, f'the initial α of {endpoint}')} After that, "
                 f"{endpoint} has only recycled α, which counts once the global null hypothesis "

@@ -4,39 +4,52 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..closed_test.budget import Budget
-from ..closed_test.decisions import closure, ever
-from ..closed_test.procedure import SETTINGS, budget_of
-from ..common.labels import ENDPOINTS, Flags, Floats
-from ..trials.arrays import spending_times, tested_at
+from ..closed_test.budget import Budget, spending_range
+from ..closed_test.decisions import closure, ever, fallen_by
+from ..closed_test.intersections import GLOBAL, elementary
+from ..closed_test.levels import Correlation, levels_of_one
+from ..common.labels import Flags, Floats
+from ..statistics.correlation import estimate_correlation
 from .design import Design
+from .layout import Layout
 
 
 class Rule(NamedTuple):
-    """The flags are by (look, endpoint), and the amounts of α by endpoint."""
+    """Flags are by (look, hypothesis), and amounts of α by hypothesis, in the procedure's order."""
 
-    scheduled: Flags  # the look lists the endpoint among its tests
-    in_global: Flags  # it has α there in the test of the global null
-    own: Flags  # it has α there in its own test
+    scheduled: Flags  # the look lists the hypothesis among its tests
+    alpha_in: Flags  # for each intersection: the hypothesis has α there at that look
+    members: Flags  # by (intersection, hypothesis)
     may_reject: Flags
+    fixed: Floats  # by (look, hypothesis): a fixed level, or NaN
     initial_alpha: Floats
-    full_alpha: Floats  # with what the other endpoint can pass on
-    recycling: str | None  # as in `Settings`
-    uses_correlation: bool  # of PFS and OS, which needs α for both in the global test
+    full_alpha: Floats  # with all that the others can pass on
+    recycling: str  # as in `Settings`
+    uses_correlation: bool  # of two hypotheses, which needs α for both in one intersection
+
+    @property
+    def in_global_test(self) -> Flags:
+        """Where it has α from the start."""
+        return self.alpha_in[GLOBAL]
+
+    @property
+    def in_elementary_test(self) -> Flags:
+        """Where it has α once all others are rejected."""
+        return elementary(self.alpha_in)
 
     @property
     def has_alpha(self) -> Flags:
-        return self.in_global | self.own
+        return np.any(self.alpha_in, axis=0)
 
     @property
     def can_win(self) -> Flags:
-        """By endpoint: whether it is significant if every p-value is tiny."""
-        return closure(self.in_global, self.own, self.may_reject).rejected[-1]
+        """By hypothesis: whether it is significant if every p-value is tiny."""
+        return closure(fallen_by(self.alpha_in), self.members, self.may_reject)[-1]
 
     @property
     def can_win_alone(self) -> Flags:
-        """By endpoint: whether it can be significant without the other."""
-        return np.any(self.in_global, axis=0)
+        """By hypothesis: whether it can be significant without any other."""
+        return np.any(self.in_global_test, axis=0)
 
     @property
     def tests(self) -> Flags:
@@ -45,48 +58,60 @@ class Rule(NamedTuple):
 
     @property
     def has_two_bounds(self) -> Flags:
-        """By endpoint: whether its own test has more α than it has in the global test."""
+        """By hypothesis: whether it has more α by itself than it has in the global test."""
         return self.can_win & (self.full_alpha > self.initial_alpha * (1 + 1e-9))
 
     @property
     def gains(self) -> Flags:
-        """By endpoint: whether the other can reject the global null in time for that α to count."""
-        in_time = ever(self.in_global[:, ::-1]) & ever(self.own) & self.may_reject
+        """By hypothesis: whether another can reject the global null in time for its α to count."""
+        others = self.in_global_test.sum(axis=1, keepdims=True) > self.in_global_test
+        in_time = ever(others) & ever(self.in_elementary_test) & self.may_reject
         return self.has_two_bounds & np.any(in_time, axis=0)
 
     @property
     def follows_spending_function(self) -> Flags:
-        """By endpoint: whether a spending function divides its α between looks."""
-        own_is_spread = (self.own.sum(axis=0) > 1) & (self.recycling == "spread")
-        return self.can_win & ((self.in_global.sum(axis=0) > 1) | own_is_spread)
-
-
-def budget_at(design: Design, events: Floats) -> Budget:
-    """What the design spends at these events, which end in the axes (look, endpoint)."""
-    tau = spending_times(design.schedule, ENDPOINTS, events, design.procedure.spending_time)
-    return budget_of(design.procedure, tested_at(design.schedule, ENDPOINTS), tau)
+        """By hypothesis: whether a spending function divides its α between looks."""
+        tests = self.has_alpha if self.recycling == "spread" else self.in_global_test
+        return self.can_win & (np.sum(tests & np.isnan(self.fixed), axis=0) > 1)
 
 
 def rule_of(design: Design, events: Floats | None = None) -> Rule:
-    """The rule at these events. Without any, a test has α if it has some in any trial."""
-    schedule = design.schedule
-    looks = np.arange(len(schedule.looks))
-    # A look has the most to spend in the trial whose events all come just before it.
-    from_then_on = looks[None, :] >= looks[:, None]  # by trial and look
-    totals = np.array([schedule.pfs_events, schedule.os_events])
-    budget = budget_at(design, from_then_on[..., None] * totals)
-    in_global, own = budget.in_global[looks, looks], budget.own[looks, looks]
-    if events is not None:
-        in_global, own = budget_at(design, events)[:2]
-    initial, full = budget.in_global[0].sum(axis=0), budget.own[0].sum(axis=0)
-    uses_correlation = bool(budget.uses_correlation and initial.all())
+    """The rule at these events, by look and the procedure's hypotheses. Without any, a test has α
+    if it has some in any trial."""
+    layout = Layout(design.schedule, design.procedure)
+    if events is None:
+        # A look has the most to spend in the trial whose events all come just before it.
+        looks = np.arange(len(design.schedule.looks))
+        from_then_on = looks[None, :] >= looks[:, None]  # by trial and look
+        totals = [design.schedule.totals.get(name, 0) for name in layout.hypotheses]
+        budget = layout.budget(from_then_on[..., None] * np.array(totals, float))
+        by_trial = spending_range(budget)[1] > 0
+        alpha_in = by_trial[looks, :, looks].swapaxes(0, 1)
+    else:
+        budget = layout.budget(events)
+        alpha_in = _has_alpha(
+            budget, np.where(np.isnan(events), layout.spending_times(events), events)
+        )
+    shares = layout.intersections.shares
+    correlated = (shares > 0) & budget.correlated[0, 0]
     return Rule(
-        tested_at(schedule, ENDPOINTS),
-        in_global > 0,
-        own > 0,
-        budget.may_reject,
-        initial,
-        full,
-        SETTINGS[design.procedure.name].recycling,
-        uses_correlation,
+        layout.tested,
+        alpha_in,
+        budget.members,
+        budget.may_reject[0],
+        layout.fixed,
+        shares[GLOBAL],
+        np.diagonal(shares[-len(layout.hypotheses) :]),
+        layout.settings.recycling,
+        bool(np.any(correlated.sum(axis=1) > 1)),
     )
+
+
+def _has_alpha(budget: Budget, information: Floats) -> Flags:
+    least, most = (x[0] > 0 for x in spending_range(budget))
+    if np.array_equal(least, most):
+        return most
+    # It depends on what a fixed level spends, and so on the correlation between looks.
+    within = estimate_correlation(information, np.zeros((information.size, information.size)))
+    apart = budget._replace(correlated=np.zeros_like(budget.correlated))
+    return levels_of_one(apart, Correlation(within[None])).nominal > 0

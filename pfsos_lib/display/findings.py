@@ -82,7 +82,7 @@ def key_blocks(result: Result) -> Iterator[Block]:
         said += (
             " An endpoint is significant if its p-value is at or below its bound. The bound is the "
             f"one in force under {result.procedure.name}, at a one-sided α of "
-            f"{as_given(result.procedure.alpha)}, given all other results."
+            f"{as_given(result.procedure.total_alpha)}, given all other results."
         )
         advice = [text for text in (result.reasons.get("futility"), *advice) if text]
     yield said

@@ -38,7 +38,7 @@ def purpose(design: Design, look: int) -> Iterator[str]:
     for e, endpoint in enumerate(ENDPOINTS):
         if rule.scheduled[look, e] and not rule.tests[look, e]:
             yield f"It has no α for {endpoint}."
-        elif rule.tests[look, e] and not rule.in_global[look, e]:
+        elif rule.tests[look, e] and not rule.in_global_test[look, e]:
             yield (
                 f"{endpoint} has only recycled α there, so its test counts only once the global "
                 "null hypothesis is rejected."
@@ -46,7 +46,7 @@ def purpose(design: Design, look: int) -> Iterator[str]:
 
 
 def initial_alpha(design: Design) -> str:
-    alpha, shares = design.procedure.alpha, rule_of(design).initial_alpha
+    alpha, shares = design.procedure.total_alpha, rule_of(design).initial_alpha
     pfs, os = (given_or_rounded(share) if share else "none" for share in shares)
     return (
         f"The one-sided α is {as_given(alpha)} ({percent(alpha)}), which matches a two-sided "
@@ -68,13 +68,14 @@ def spending(design: Design, e: int) -> Iterator[str]:
 
     if rule.can_win_alone[e]:
         bounds = "global bounds" if rule.has_two_bounds[e] else "bounds"
-        yield f"The initial α of {endpoint} sets its {bounds}. It {spent(rule.in_global[:, e])}."
+        when = spent(rule.in_global_test[:, e])
+        yield f"The initial α of {endpoint} sets its {bounds}. It {when}."
     if not rule.has_two_bounds[e]:
         return
-    whole, own = given_or_rounded(rule.full_alpha[e]), names[rule.own[:, e]]
+    whole, own = given_or_rounded(rule.full_alpha[e]), names[rule.in_elementary_test[:, e]]
     yield f"With the α that is recycled from {other}, {endpoint} has {whole} for its own bounds."
     if rule.recycling == "spread" or len(own) == 1:
-        yield f"That {spent(rule.own[:, e])}."
+        yield f"That {spent(rule.in_elementary_test[:, e])}."
     else:
         look = own[0] if rule.recycling == "first" else own[-1]
         yield f"The initial part is spent as above, and the recycled part at the {look} look."
@@ -90,7 +91,7 @@ def spending_functions(design: Design) -> Iterator[str]:
         if formula := spending_formula(function):
             yield f"By the spending time t, the function ({name}) spends {formula} of an amount a."
         else:
-            alpha = design.procedure.alpha
+            alpha = design.procedure.total_alpha
             spent = joined(map(probability_text, spend(function, [0.25, 0.5, 0.75], alpha)))
             yield (
                 f"The function ({name}) is the team's own, and its formula must be added here. Of "

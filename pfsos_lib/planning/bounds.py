@@ -9,13 +9,12 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from ..closed_test.crossing import first_crossing
-from ..closed_test.levels import Levels, fallback_note, falls_back, levels_of_one
-from ..closed_test.procedure import budget_of
+from ..closed_test.levels import Correlation, fallback_note, impossible_looks, levels_of_one
 from ..common.console import printable
 from ..common.labels import ENDPOINTS, Floats
 from ..design.design import Design
+from ..design.layout import Layout
 from ..design.notes import design_notes
-from ..trials.arrays import spending_times, tested_at
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
@@ -61,21 +60,18 @@ def boundary_table(
     design: Design, events: Floats, correlation: Floats, allocation: float
 ) -> Boundaries:
     """`events` is by look and endpoint, and `correlation` is that of all the statistics."""
-    schedule, procedure = design.schedule, design.procedure
-    tested, tau = (
-        tested_at(schedule, ENDPOINTS),
-        spending_times(schedule, ENDPOINTS, events, procedure.spending_time),
-    )
-    budget = budget_of(procedure, tested, tau)
-    for look in np.flatnonzero(falls_back(budget.for_cases(1), correlation[None])):
+    schedule, layout = design.schedule, Layout(design.schedule, design.procedure)
+    budget = layout.budget(events)
+    for look in np.flatnonzero(impossible_looks(budget, correlation[None])):
         warnings.warn(fallback_note(schedule.names[look]), stacklevel=3)
+    nominal, spent = levels_of_one(budget, Correlation(correlation[None]))
     columns = {
-        "events": Levels(events, events),
-        "spending_time": Levels(tau, tau),
-        "spent": Levels(budget.in_global.cumsum(axis=0), budget.own.cumsum(axis=0)),
-        "level": levels_of_one(budget, correlation),
+        "events": np.broadcast_to(events, spent.shape),
+        "spending_time": np.broadcast_to(layout.spending_times(events), spent.shape),
+        "spent": spent.cumsum(axis=1),
+        "level": nominal,
     }
-    table = pd.DataFrame({name: x.to_series(schedule.names, tested) for name, x in columns.items()})
+    table = pd.DataFrame({name: layout.series(x, schedule.names) for name, x in columns.items()})
     table["z"] = ndtri(table["level"].where(table["level"] > 0))
     information = table["events"] * allocation * (1 - allocation)
     table["hazard_ratio"] = np.exp(table["z"] / np.sqrt(information))

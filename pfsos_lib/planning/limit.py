@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ..closed_test.outcomes import BY_LOOK
 from ..closed_test.procedure import Procedure, Procedures
 from ..common import checks
 from ..common.copies import copied_property
@@ -17,6 +16,7 @@ from ..common.labels import ENDPOINTS, OS, RATES, Floats, index_of_tests, matrix
 from ..common.readable import Readable
 from ..design.compared import procedure_under, procedures_under
 from ..design.design import Design, scenario_and_schedule
+from ..design.layout import Layout
 from ..design.notes import design_notes
 from ..models.effects import EFFECTS, effects_of
 from ..models.scenario import Scenario
@@ -145,7 +145,11 @@ class Limit(Readable):
         chosen = procedure_under(self.design, procedure)
         ((chance, outcomes),) = self._chances([chosen], follow_futility)
         rates = np.clip(np.tensordot(chance, outcomes.by_look(), 1), 0, 1)
-        return pd.DataFrame(rates, pd.Index(self.schedule.names, name="look"), BY_LOOK)
+        return pd.DataFrame(
+            rates,
+            pd.Index(self.schedule.names, name="look"),
+            Layout(self.schedule, chosen).names_by_look,
+        )
 
     def effort(
         self, procedures: Procedures = None, *, follow_futility: bool = True

@@ -310,7 +310,9 @@ def _checked_powers(
     is_usual = rule.can_win_alone[PFS], rule.can_win[OS]
     for e, name in enumerate(names):
         if powers[e] is not None:
-            powers[e] = checks.number(name, powers[e], above=design.procedure.alpha, at_most=0.9999)
+            powers[e] = checks.number(
+                name, powers[e], above=design.procedure.total_alpha, at_most=0.9999
+            )
             if not rule.can_win[e]:
                 raise ValueError(
                     f"{why_it_cannot_win(design, rule, e)} Leave out {name}, or change the "
@@ -329,7 +331,7 @@ def _checked_powers(
 
 def _as_plan(design: Design, limit: Limit) -> Plan:
     powers = limit.rates(design.procedure).iloc[0, :2]
-    pfs, os = (min(x, 0.9999) if x > design.procedure.alpha else None for x in powers)
+    pfs, os = (min(x, 0.9999) if x > design.procedure.total_alpha else None for x in powers)
     goal = Goal(design.schedule, (pfs, os), (None, None), "pfs_events", None)
     return Plan(design, float(powers.pfs), float(powers.os), limit, goal)
 

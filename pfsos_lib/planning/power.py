@@ -12,15 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..closed_test.budget import Budget
+from ..closed_test.budget import side_by_side
 from ..closed_test.crossing import EXACT_UP_TO, sobol
-from ..closed_test.decisions import closure
-from ..closed_test.levels import SEARCH_POINTS, nominal_levels
+from ..closed_test.decisions import closure, fallen_by
+from ..closed_test.factor import FOR_PLANNING
+from ..closed_test.levels import levels_of
 from ..closed_test.normal import trivariate
-from ..closed_test.outcomes import Outcomes, outcomes_of, unpromising
-from ..closed_test.procedure import Procedure, budget_of
-from ..common.labels import ENDPOINTS, Flags, Floats
-from ..trials.arrays import setting_by_test, spending_times, tested_at
+from ..closed_test.outcomes import Outcomes, crosses_futility, outcomes_of
+from ..closed_test.procedure import AnyProcedure
+from ..common.labels import Flags, Floats
+from ..design.layout import Layout
+from ..trials.arrays import setting_by_test
 from ..trials.schedule import Schedule
 from .moments import Moments
 
@@ -39,44 +41,39 @@ def chances_of(
     law: Moments,
     schedule: Schedule,
     events: Floats,
-    procedures: Sequence[Procedure],
+    procedures: Sequence[AnyProcedure],
     follow_futility: bool,
     bounds_of: Callable[[Floats], Floats] = ndtri,
 ) -> list[Chances]:
-    """`bounds_of` turns levels, which end in the axes (look, endpoint), into bounds on z."""
-    budgets = [
-        budget_of(
-            x,
-            tested_at(schedule, ENDPOINTS),
-            spending_times(schedule, ENDPOINTS, events, x.spending_time),
-        )
-        for x in procedures
-    ]
-    together = Budget(*(np.array(field) for field in zip(*budgets, strict=True)))
-    matrices = np.tile(law.estimated_correlation, (len(budgets), 1, 1))
-    all_bounds = bounds_of(np.stack(nominal_levels(together, matrices, SEARCH_POINTS), axis=1))
-    futility, variance = (
-        setting_by_test(schedule, "futility", ENDPOINTS),
-        law.variance.reshape(events.shape),
-    )
+    """`bounds_of` turns levels, which end in the axes (look, hypothesis), into bounds on z."""
+    layouts = [Layout(schedule, procedure) for procedure in procedures]
+    budget = side_by_side([layout.budget(events) for layout in layouts])
+    correlation = layouts[0].correlation(law.estimated_correlation, law.residual_correlation)
+    correlation = correlation.take(np.zeros(len(layouts), dtype=int))
+    all_bounds = bounds_of(levels_of(budget, correlation, FOR_PLANNING).nominal)
+    futility = setting_by_test(schedule, "futility", layouts[0].hypotheses)
+    variance = law.variance.reshape(events.shape)
 
     found = []
-    for budget, bounds in zip(budgets, all_bounds, strict=True):
-        cuts = np.array([*bounds, np.log(futility) * np.sqrt(variance)]).reshape(3, -1).T
+    for may_reject, bounds in zip(budget.may_reject, all_bounds, strict=True):
+        cuts = np.array([*bounds, np.log(futility) * np.sqrt(variance)]).reshape(-1, events.size).T
         chance, z = _boxes(law, [np.unique(x[np.isfinite(x)]) for x in cuts])
         z = z.reshape(-1, *events.shape)
-        rejections = partial(_rejections, z, bounds, budget)
-        discouraging = unpromising(z, variance, futility)
-        outcomes = outcomes_of(rejections(), discouraging, rejections, follow_futility)
-        found.append(Chances(chance, outcomes))
+        rejections = partial(_rejections, z, bounds, budget.members, may_reject)
+        crossed = crosses_futility(z, variance, futility)
+        found.append(
+            Chances(chance, outcomes_of(rejections(), crossed, rejections, follow_futility))
+        )
     return found
 
 
-def _rejections(z: Floats, bounds: Floats, budget: Budget, as_zero: Flags | None = None) -> Flags:
-    """By point, look and endpoint, with the p-values of the marked tests taken as 0."""
+def _rejections(
+    z: Floats, bounds: Floats, members: Flags, may_reject: Flags, as_zero: Flags | None = None
+) -> Flags:
+    """By point, look and hypothesis, with the p-values of the marked tests taken as 0."""
     if as_zero is not None:
         z = np.where(as_zero, -_FAR, z)
-    return closure(z <= bounds[0], z <= bounds[1], budget.may_reject).rejected
+    return closure(fallen_by(np.less_equal(z[:, None], bounds, order="F")), members, may_reject)
 
 
 def _boxes(law: Moments, cuts: list[Floats]) -> tuple[Floats, Floats]:

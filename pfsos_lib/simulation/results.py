@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations
@@ -10,29 +10,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
-from ..closed_test.budget import Budget
-from ..closed_test.decisions import rejections
-from ..closed_test.levels import falls_back
-from ..closed_test.outcomes import BY_LOOK, Outcomes, outcomes_of, unpromising
-from ..closed_test.procedure import SETTINGS, Procedure, Procedures, budget_of
+from ..closed_test.graph import Graph
+from ..closed_test.outcomes import Outcomes, outcomes_of
+from ..closed_test.procedure import KINDS, AnyProcedure, Procedures, by_label, with_correlation
 from ..common import checks
-from ..common.labels import ENDPOINTS, RATES, Flags, Floats, index_of_tests
+from ..common.labels import Flags, Floats, index_of_tests
 from ..common.readable import Readable
 from ..design.compared import procedure_under, procedures_under
 from ..design.design import Design
+from ..design.layout import Given, Layout
 from ..models.scenario import Scenario, as_trial
-from ..statistics.correlation import estimate_correlation
-from ..trials.arrays import setting_by_test, spending_times, tested_at
+from ..trials.arrays import counted
 from ..trials.schedule import Schedule
 from ..trials.trial import Trial
-from .batch import Summary, batch_size, draw_batch, product_matrices
+from .batch import Summary, batch_size, draw_batch
+from .deciding import estimates, futility_crossed, impossible_estimates, p_values, rejections_in
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
-
-_TRIALS_PER_DECISION = 25_000  # bounds the memory that deciding takes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +57,7 @@ class Simulation(Readable):
     seed: int
     design: Design | None
     _summary: Summary
+    _shows_progress: bool = False
 
     @property
     def trials(self) -> int:
@@ -74,7 +71,7 @@ class Simulation(Readable):
     @property
     def p(self) -> pd.DataFrame:
         """Their p-values. Permutation ones are NaN where the schedule has no test."""
-        return _copy(self._p_of(slice(None)), self._tests)
+        return _copy(p_values(self._summary), self._tests)
 
     @property
     def variance(self) -> pd.DataFrame:
@@ -91,7 +88,7 @@ class Simulation(Readable):
         """The estimated correlations, with a column for each pair of statistics."""
         pairs = [" · ".join(map(" ".join, pair)) for pair in combinations(self._tests, 2)]
         first, second = np.triu_indices(len(self._tests), 1)
-        parts = [self._estimate(rows)[:, first, second] for rows in self._chunks()]
+        parts = [matrices[:, first, second] for matrices in estimates(self._summary)]
         return pd.DataFrame(np.concatenate(parts), columns=pairs)
 
     @property
@@ -122,80 +119,138 @@ class Simulation(Readable):
         design = self.design and replace(self.design, p_value="normal")
         return replace(self, design=design, _summary=summary)
 
-    def rates(self, procedures: Procedures = None, *, follow_futility: bool = True) -> pd.DataFrame:
-        """The share of trials that reject PFS, OS, either, both, and both before the last look."""
+    def rates(
+        self,
+        procedures: Procedures = None,
+        *,
+        follow_futility: bool = True,
+        given: Given | None = None,
+    ) -> pd.DataFrame:
+        """The share of trials that reject each hypothesis.
 
-        def shares(procedure: Procedure) -> Floats:
-            return self._outcomes(procedure, follow_futility).rates().mean(axis=0)
+        Parameters
+        ----------
+        procedures : Procedure, Graph or str, or a list of them, optional
+            Graphs and named procedures cannot share a table.
+        follow_futility : bool, default True
+            Whether a trial stops at a futility bound.
+        given : mapping, optional
+            The p-values to assume for a graph's given hypotheses, as in ``{"ORR": {"IA1": 0}}``.
+            Without any, such a hypothesis is never rejected.
 
-        return self._table(procedures, shares, RATES)
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each procedure. A graph has a column for each hypothesis, and "any". A named
+            procedure has "pfs", "os", "either", "both", and "early": both before the last look.
+        """
+
+        def shares(procedure: AnyProcedure) -> pd.Series:
+            return self.outcomes(procedure, follow_futility=follow_futility, given=given).mean()
+
+        return self._table(procedures, shares)
 
     def rates_by_look(
-        self, procedure: Procedure | str | None = None, *, follow_futility: bool = True
+        self,
+        procedure: AnyProcedure | str | None = None,
+        *,
+        follow_futility: bool = True,
+        given: Given | None = None,
     ) -> pd.DataFrame:
-        """The cumulative share of trials that reject PFS, reject OS, or cross a futility bound."""
-        shares = self._outcomes(procedure, follow_futility).by_look().mean(axis=0)
-        return pd.DataFrame(shares, pd.Index(self.schedule.names, name="look"), BY_LOOK)
+        """The cumulative share of trials that reject each hypothesis, or cross a futility bound."""
+        layout = self._layout(procedure)
+        shares = self._outcomes(layout, follow_futility, given).by_look().mean(axis=0)
+        looks = pd.Index(self.schedule.names, name="look")
+        return pd.DataFrame(shares, looks, layout.names_by_look)
 
     def standard_errors(
-        self, procedures: Procedures = None, *, follow_futility: bool = True
+        self,
+        procedures: Procedures = None,
+        *,
+        follow_futility: bool = True,
+        given: Given | None = None,
     ) -> pd.DataFrame:
         """The Monte Carlo standard error of each of the `rates`."""
-        rates = self.rates(procedures, follow_futility=follow_futility)
+        rates = self.rates(procedures, follow_futility=follow_futility, given=given)
         return (rates * (1 - rates) / self.trials) ** 0.5
 
     def differences(
         self,
         procedures: Procedures = None,
-        baseline: Procedure | str = "BON",
+        baseline: AnyProcedure | str | None = None,
         *,
         follow_futility: bool = True,
+        given: Given | None = None,
     ) -> pd.DataFrame:
-        """Each rate less the baseline's, with its standard error, paired on the same trials."""
-        base = self._outcomes(baseline, follow_futility).rates()
+        """Each rate less the baseline's, with its standard error, paired on the same trials.
 
-        def paired(procedure: Procedure) -> Floats:
-            outcomes = self._outcomes(procedure, follow_futility).rates()
-            mean = outcomes.mean(axis=0) - base.mean(axis=0)
-            differ = (outcomes != base).mean(axis=0)
-            return np.append(mean, np.sqrt(np.maximum(differ - mean**2, 0) / self.trials))
+        The `baseline` of a graph is the same graph without the correlation. Otherwise it is "BON".
+        """
+        outcomes_of = partial(self.outcomes, follow_futility=follow_futility, given=given)
 
-        columns = pd.MultiIndex.from_product([["difference", "standard_error"], RATES])
-        return self._table(procedures, paired, columns)
+        def paired(procedure: AnyProcedure) -> pd.Series:
+            usual = with_correlation(procedure, False) if isinstance(procedure, Graph) else "BON"
+            base = procedure_under(self.design, usual if baseline is None else baseline)
+            by_label([procedure, base])  # which refuses a graph beside a named procedure
+            outcomes = outcomes_of(procedure)
+            base_outcomes = outcomes_of(base)[outcomes.columns]
+            mean, differ = (
+                outcomes.mean() - base_outcomes.mean(),
+                (outcomes != base_outcomes).mean(),
+            )
+            error = np.sqrt(np.maximum(differ - mean**2, 0) / self.trials)
+            return pd.concat({"difference": mean, "standard_error": error})
+
+        return self._table(procedures, paired)
 
     def effort(
-        self, procedures: Procedures = None, *, follow_futility: bool = True
+        self,
+        procedures: Procedures = None,
+        *,
+        follow_futility: bool = True,
+        given: Given | None = None,
     ) -> pd.DataFrame:
         """Expected duration and patients, if a trial stops once it has nothing more to win.
 
         That is the first look after which no p-values, however small, would reject anything more.
         """
 
-        def expected(procedure: Procedure) -> list[float]:
-            last = self._outcomes(procedure, follow_futility).last_look()
-            by_look = self._summary.cutoffs, self._summary.patients
-            used = [x[np.arange(self.trials), last] for x in by_look]
-            return [y for x in used for y in (x.mean(), x.std() / math.sqrt(self.trials))]
+        def expected(procedure: AnyProcedure) -> dict[str, float]:
+            last = self._outcomes(self._layout(procedure), follow_futility, given).last_look()
+            by_look = {"duration": self._summary.cutoffs, "patients": self._summary.patients}
+            found: dict[str, float] = {}
+            for name, values in by_look.items():
+                used = values[np.arange(self.trials), last]
+                found |= {name: used.mean(), f"{name}_se": used.std() / math.sqrt(self.trials)}
+            return found
 
-        columns = ["duration", "duration_se", "patients", "patients_se"]
-        return self._table(procedures, expected, columns)
+        return self._table(procedures, expected)
 
     def irregularities(self, procedures: Procedures = None) -> pd.DataFrame:
         """How many trials were irregular. All of them still count in the rates."""
-        irregular = self.irregular.sum()
-        common = [*irregular, np.isnan(self._summary.z).any(axis=1).sum()]
+        common = {
+            **self.irregular.sum(),
+            "no information": np.isnan(self._summary.z).any(axis=1).sum(),
+        }
 
-        def counts(procedure: Procedure) -> list[int]:
-            parts = (falls_back(budget, matrix) for _, matrix, budget in self._parts(procedure))
-            return [*common, sum(int(part.any(axis=1).sum()) for part in parts)]
+        def counts(procedure: AnyProcedure) -> dict[str, int]:
+            impossible = impossible_estimates(self._summary, self._layout(procedure)).sum()
+            what = "correlation repaired" if isinstance(procedure, Graph) else "no inflation"
+            return common | {what: impossible}
 
-        return self._table(procedures, counts, [*irregular.index, "no information", "no inflation"])
+        return self._table(procedures, counts)
 
     def outcomes(
-        self, procedure: Procedure | str | None = None, *, follow_futility: bool = True
+        self,
+        procedure: AnyProcedure | str | None = None,
+        *,
+        follow_futility: bool = True,
+        given: Given | None = None,
     ) -> pd.DataFrame:
-        """Trial by trial, the five events whose shares `rates` gives."""
-        return pd.DataFrame(self._outcomes(procedure, follow_futility).rates(), columns=RATES)
+        """Trial by trial, the events whose shares `rates` gives."""
+        layout = self._layout(procedure)
+        events, names = self._outcomes(layout, follow_futility, given).rates(), layout.rate_names
+        return pd.DataFrame(events[:, : len(names)], columns=names)
 
     def trial(self, row: int) -> Trial:
         """The patients behind one row of the tables, drawn again from the seed."""
@@ -211,73 +266,36 @@ class Simulation(Readable):
 
     @property
     def _tests(self) -> pd.MultiIndex:
-        return index_of_tests(self.schedule.names)
+        return index_of_tests(self.schedule.names, counted(self.schedule))
 
-    def _chunks(self) -> Iterator[slice]:
-        for start in range(0, self.trials, _TRIALS_PER_DECISION):
-            yield slice(start, start + _TRIALS_PER_DECISION)
+    def _layout(self, procedure: AnyProcedure | str | None) -> Layout:
+        return Layout(self.schedule, procedure_under(self.design, procedure))
 
-    def _estimate(self, rows: slice) -> Floats:
-        variance = _by_test(self._summary.variance[rows])
-        return estimate_correlation(variance, product_matrices(self._summary, rows))
-
-    def _p_of(self, rows: slice) -> Floats:
-        if self.p_value == "normal":
-            return ndtr(self._summary.z[rows])
-        return self._summary.permutation_p[rows]
-
-    def _parts(self, procedure: Procedure) -> Iterator[tuple[Floats, Floats, Budget]]:
-        """The p-values, correlation matrices and budgets of some of the trials at a time."""
-        events = _by_test(self._summary.events)
-        for rows in self._chunks():
-            p = _by_test(self._p_of(rows))
-            matrix = self._estimate(rows)
-            tau = spending_times(self.schedule, ENDPOINTS, events[rows], procedure.spending_time)
-            budget = budget_of(procedure, tested_at(self.schedule, ENDPOINTS), tau)
-            yield p, matrix, budget.for_cases(len(matrix))
-
-    def _outcomes(self, given: Procedure | str | None, follow_futility: bool) -> Outcomes:
-        procedure = procedure_under(self.design, given)
+    def _outcomes(self, layout: Layout, follow_futility: bool, given: Given | None) -> Outcomes:
         follow_futility = checks.flag("follow_futility", follow_futility)
-        at_best = partial(self._rejections, procedure)
-        return outcomes_of(self._decide(procedure), self._unpromising, at_best, follow_futility)
+        at_best = partial(self._rejections, layout, layout.given_p(given))
+        crossed = futility_crossed(self._summary, layout)
+        return outcomes_of(at_best(np.array(False)), crossed, at_best, follow_futility)
 
-    def _rejections(self, procedure: Procedure, as_zero: Flags | bool = False) -> Flags:
-        """By trial, look and endpoint, with the p-values of the marked tests taken as 0."""
-        parts = [
-            rejections(np.where(as_zero, 0, p), matrix, budget)
-            for p, matrix, budget in self._parts(procedure)
-        ]
-        return np.concatenate(parts)
-
-    def _decide(self, procedure: Procedure) -> Flags:
+    def _rejections(self, layout: Layout, given_p: Floats, as_zero: Flags) -> Flags:
+        key = layout.procedure, given_p.tobytes(), as_zero.tobytes()
         for known, rejected in self._decided:
-            if known == procedure:
+            if known == key:
                 return rejected
-        rejected = self._rejections(procedure)
-        self._decided.append((procedure, rejected))
+        rejected = rejections_in(self._summary, layout, given_p, as_zero, self._shows_progress)
+        self._decided.append((key, rejected))
         return rejected
 
     @cached_property
-    def _decided(self) -> deque[tuple[Procedure, Flags]]:
+    def _decided(self) -> deque[tuple[Any, Flags]]:
         """The latest decisions, since rates, errors and effort all ask for the same ones."""
-        return deque(maxlen=len(SETTINGS))
+        return deque(maxlen=len(KINDS))
 
-    @cached_property
-    def _unpromising(self) -> Flags:
-        bounds = setting_by_test(self.schedule, "futility", ENDPOINTS)
-        return unpromising(_by_test(self._summary.z), _by_test(self._summary.variance), bounds)
-
-    def _table(self, procedures: Procedures, row: Any, columns: Any) -> pd.DataFrame:
+    def _table(self, procedures: Procedures, row: Callable[[AnyProcedure], Any]) -> pd.DataFrame:
         chosen = procedures_under(self.design, procedures)
         rows = [row(procedure) for procedure in chosen.values()]
-        return pd.DataFrame(rows, index=pd.Index(chosen, name="procedure"), columns=columns)
+        return pd.DataFrame(rows, index=pd.Index(chosen, name="procedure"))
 
 
 def _copy(values: np.ndarray, columns: Any) -> pd.DataFrame:
     return pd.DataFrame(values, columns=columns, copy=True)
-
-
-def _by_test(values: np.ndarray) -> np.ndarray:
-    """From one row a trial to the axes (trial, look, endpoint)."""
-    return values.reshape(len(values), -1, len(ENDPOINTS))

@@ -70,7 +70,7 @@ def simulate(
     seed = checks.whole("seed", seed, at_least=0)
 
     summary = _run(scenario, schedule, trials, seed, n_jobs, progress, permute)
-    simulation = Simulation(scenario, schedule, seed, design, summary)
+    simulation = Simulation(scenario, schedule, seed, design, summary, progress is True)
     if summary.irregular.any():
         found = ", ".join(f"{what}: {n:,}" for what, n in simulation.irregular.sum().items() if n)
         warnings.warn(

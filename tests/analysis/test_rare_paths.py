@@ -2,15 +2,13 @@
 
 import numpy as np
 import pytest
+from engine import budget_of, levels_of_one, quickly
 
 import pfsos_lib as pf
 from pfsos_lib import Look
 from pfsos_lib.analysis.notes import other_p_value_notes
 from pfsos_lib.closed_test.crossing import sobol
-from pfsos_lib.closed_test.decisions import rejections
-from pfsos_lib.closed_test.levels import levels_of_one
 from pfsos_lib.closed_test.outcomes import Outcomes
-from pfsos_lib.closed_test.procedure import budget_of
 
 SCHEDULE = pf.Schedule(180, 240)
 
@@ -24,9 +22,9 @@ def test_pfs_can_win_through_an_os_p_value_that_passes_only_the_global_test():
     matrix = np.kron([[1, 0.8], [0.8, 1]], [[1, 0.8], [0.8, 1]])
     tested = np.array([[True, True], [False, True]])
     budget = budget_of(pf.Procedure("EX/GS/LAST"), tested, np.full((2, 2), 0.7))
-    in_global, own = (x[0, 1] for x in levels_of_one(budget, matrix))
+    in_global, own = levels_of_one(budget, matrix)[[0, 2], 0, 1]
     p = np.array([[[0.024, (in_global + own) / 2], [0.9, 0.9]]])
-    assert rejections(p, matrix[None], budget).tolist() == [[[True, False], [True, False]]]
+    assert quickly(p, matrix, budget).tolist() == [[[True, False], [True, False]]]
 
 
 def test_a_win_for_pfs_at_the_last_look_counts():

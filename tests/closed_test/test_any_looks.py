@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from engine import budget_of, levels_of_one, plainly, quickly
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtri
@@ -11,10 +12,8 @@ from scipy.stats import multivariate_normal
 
 import pfsos_lib as pf
 from pfsos_lib.closed_test.crossing import first_crossing
-from pfsos_lib.closed_test.decisions import decide, ever, rejections
-from pfsos_lib.closed_test.levels import levels_of_one
+from pfsos_lib.closed_test.decisions import ever
 from pfsos_lib.closed_test.outcomes import outcomes_of
-from pfsos_lib.closed_test.procedure import budget_of
 
 NAMES = [*pf.PROCEDURES, "EX/GS"]
 TWINS = {
@@ -73,8 +72,8 @@ def test_levels_spend_exactly_alpha_and_never_more(seed, name):
     procedure, tested, tau, correlation = random_case(seed, name)
     levels = levels_of_one(budget_of(procedure, tested, tau), correlation)
     assert not np.any(np.array(levels) * ~tested)
-    in_global = error_spent(levels.in_global, correlation) / procedure.alpha
-    own = [error_spent(levels.own * only, correlation) / procedure.alpha for only in np.eye(2)]
+    in_global = error_spent(levels[0], correlation) / procedure.alpha
+    own = [error_spent(alone, correlation) / procedure.alpha for alone in levels[1:]]
     accuracy = 1e-3  # of scipy's integration with that many points, in up to twelve dimensions
     assert in_global <= 1 + accuracy
     if name.startswith("EX"):
@@ -94,7 +93,7 @@ def test_what_rec_rejects_its_ex_twin_rejects(seed, name):
     p, found = p_values(procedure, tested, 2000), []
     for each in procedure, replace(procedure, name=TWINS[name]):
         budget = budget_of(each, tested, tau)
-        found.append(decide(p, levels_of_one(budget, correlation), budget.may_reject).rejected)
+        found.append(plainly(p, levels_of_one(budget, correlation), budget))
     assert found[0].any() and (found[1] >= found[0]).all()
 
 
@@ -103,11 +102,16 @@ def test_skipping_the_solver_changes_no_decision(seed, name):
     procedure, tested, tau, correlation = random_case(seed, name)
     budget = budget_of(procedure, tested, tau)
     levels, p = levels_of_one(budget, correlation), p_values(procedure, tested, 60)
+    of_each_kind = levels[0], levels[1:].sum(axis=0)
     # Some cases lie a hair from a level, and get through every refinement.
     for row, off in enumerate([-1e-2, 1e-2, -1e-3, 1e-3, -1e-5, 1e-5]):
-        p[row] = np.where(p[row] < p[row].mean(), levels[row % 4 // 2] * (1 + off), 0.9)
-    quick = rejections(p, np.tile(correlation, (len(p), 1, 1)), budget)
-    np.testing.assert_array_equal(quick, decide(p, levels, budget.may_reject).rejected)
+        p[row] = np.where(
+            p[row] < p[row].mean(),
+            of_each_kind[row % 4 // 2] * (1 + off),
+            0.9,
+        )
+    quick = quickly(p, correlation, budget)
+    np.testing.assert_array_equal(quick, plainly(p, levels, budget))
 
 
 @pytest.mark.parametrize("count", [2, 3, 4, 8, 12])
@@ -128,10 +132,8 @@ def test_a_repeated_look_changes_nothing():
     tau = np.outer([0.5, 0.8, 0.9, 1], [1, 1])
     twice = levels_of_one(budget_of(procedure, tested, tau), correlation)
     once = levels_of_one(budget_of(procedure, tested[:3], tau[:3]), correlation[:6, :6])
-    np.testing.assert_allclose(twice.own[3], once.own[2], rtol=1e-5)
-    assert error_spent(twice.in_global[[0, 1, 3]], correlation[:6, :6]) == pytest.approx(
-        0.025, rel=1e-3
-    )
+    np.testing.assert_allclose(twice[1:, 3], once[1:, 2], rtol=1e-5)
+    assert error_spent(twice[0][[0, 1, 3]], correlation[:6, :6]) == pytest.approx(0.025, rel=1e-3)
 
 
 def flags(*rows):

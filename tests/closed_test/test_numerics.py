@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
+from engine import budget_of, levels_of_one
 from scipy import integrate
 from scipy.stats import norm
 
 import pfsos_lib as pf
 from pfsos_lib.closed_test.crossing import first_crossing
 from pfsos_lib.closed_test.decisions import passes
-from pfsos_lib.closed_test.levels import falls_back, levels_of_one
+from pfsos_lib.closed_test.levels import impossible_looks
 from pfsos_lib.closed_test.normal import bivariate
-from pfsos_lib.closed_test.procedure import budget_of
 from pfsos_lib.closed_test.roots import solve
 
 SHARES = np.array([0.5, 0.8, 1])
@@ -39,7 +39,7 @@ def test_a_p_value_at_its_level_passes():
 
 
 def test_the_levels_spend_alpha_by_the_finest_integral():
-    levels = levels_of_one(BUDGET, MATRIX).in_global.ravel()
+    levels = levels_of_one(BUDGET, MATRIX)[0].ravel()
     first = (first_crossing(levels[None, :k], MATRIX[None, :k, :k]) for k in range(1, 7))
     # The quick integral alone is off by 1e-4 of α; once corrected, by about the square of that.
     assert sum(first).item() == pytest.approx(0.025, rel=1e-6)
@@ -48,7 +48,7 @@ def test_the_levels_spend_alpha_by_the_finest_integral():
 def test_an_impossible_correlation_at_a_later_look_changes_no_earlier_one():
     matrix = MATRIX.copy()
     matrix[0, 5] = matrix[5, 0] = -0.9
-    assert falls_back(BUDGET.for_cases(1), matrix[None]).tolist() == [[False, False, True]]
+    assert impossible_looks(BUDGET, matrix[None]).tolist() == [[False, False, True]]
 
 
 def test_a_root_outside_its_bounds_gives_the_nearer_bound():

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
+from engine import budget_of, levels_of_one, plainly, quickly
 
 import pfsos_lib as pf
-from pfsos_lib.closed_test.decisions import decide, rejections
-from pfsos_lib.closed_test.levels import levels_of_one
 from pfsos_lib.closed_test.outcomes import Outcomes
-from pfsos_lib.closed_test.procedure import budget_of, by_label, relatives
+from pfsos_lib.closed_test.procedure import by_label, relatives
 from pfsos_lib.closed_test.spending import spend, spending_as_text, spending_from_text
 
 MATRIX = np.kron([[1, 0.8], [0.8, 1]], [[1, 0.5], [0.5, 1]])
@@ -82,9 +81,9 @@ def test_a_spend_is_exact_at_both_ends(function):
 def test_a_p_value_at_its_level_passes_without_the_solver_too(name):
     budget = budget_of(pf.Procedure(name), np.array([[1, 1], [0, 1]], bool), np.full((2, 2), 0.7))
     levels = levels_of_one(budget, MATRIX)
-    # Each test by itself, at either hypothesis's level and a hair above it.
+    # Each test by itself, at each intersection's level and a hair above it.
     alone = np.eye(4, dtype=bool).reshape(4, 2, 2)
     p = np.concatenate([np.where(alone, x * off, 0.9) for x in levels for off in (1, 1 + 1e-9)])
-    quick = rejections(p, np.tile(MATRIX, (len(p), 1, 1)), budget)
-    np.testing.assert_array_equal(quick, decide(p, levels, budget.may_reject).rejected)
+    quick = quickly(p, MATRIX, budget)
+    np.testing.assert_array_equal(quick, plainly(p, levels, budget))
     assert quick.any() and not quick.all()

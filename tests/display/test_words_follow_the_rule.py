@@ -10,8 +10,7 @@ import pytest
 from random_designs import random_design
 
 import pfsos_lib as pf
-from pfsos_lib.closed_test.decisions import decide
-from pfsos_lib.closed_test.levels import Levels
+from pfsos_lib.closed_test.decisions import decisions_of
 from pfsos_lib.design.rule import rule_of
 from pfsos_lib.display.analysis_plan import numbered, sections
 from pfsos_lib.display.analysis_text import statistical_blocks
@@ -78,17 +77,19 @@ def test_a_reader_of_a_plan_reaches_the_closed_tests_decision_on_any_p_values(se
         for title, text in row.items():
             if title in ("bound", "global bound", "own bound") and text != "no test":
                 bounds["global" if title == "global bound" else "own", e, look] = float(text)
-    levels = np.zeros((2, len(looks), 2))
+    levels = np.zeros((3, len(looks), 2))
     for (hypothesis, e, look), level in plan.boundaries()["level"].items():
-        levels[int(hypothesis != "global"), looks.index(look), ENDPOINTS.index(e)] = level
+        levels[("global", *ENDPOINTS).index(hypothesis), looks.index(look), ENDPOINTS.index(e)] = (
+            level
+        )
     # Each p-value lies just off one of its levels, by more than the table's rounding, or far off.
-    rng = np.random.default_rng(seed)
+    rng, rule = np.random.default_rng(seed), rule_of(design)
     for _ in range(200):
-        near = np.take_along_axis(levels, rng.integers(2, size=levels[:1].shape), axis=0)[0]
+        near = np.where(rng.integers(2, size=levels[0].shape), levels[1:].sum(axis=0), levels[0])
         p = np.where(near > 0, near, 1e-6) * rng.choice([0.99, 1.01, 40], near.shape)
         if (abs(p - levels) < 0.006 * levels).any():
             continue
-        rejected = decide(p, Levels(*levels), rule_of(design).may_reject).rejected
+        rejected = decisions_of(p, levels, rule.members, rule.may_reject).rejected
         expected = {
             e: looks[x.argmax()] if x.any() else None
             for e, x in zip(ENDPOINTS, rejected.T, strict=True)

@@ -76,5 +76,5 @@ def test_a_rejected_global_null_keeps_a_trial_open_though_nothing_has_won():
     rows = np.flatnonzero((z > -2.25) & (z < -2.1))
     analyses = [pf.analyse(run.trial(row), run.schedule, procedure) for row in rows]
     assert any(x.global_rejected and "interim" not in x.rejected.values() for x in analyses)
-    last = run._outcomes(procedure, True).last_look()[rows]
+    last = run._outcomes(run._layout(procedure), True, None).last_look()[rows]
     assert [run.schedule.names[k] for k in last] == [plain_last_look(x) for x in analyses]

@@ -29,7 +29,7 @@ FAULTS = {
         *("reference", "The estimated correlations"),
     ),
     "closure": (
-        *("closed_test.decisions.closure", "ever(global_null & own &", "ever(own &"),
+        *("closed_test.decisions.all_fallen", ":].all(axis=-2)", ":][..., -1, :]"),
         *("reference", "The look at which"),
     ),
     "cutoff off by one": (
@@ -41,11 +41,11 @@ FAULTS = {
         *("exact", "What the three families"),
     ),
     "no inflation": (
-        *("closed_test.levels.nominal_levels", "sum(axis=2) * inflate", "sum(axis=2) * 0"),
+        *("closed_test.levels.together", "factor[:, None], 1)", "1, 1)"),
         *("software", "The exhaustive procedures"),
     ),
     "adjusted p-values of 0": (
-        *("Analysis.adjusted_p.func", "adjusted_p_value(e, *case)", "0.0"),
+        *("Analysis.adjusted_p.func", "adjusted_p_value(h, *case)", "0.0"),
         *("reference", "Adjusted p-values"),
     ),
     "strata ignored": (

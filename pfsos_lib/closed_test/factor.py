@@ -1,0 +1,92 @@
+"""Raising one look's levels by a common factor, until the look spends what it may."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.labels import Counts, Flags, Floats
+from .crossing import EXACT_UP_TO, first_crossing
+from .roots import solve
+
+
+class Precision(NamedTuple):
+    """A factor is searched for with a quick integral, which a finer one then corrects."""
+
+    points: int
+    search_points: int
+    tolerance: float
+
+
+FINEST = Precision(2**16, 2**10, 1e-13)
+FOR_MANY = Precision(2**14, 2**8, 1e-9)  # more than two hypotheses have many more intersections
+FOR_PLANNING = Precision(2**10, 2**10, 1e-13)
+
+
+class Tests(NamedTuple):
+    """One intersection's tests up to a look, in each of many rows.
+
+    Those with a level above 0 stand first, in their order. The rest of a row is filled with 0.
+    """
+
+    levels: Floats  # by (row, test)
+    is_now: Flags  # by (row, test): it belongs to the latest look
+    is_raised: Flags  # by (row, test): its level is multiplied by the factor
+    correlation: Floats  # by (row, test, test)
+
+    def take(self, rows: Counts | Flags) -> "Tests":
+        return Tests._make(x[rows] for x in self)
+
+
+def tests_up_to(levels: Floats, is_raised: Flags, correlation: Floats) -> Tests:
+    """From `levels` by (row, look, hypothesis), and `is_raised` by (row, hypothesis)."""
+    rows, looks, hypotheses = levels.shape
+    levels = levels.reshape(rows, looks * hypotheses)
+    count = np.count_nonzero(levels, axis=1).max(initial=0)
+    row, test = np.arange(rows)[:, None], np.argsort(levels == 0, axis=1, kind="stable")[:, :count]
+    is_tested = levels[row, test] > 0
+    is_now = is_tested & (test // hypotheses == looks - 1)
+    matrix = correlation[row[..., None], test[:, :, None], test[:, None, :]]
+    matrix *= is_tested[:, :, None] & is_tested[:, None, :]
+    return Tests(levels[row, test], is_now, is_now & is_raised[row, test % hypotheses], matrix)
+
+
+def chance_now(tests: Tests, points: int) -> Floats:
+    """The chance that the first crossing comes at the latest look, if no treatment works."""
+    chance = np.zeros(len(tests.levels))
+    for test in np.flatnonzero(tests.is_now.any(axis=0)):
+        rows, end = tests.is_now[:, test], test + 1
+        levels, correlation = tests.levels[rows, :end], tests.correlation[rows, :end, :end]
+        chance[rows] += first_crossing(levels, correlation, points)
+    return chance
+
+
+def factor_for(
+    tests: Tests, spent_now: Floats, spent_in_all: Floats, precision: Precision
+) -> Floats:
+    """The factor, never under 1, at which `chance_now` is `spent_now`."""
+    count = np.count_nonzero(tests.levels, axis=1)
+    highest = np.max(tests.levels * tests.is_raised, axis=1, initial=0)
+    # No level can exceed all that has been spent, and a test that is alone is at its level already.
+    can_rise = (highest > 0) & (spent_now > 0) & (count > 1)
+    most = np.divide(spent_in_all, highest, out=np.ones_like(highest), where=can_rise)
+
+    def chance(factor: Floats, rows: Counts, points: int) -> Floats:
+        some = tests.take(rows)
+        raised = some.levels * np.where(some.is_raised, factor[:, None], 1)
+        return chance_now(some._replace(levels=raised), points)
+
+    def reach(goal: Floats, rows: Counts) -> Floats:
+        def excess(factor: Floats, unsolved: Counts) -> Floats:
+            return chance(factor, rows[unsolved], precision.search_points) / goal[unsolved] - 1
+
+        return solve(excess, np.ones(len(rows)), most[rows], precision.tolerance)
+
+    factor = reach(spent_now, np.arange(len(most)))
+    rows = np.flatnonzero(can_rise & (count > EXACT_UP_TO))
+    if precision.points > precision.search_points and len(rows):
+        # The quick integral's small error hardly changes with the factor, so it is measured once.
+        quick = chance(factor[rows], rows, precision.search_points)
+        fine = chance(factor[rows], rows, precision.points)
+        error = np.divide(quick, fine, out=np.ones_like(fine), where=quick * fine > 0)
+        factor[rows] = reach(spent_now[rows] * error, rows)
+    return factor
