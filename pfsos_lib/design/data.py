@@ -1,4 +1,4 @@
-"""The part of a design that says how the data are read: arms, strata, population and codes.
+"""The part of a design that says how the data are read: arms, strata, populations and codes.
 
 A design binds only the settings that it states. To rule out strata or a filter, it states an
 empty one.
@@ -11,12 +11,20 @@ from typing import Any
 from ..common import checks
 from ..common.frozen import Frozen
 from ..common.words import joined
-from ..reading.cells import as_number, label_key
+from ..reading.cells import as_number, filter_key, label_key
 from ..reading.columns import simplified
+from ..reading.populations import check_filters
+from ..reading.subjects import listed
 from ..trials.trial import Trial
 
 # What `read_trial` does if a setting is left out. It finds the arms, or asks for them.
-_DEFAULTS: dict[str, Any] = {"strata": (), "where": {}, "pfs_code": "PFS", "os_code": "OS"}
+_DEFAULTS: dict[str, Any] = {
+    "strata": (),
+    "where": {},
+    "pfs_code": "PFS",
+    "os_code": "OS",
+    "populations": {},
+}
 _ARMS = ("control", "experimental")  # in the order of a trial's `arm_names`
 DATA_KEYS = ("experimental", "control", *_DEFAULTS)
 
@@ -35,7 +43,11 @@ def checked_data(given: Any) -> Frozen:
         if name == "strata":
             _check_strata(value)
         elif name == "where":
-            _check_where(value)
+            _check_filter("where", value)
+        elif name == "populations":
+            check_filters(value)
+            for population, conditions in value.items():
+                _check_filter(f"the population {population!r}", conditions)
         else:
             _check_label(name, value)
     settings = _DEFAULTS | data
@@ -99,6 +111,8 @@ def _spellings_used(name: str, trial: Trial) -> list[Any]:
     """The value that this setting had in effect, in each of the ways that it can be written."""
     if name == "strata" and trial.stratum is None:
         return [()]
+    if name == "populations":
+        return [{x: y for x, y in trial.read_with.get(name, {}).items() if x in trial.populations}]
     if name in _DEFAULTS:
         return [trial.read_with.get(name, _DEFAULTS[name])]
     code = _ARMS.index(name)
@@ -108,13 +122,15 @@ def _spellings_used(name: str, trial: Trial) -> list[Any]:
 
 
 def _agree(name: str, one: Any, other: Any) -> bool:
-    """Whether the reader takes both values alike: letter case and order do not count."""
+    """Whether the reader takes both values alike: order and a label's case do not count."""
 
     def meaning(value: Any) -> Any:
         if name == "strata":
             return set(map(simplified, value))
         if name == "where":
-            return {simplified(x): set(map(label_key, _listed(value[x]))) for x in value}
+            return _filter_meaning(value)
+        if name == "populations":
+            return {population: _filter_meaning(x) for population, x in value.items()}
         key = label_key(int(value) if isinstance(value, bool) else value)
         is_code = name in _ARMS and not key.isalpha() and math.isfinite(as_number(key))
         return as_number(key) if is_code else key
@@ -122,19 +138,27 @@ def _agree(name: str, one: Any, other: Any) -> bool:
     return bool(meaning(one) == meaning(other))
 
 
+def _filter_meaning(conditions: Mapping[str, Any]) -> dict[str, set[str]]:
+    return {simplified(x): set(map(filter_key, listed(conditions[x]))) for x in conditions}
+
+
 def _in_words(name: str, value: Any) -> str:
     if name == "strata":
         return f"strata by {joined(map(repr, value))}" if value else "no strata"
     if name == "where":
-        kept = [f"{x!r} is {' or '.join(map(repr, _listed(value[x])))}" for x in value]
-        return f"only the rows in which {joined(kept)}" if kept else "no filter on the rows"
+        return (
+            f"only the rows in which {_filter_words(value)}" if value else "no filter on the rows"
+        )
+    if name == "populations":
+        each = [f"the population {x!r} (in which {_filter_words(value[x])})" for x in value]
+        return joined(each) if each else "no populations"
     if name in _ARMS:
         return f"{value!r} as the {name} arm"
     return f"{value!r} as the code for {_DEFAULTS[name]}"
 
 
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple | set) else [value]
+def _filter_words(conditions: Mapping[str, Any]) -> str:
+    return joined(f"{x!r} is {' or '.join(map(repr, listed(conditions[x])))}" for x in conditions)
 
 
 def _check_label(name: str, value: Any) -> None:
@@ -154,18 +178,18 @@ def _check_strata(strata: Any) -> None:
     _check_distinct("strata", strata)
 
 
-def _check_where(where: Any) -> None:
+def _check_filter(name: str, where: Any) -> None:
     if not (isinstance(where, Mapping) and all(isinstance(x, str) and x.strip() for x in where)):
         raise ValueError(
-            "where must give columns their values, as in where={'ITTFL': 'Y'}, not "
+            f"{name} must give columns their values, as in where={{'ITTFL': 'Y'}}, not "
             f"{checks.show(_as_given(where))}."
         )
-    _check_distinct("where", tuple(where))
+    _check_distinct(name, tuple(where))
     for column, values in where.items():
-        for value in _listed(values) or [values]:
+        for value in listed(values) or [values]:
             # A blank is a value too: a flag is often either "Y" or empty.
             if value != "":
-                _check_label(f"Each value for {column!r} in where", value)
+                _check_label(f"Each value for {column!r} in {name}", value)
 
 
 def _check_distinct(name: str, columns: tuple[str, ...]) -> None:

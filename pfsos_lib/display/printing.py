@@ -35,12 +35,17 @@ def _trial(trial: Trial) -> Iterator[Block]:
         first, last = (trial.date_text(float(x)) for x in (trial.entry.min(), trial.entry.max()))
         entry = f"entry from {first} to {last}"
     yield f"A trial of {len(trial):,} patients, with {entry} and times in {trial.time_unit}."
-    counts = {"patients": None, "PFS events": trial.pfs_event, "deaths": trial.os_event}
-    yield pd.DataFrame(
-        {name: np.bincount(trial.arm, flags, 2).astype(int) for name, flags in counts.items()},
-        index=pd.Index(trial.arm_names, name="arm"),
-    )
+    parts = {"": trial} | {f" in {name}": trial.population(name) for name in trial.populations}
+    yield pd.concat(_counts_by_arm(part, suffix) for suffix, part in parts.items())
     yield list(trial.reading)
+
+
+def _counts_by_arm(trial: Trial, suffix: str) -> pd.DataFrame:
+    counts = {"patients": None, "PFS events": trial.pfs_event, "deaths": trial.os_event}
+    return pd.DataFrame(
+        {name: np.bincount(trial.arm, flags, 2).astype(int) for name, flags in counts.items()},
+        index=pd.Index([f"{arm}{suffix}" for arm in trial.arm_names], name="arm"),
+    )
 
 
 @blocks_of.register

@@ -59,7 +59,7 @@ def read_adtte(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patie
         name, what = role[:-5].upper(), possible_cause(where, what)
         _complain(cells, (pfs if role == "pfs_time" else os)[where], source, f"for {name} {what}")
     entry = entry._replace(values=None if entry.values is None else entry.values[os])
-    return Patients(columns, entry, arm_names, unit, stratum_names, added_day)
+    return Patients(columns, entry, arm_names, unit, stratum_names, added_day, (pfs, os))
 
 
 def _keep_two_parameters(cells: Cells, column: Any, settings: Settings) -> str:

@@ -322,6 +322,12 @@ def label_key(cell: Any) -> str:
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
 
 
+def filter_key(cell: Any) -> str:
+    """A label as a filter compares it, to which true is 1 and false is 0."""
+    key = label_key(cell)
+    return {"true": "1", "false": "0"}.get(key, key)
+
+
 def as_number(text: str) -> float:
     """A code as a number: yes and true are 1, no and false 0; NaN for any other word."""
     return _YES_OR_NO.get(text.casefold(), spelling.to_number(text, "."))

@@ -12,6 +12,13 @@ def load_gbcs() -> Trial:
     diagnosis, recurrence-free survival stands in for PFS, and not everyone's treatment was
     randomised. Use it for illustration.
 
+    Returns
+    -------
+    Trial
+        With dates of entry, times in days, and hormonal treatment as the experimental arm.
+
+    Examples
+    --------
     >>> trial = load_gbcs()
     >>> len(trial), trial.date_text(trial.cutoff("PFS", 250))
     (686, '1990-06-21')

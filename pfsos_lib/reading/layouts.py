@@ -47,6 +47,7 @@ class Patients(NamedTuple):
     time_unit: str | None
     stratum_names: dict[str, str]  # as the file writes them
     added_day: bool = False
+    rows: tuple[Any, Any] = (slice(None), slice(None))  # the positions of their PFS and OS rows
 
 
 def read_ids(cells: Cells, column: Any) -> NDArray[Any]:

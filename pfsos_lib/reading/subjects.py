@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from ..common import checks
+from ..common.labels import Flags
 from ..common.words import with_ids
 from ..trials.trial import CAUTION
 from . import columns
-from .cells import NO_VALUE, each, folded, label_key, tidy
+from .cells import NO_VALUE, Cells, each, filter_key, folded, label_key, tidy
 from .rows import Table
 
 POPULATION_FLAGS = ("ittfl", "fasfl", "randfl")
@@ -62,36 +63,55 @@ def with_subjects(
 
 
 def population(
-    table: Table, where: Mapping[str, Any], parameter: Any | None, codes: Collection[str]
+    table: Table,
+    where: Mapping[str, Any],
+    parameter: Any | None,
+    codes: Collection[str],
+    explained: Collection[str],
 ) -> Table:
     """The rows in which each column of `where` holds its value, or one of its list of values.
 
-    In a long table, the column `parameter` holds the two `codes` of PFS and OS.
+    In a long table, the column `parameter` holds the two `codes` of PFS and OS. The columns
+    that are `explained` define named populations, so it is no surprise that some are outside them.
     """
     frame, notes = table.frame, list(table.notes)
     for name, given in where.items():
         column = columns.require(table.header, name, "where=")
-        wanted = list(given) if isinstance(given, list | tuple | set) else [given]
-        keys, labels = each(label_key, frame[column]), each(tidy, frame[column])
-        if lacking := [x for x in wanted if label_key(x) not in set(keys)]:
-            raise ValueError(
-                f"where= asks for {checks.listing(lacking)} in {column!r}, but that holds "
-                f"{checks.listing(labels.unique())}. Pick among those."
-            )
-        kept = keys.isin([label_key(x) for x in wanted])
+        kept, labels = (
+            matching(Cells(frame, []), column, given, "where="),
+            each(tidy, frame[column]),
+        )
         notes.append(
-            f"Rows kept because {column!r} is {' or '.join(repr(tidy(x)) for x in wanted)}: "
+            f"Rows kept because {column!r} is {' or '.join(repr(tidy(x)) for x in listed(given))}: "
             f"{kept.sum():,}."
         )
         setting, said = f"where={{{name!r}: {given!r}}}", len(notes) - 1
         for code in codes if parameter is not None else []:
-            rows = each(label_key, frame[parameter]) == label_key(code)
+            rows = (each(label_key, frame[parameter]) == label_key(code)).to_numpy()
             if rows.any() and not kept[rows].any():
                 notes.append(_endpoint_spared(setting, code, column, labels[rows], parameter))
-                kept |= rows
+                kept = kept | rows
         notes[said] += f" Left out: {(~kept).sum():,}."
-        frame = frame[kept.to_numpy()]
-    return table._replace(frame=frame, notes=[*notes, *_outside_population(frame, where)])
+        frame = frame[kept]
+    notes += _outside_population(frame, where, explained)
+    return table._replace(frame=frame, notes=notes)
+
+
+def matching(cells: Cells, column: Any, given: Any, whose: str) -> Flags:
+    """The rows in which the column holds the `given` value, or one of a list of them."""
+    labels = cells.written(column)
+    keys = each(filter_key, labels)
+    held = set(keys)
+    if lacking := [x for x in listed(given) if filter_key(x) not in held]:
+        raise ValueError(
+            f"{whose} asks for {checks.listing(lacking)} in {column!r}, but that holds "
+            f"{checks.listing(labels.unique())}. Pick among those."
+        )
+    return keys.isin([filter_key(x) for x in listed(given)]).to_numpy()
+
+
+def listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple | set) else [given]
 
 
 def _endpoint_spared(
@@ -109,10 +129,13 @@ def _endpoint_spared(
     return f"{CAUTION}{setting} was not applied to the rows of {code!r}, in all of which {holds}."
 
 
-def _outside_population(frame: pd.DataFrame, where: Mapping[str, Any]) -> Iterator[str]:
+def _outside_population(
+    frame: pd.DataFrame, where: Mapping[str, Any], explained: Collection[str]
+) -> Iterator[str]:
     chosen = set(map(columns.simplified, where))
     if "ittfl" in chosen:  # the other flags may well be narrower
         return
+    chosen.update(map(columns.simplified, explained))
     for column, values in frame.items():
         if columns.simplified(column) in set(POPULATION_FLAGS) - chosen:
             inside = each(label_key, values).isin(_YES)

@@ -20,6 +20,20 @@ class Problem(NamedTuple):
 class DataError(ValueError):
     """Missing or impossible values. `problems` lists every one, even where the message cannot.
 
+    Parameters
+    ----------
+    found : sequence of Problem
+        Each kind of fault, with its column, rows and values.
+    rows_are : str
+        How the rows are numbered, as in "rows are lines of the file".
+
+    Attributes
+    ----------
+    problems : DataFrame
+        One row for each fault, with the columns `row`, `column`, `value` and `problem`.
+
+    Examples
+    --------
     >>> import pfsos_lib as pf
     >>> patients = pf.load_gbcs().to_frame()
     >>> patients.loc[3, "pfs_time"] = -5

@@ -23,6 +23,12 @@ def on_one_footing(snapshots: list[Trial]) -> list[Trial]:
     for what, has in _WAYS_OF_READING.items():
         if len({has(trial) for trial in snapshots}) > 1:
             raise ValueError(f"Only some of the snapshots have {what}. Read all the same way.")
+    for name in dict.fromkeys(name for trial in snapshots for name in trial.populations):
+        if any(name not in trial.populations for trial in snapshots):
+            raise ValueError(
+                f"Only some of the snapshots have the population {name!r}. Read all, and the "
+                "trial itself, with the same populations=."
+            )
     if len(units := dict.fromkeys(trial.time_unit for trial in snapshots)) > 1:
         raise ValueError(
             f"The snapshots' times are in {' and in '.join(units)}. Read all with the same "
@@ -64,6 +70,16 @@ def differences(look: str, analysed: Trial, cutoff: float, later: Trial) -> Iter
         then.index[changed],
         f"Some patients' {look} record has since changed, but the {look} analysis stands as it was",
     )
+    for name, members in analysed.populations.items():
+        was, has_become = (
+            pd.Series(members, analysed.id),
+            pd.Series(later.populations[name], later.id),
+        )
+        yield from _patients_note(
+            then.index[was.loc[then.index] != has_become.loc[then.index]],
+            f"Some patients' membership of the population {name!r} has since changed, but the "
+            f"{look} analysis stands as it was",
+        )
 
 
 def _check_arms(earlier: Trial, later: Trial) -> None:

@@ -27,13 +27,47 @@ _TIMES = ("pfs_time", "os_time")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Trial(Readable):
-    """The patients of a two-arm trial, one array element each; `arm` is 1 for experimental.
+    """The patients of a two-arm trial, one array element each.
 
-    `entry` is calendar time, and PFS and OS are counted from it. With an `origin`, entry is in
-    days after that date. `added_day` says that the day of entry counts as day 1, as in CDISC
-    ADTTE. `reading` tells how a file was read, and `checksum` is its SHA-256. `read_with` holds
-    those settings of `read_trial` that a design can fix, as far as they were given.
+    Parameters
+    ----------
+    arm : array_like
+        1 for experimental, and 0 for control.
+    pfs_time, os_time : array_like
+        The times to the event or to censoring, counted from entry.
+    pfs_event, os_event : array_like
+        1 for an event, and 0 for censoring.
+    entry : array_like, optional
+        The calendar time of entry. A trial cannot be cut without it.
+    id : array_like, optional
+        What matches the patients of two snapshots. By default it is 1, 2, ...
+    stratum : array_like, optional
+        Each patient's stratum. With it, the tests are stratified.
+    populations : mapping, optional
+        By name, 1 for each patient in that population and 0 for the others. The hypothesis
+        "OS in high" is about the population "high". Populations may overlap.
+    origin : datetime.date, optional
+        With it, entry is in days after that date.
+    added_day : bool, default False
+        Whether the day of entry counts as day 1, as in CDISC ADTTE.
+    time_unit : str, default "time units"
+        The unit of all times. With an `origin` it is days.
+    arm_names : (str, str), optional
+        The names of the control arm and of the experimental arm.
+    reading : tuple of str, optional
+        How a file was read.
+    checksum : str, optional
+        That file's SHA-256.
+    read_with : mapping, optional
+        Those settings of `read_trial` that a design can fix, as far as they were given.
 
+    Raises
+    ------
+    DataError
+        If values are missing or impossible.
+
+    Examples
+    --------
     >>> trial = Trial(arm=[0, 1, 1], entry=[0, 1, 6], pfs_time=[2, 5, 1], pfs_event=[1, 1, 0],
     ...               os_time=[3, 7, 1], os_event=[1, 0, 0])
     >>> trial.cutoff("OS", 1)
@@ -99,18 +133,77 @@ class Trial(Readable):
         return len(self.arm)
 
     def endpoint(self, endpoint: str) -> tuple[Floats, Flags]:
-        """The times and event flags of "PFS" or "OS"."""
+        """The times and event flags of "PFS" or "OS".
+
+        Parameters
+        ----------
+        endpoint : {"PFS", "OS"}
+            Which of the two.
+
+        Returns
+        -------
+        time : ndarray of float
+            Each patient's time since entry.
+        event : ndarray of bool
+            Whether that time ended in an event.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> time, event = pf.load_gbcs().endpoint("OS")
+        >>> len(time), int(event.sum())
+        (686, 171)
+        """
         checks.one_of("endpoint", endpoint, ENDPOINTS)
         if endpoint == "PFS":
             return self.pfs_time, self.pfs_event
         return self.os_time, self.os_event
 
     def population(self, name: str) -> "Trial":
-        """The patients of one of the `populations`, as a trial of their own."""
+        """The patients of one of the `populations`, as a trial of their own.
+
+        Parameters
+        ----------
+        name : str
+            The population's name.
+
+        Returns
+        -------
+        Trial
+            Its patients, on the same calendar.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> trial = pf.Trial(arm=[0, 1, 1], pfs_time=[2, 5, 1], pfs_event=[1, 1, 0],
+        ...                  os_time=[3, 7, 1], os_event=[1, 0, 0], populations={"high": [1, 0, 1]})
+        >>> trial.population("high").id.tolist()
+        [1, 3]
+        """
         return self._only(members_of(self, name), self._columns())
 
     def cutoff(self, endpoint: str, events: int) -> float:
-        """The calendar time of the `events`-th event of "PFS", "OS" or, say, "OS in high"."""
+        """The calendar time of the `events`-th event of "PFS", "OS" or, say, "OS in high".
+
+        Parameters
+        ----------
+        endpoint : str
+            The endpoint whose events count, in all patients or in a population.
+        events : int
+            The target. It is an error if the trial never reaches it.
+
+        Returns
+        -------
+        float
+            A time on the scale of `entry`.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> trial = pf.load_gbcs()
+        >>> trial.date_text(trial.cutoff("PFS", 250))
+        '1990-06-21'
+        """
         if not (isinstance(endpoint, str) and is_computed(endpoint)):
             checks.one_of("endpoint", endpoint, ENDPOINTS)
         time, event = self.endpoint(endpoint_of(endpoint))
@@ -126,7 +219,24 @@ class Trial(Readable):
         return float(np.partition(dates, events - 1)[events - 1])
 
     def cut(self, date: Date) -> "Trial":
-        """The trial as known on `date`: later events censored, later entrants left out."""
+        """The trial as known on `date`: later events censored, later entrants left out.
+
+        Parameters
+        ----------
+        date : date, str or float
+            A date, such as "1990-07-01", or a number on the scale of `entry`.
+
+        Returns
+        -------
+        Trial
+            The data of that date. An event on the date itself counts.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> int(pf.load_gbcs().cut("1990-06-21").pfs_event.sum())  # two events share that day
+        251
+        """
         cutoff = self.calendar_time(date)
         start = self._start()
         last = cutoff + self.tolerance(cutoff)
@@ -141,7 +251,25 @@ class Trial(Readable):
         return self._only(columns["entry"] <= last, columns)
 
     def calendar_time(self, date: Date) -> float:
-        """A date, or a number on the scale of `entry`, as a number on that scale."""
+        """A date, or a number on the scale of `entry`, as a number on that scale.
+
+        Parameters
+        ----------
+        date : date, str or float
+            A date needs a trial with an `origin`.
+
+        Returns
+        -------
+        float
+            The days since `origin`, or the number as it was given.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> trial = pf.load_gbcs()
+        >>> trial.calendar_time("1990-07-01") - trial.calendar_time("1990-06-21")
+        10.0
+        """
         date = checked_date("date", date)
         if isinstance(date, float):
             return date
@@ -153,13 +281,43 @@ class Trial(Readable):
         return float((date - self.origin).days)
 
     def date_text(self, time: float) -> str:
-        """A calendar time as people read it: a date if the trial has dates."""
+        """A calendar time as people read it: a date if the trial has dates.
+
+        Parameters
+        ----------
+        time : float
+            A time on the scale of `entry`.
+
+        Returns
+        -------
+        str
+            The date as YYYY-MM-DD, or else the number.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> pf.load_gbcs().date_text(0)
+        '1984-04-25'
+        """
         if self.origin is None:
             return f"{time:.6g}"
         return str(self.origin + datetime.timedelta(days=int(np.floor(round(time, 6)))))
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a patient, in the layout of the plain file."""
+        """One row a patient, in the layout of the plain file.
+
+        Returns
+        -------
+        DataFrame
+            A copy of the data. Each population is a column of 1s and 0s under its own name, which
+            `read_trial` reads back with ``populations={"high": {"high": 1}}``.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> list(pf.load_gbcs().to_frame())
+        ['id', 'arm', 'entry', 'pfs_time', 'pfs_event', 'os_time', 'os_event']
+        """
         frame = pd.DataFrame(self._columns()).astype({"pfs_event": int, "os_event": int})
         for name, members in self.populations.items():
             frame[name] = members.astype(int)
@@ -176,7 +334,19 @@ class Trial(Readable):
         return replace(self, **columns, populations=populations)
 
     def calendar_entry(self) -> Floats:
-        """`entry`, or an error that says what cannot be done without it."""
+        """`entry`, or an error that says what cannot be done without it.
+
+        Returns
+        -------
+        ndarray of float
+            Each patient's calendar time of entry.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> float(pf.load_gbcs().calendar_entry().min())
+        0.0
+        """
         if self.entry is None:
             raise ValueError(
                 "This trial has no entry times, so it has no calendar and no event-driven cut. "
@@ -186,7 +356,20 @@ class Trial(Readable):
         return self.entry
 
     def last_date(self) -> float:
-        """The latest calendar time of which the data tell."""
+        """The latest calendar time of which the data tell.
+
+        Returns
+        -------
+        float
+            The last death or end of follow-up, on the scale of `entry`.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> trial = pf.load_gbcs()
+        >>> trial.date_text(trial.last_date())
+        '1992-06-15'
+        """
         return float((self._start() + self.os_time).max())
 
     def _start(self) -> Floats:
@@ -194,7 +377,24 @@ class Trial(Readable):
         return self.calendar_entry() - self.added_day
 
     def tolerance(self, cutoff: float) -> float:
-        """Round-off in a cut at this date; by design it does not depend on later data."""
+        """Round-off in a cut at this date; by design it does not depend on later data.
+
+        Parameters
+        ----------
+        cutoff : float
+            A time on the scale of `entry`.
+
+        Returns
+        -------
+        float
+            Times that are no further apart count as equal.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> f"{pf.load_gbcs().tolerance(2000):.0e}"
+        '2e-06'
+        """
         first = float(self._start().min(initial=cutoff))
         return ROUND_OFF * max(abs(cutoff), abs(first), cutoff - first)
 

@@ -19,6 +19,7 @@ DATA = {
     "where": {"ITTFL": "Y", "SITE": [1, 2]},
     "pfs_code": "PFSIRC",
     "os_code": "OS",
+    "populations": {"women": {"SEX": "F"}, "site 1": {"SITE": 1, "SEX": ["F", "M"]}},
 }
 
 
@@ -28,7 +29,7 @@ def design_with(**data):
 
 @pytest.fixture(scope="module")
 def frame():
-    """ADTTE in which each of the six settings changes the answer."""
+    """ADTTE in which each of the settings changes the answer."""
     frame = pd.read_csv(example("adtte_final.csv"))
     number = frame["USUBJID"].str[-4:].astype(int)
     frame["SEX"], frame["SITE"] = np.where(number % 2, "F", "M"), number % 3
@@ -55,10 +56,14 @@ OTHERS = [
     {"strata": []},
     {"where": {"ITTFL": "Y"}},
     {"where": {"ITTFL": "Y", "SITE": 1}},
-    {"where": {"ITTFL": "Y", "SITE": [1, 2], "SEX": "F"}},
+    {"where": {"ITTFL": "Y", "SITE": [1, 2], "REGION": "Europe"}},
     {"where": {}},
     {"pfs_code": "PFS"},
     {"os_code": "OS2"},
+    {"populations": {}},
+    {"populations": {"women": {"SEX": "F"}}},
+    {"populations": DATA["populations"] | {"women": {"SEX": "M"}}},
+    {"populations": DATA["populations"] | {"men": {"SEX": "M"}}},
 ]
 
 
@@ -74,7 +79,7 @@ def test_other_settings_are_refused_by_the_reader_and_by_the_analysis(frame, oth
         pf.analyse(pf.read_trial(frame, design=design), design, snapshots={"interim": stray})
 
 
-@pytest.mark.parametrize("left_out", ["strata", "where", "pfs_code"])
+@pytest.mark.parametrize("left_out", ["strata", "where", "pfs_code", "populations"])
 def test_a_setting_that_was_left_out_is_refused(frame, left_out):
     trial = pf.read_trial(frame, **DATA | {left_out: None})
     assert left_out not in trial.read_with
@@ -86,6 +91,7 @@ def test_the_same_settings_in_other_spellings_agree(frame):
     design = design_with(**DATA)
     alike = {"experimental": "drug a", "strata": ("sex", "Region"), "pfs_code": "pfsirc"}
     alike["where"] = {"site": {"2", 1.0}, "ITTFL": ["y"]}
+    alike["populations"] = {"site 1": {"sex": ["m", "f"], "Site": True}, "women": {"sex": "f"}}
     expected = pf.analyse(pf.read_trial(frame, design=design), design).tests["z"]
     for trial in pf.read_trial(frame, **alike), pf.read_trial(frame, design=design, **alike):
         np.testing.assert_allclose(pf.analyse(trial, design).tests["z"], expected)
@@ -100,10 +106,12 @@ def test_arms_that_the_reader_found_itself_count_as_given(plain, gbcs):
             pf.analyse(trial, design_with(**data))
 
 
-def test_strata_must_still_be_in_the_trial(frame):
+def test_strata_and_populations_must_still_be_in_the_trial(frame):
     design = design_with(**DATA)
     with pytest.raises(ValueError, match="no strata"):
         pf.analyse(replace(pf.read_trial(frame, design=design), stratum=None), design)
+    with pytest.raises(ValueError, match=r"no populations, .* 'women' \(in which 'SEX' is 'F'\)"):
+        pf.analyse(replace(pf.read_trial(frame, design=design), populations={}), design)
 
 
 def test_a_design_binds_only_what_it_states():
@@ -115,11 +123,22 @@ def test_a_design_binds_only_what_it_states():
         pf.analyse(trial, design_with(strata=[]))
 
 
+def test_populations_that_a_design_does_not_state_are_noted_or_refused(frame):
+    trial = pf.read_trial(frame, experimental="Drug A", populations={"women": {"SEX": "F"}})
+    notes = pf.analyse(trial, design_with(experimental="Drug A")).notes
+    assert "'SEX' is 'F'), which the design does not state" in " ".join(notes)
+    with pytest.raises(ValueError, match="the design has no populations"):
+        pf.analyse(trial, design_with(populations={}))
+
+
 def test_a_drawn_trial_is_analysed_with_a_note():
     design = replace(pf.read_design(example("three_looks.toml")), data=DATA)
     trial = design.scenario.draw(1)
     assert trial.read_with == {}
     assert "none of that was applied" in " ".join(pf.analyse(trial, design).notes)
+    own = replace(trial, populations={"women": trial.id % 2})
+    analysis = pf.analyse(own, replace(design, data={"populations": DATA["populations"]}))
+    assert analysis.trial is own and "none of that was applied" in " ".join(analysis.notes)
 
 
 def test_settings_cannot_change_and_survive_copies(frame):
@@ -154,6 +173,10 @@ def test_settings_cannot_change_and_survive_copies(frame):
         ({"data": {"where": "ITTFL=Y"}}, "where must give"),
         ({"data": {"where": {"ITTFL": []}}}, "'ITTFL'"),
         ({"data": {"where": {"ITTFL": None}}}, "'ITTFL'"),
+        ({"data": {"populations": "high"}}, "populations must have names"),
+        ({"data": {"populations": {"PDL1FL": "Y"}}}, "'PDL1FL' must give columns"),
+        ({"data": {"populations": {"a & b": {"A": 1}}}}, "a name of its own"),
+        ({"data": {"populations": {"high": {"A": []}}}}, "'A' in the population 'high'"),
     ],
     ids=str,
 )
@@ -174,6 +197,8 @@ def test_a_path_is_no_design(frame):
         ({"data": {"strata": None}}, 1),
         ({"name": 'Étude "Ω" 301'}, 2),
         ({"data": DATA}, 2),
+        ({"data": {"populations": {}}}, 2),
+        ({"data": {"populations": {"CPS ≥ 1.5": {"pd-l1": [True, ""]}}}}, 2),
         ({"data": {"strata": [], "where": {}}}, 2),
         ({"data": {"experimental": np.int64(0), "where": {"per protocol": True}}}, 2),
         ({"name": "301", "data": {"experimental": "2", "control": "1.0"}}, 2),
