@@ -54,6 +54,8 @@ def read_ids(cells: Cells, column: Any) -> NDArray[Any]:
     """Whole numbers where that loses nothing, else text; None where one is missing."""
     labels = cells.labels(column, NOT_AVAILABLE)
     keys = cells.text(column)
+    if keys.str.fullmatch(r"[0-9]+\.0").all():  # as a column of floats is exported
+        keys = keys.str.removesuffix(".0")
     if keys.str.fullmatch(r"0|[1-9][0-9]{0,17}").all():
         return keys.to_numpy().astype(np.int64)
     # A patient's rows must pair up, even if they write the id in different forms.

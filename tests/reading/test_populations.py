@@ -43,6 +43,11 @@ def test_a_value_in_any_spelling(patients, value, doubts):
     assert len(pf.read_trial(SUBGROUPS, where={"high": value})) == 371
 
 
+def test_a_file_of_floats_has_the_same_ids_and_members(patients, read):
+    trial = read(patients.astype(float), populations=HIGH)
+    assert trial.population("high").id.tolist() == patients.query("high == 1")["id"].tolist()
+
+
 def test_the_notes_and_the_printed_table_count_by_arm():
     trial = pf.read_trial(SUBGROUPS, populations=HIGH)
     said = " ".join(str(trial).split())
