@@ -12,6 +12,7 @@ from .design.design import Design
 from .design.file import read_design
 from .display import printing as _printing  # noqa: F401  # which registers what each result prints
 from .models.accrual import PiecewiseAccrual
+from .models.cohorts import Subgroup
 from .models.fitting import HazardFit, fit_hazards
 from .models.hazards import Piecewise, Weibull
 from .models.illness_death import IllnessDeath
@@ -52,6 +53,7 @@ __all__ = [
     "Schedule",
     "Simulation",
     "SnapshotAnalysis",
+    "Subgroup",
     "Trial",
     "Weibull",
     "__version__",

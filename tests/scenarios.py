@@ -67,3 +67,48 @@ VARIED = {
     ),
     "fixed dates": (SMALL, replace(EARLY, interim_date=8, final_date=13)),
 }
+
+USUAL, BETTER = pf.IllnessDeath.from_medians(5, 12, 0.2), pf.IllnessDeath.from_medians(9, 20, 0.1)
+FRAIL, LESS_FRAIL = pf.IllnessDeath(0.3, 0.08, 0.2), pf.IllnessDeath(0.2, 0.05, 0.15)
+IN_HIGH = pf.Schedule(
+    events={"PFS in high": 120, "OS in high": 130, "PFS": 330, "OS": 330},
+    looks=[
+        pf.Look("IA", events={"PFS in high": 120}),
+        pf.Look("final", events={"OS in high": 130}, tests=["OS in high", "OS"]),
+    ],
+)
+# "PFS in top" only times a look.
+NESTED = pf.Schedule(
+    events={"OS in top": 90, "OS": 350, "PFS in high": 230, "OS in high": 220},
+    looks=[
+        pf.Look("IA1", events={"PFS in top": 60}),
+        pf.Look("IA2", gap=4),
+        pf.Look("final", os_events=370),
+    ],
+)
+WITH_SUBGROUPS = {
+    "effect outside only": (
+        pf.Scenario(
+            USUAL, BETTER, 600, 14, 0.005, subgroups={"high": pf.Subgroup(0.4, FRAIL, FRAIL)}
+        ),
+        IN_HIGH,
+    ),
+    "nested, 2:1": (
+        pf.Scenario(
+            *(USUAL, USUAL, 600, RAMP, {"PFS": 0.04, "OS": 0.005}, 2 / 3),
+            subgroups={
+                "top": pf.Subgroup(0.25, FRAIL, LESS_FRAIL),
+                "high": pf.Subgroup(0.6, USUAL, BETTER),
+            },
+        ),
+        NESTED,
+    ),
+    "frailty": (
+        pf.Scenario(
+            *(FRAIL, FRAIL, 600, 14, {"PFS": 0.06}),
+            frailty=0.6,
+            subgroups={"high": pf.Subgroup(0.5, USUAL, BETTER)},
+        ),
+        IN_HIGH,
+    ),
+}

@@ -32,11 +32,13 @@ P_VALUES = ("normal", "permutation")
 DEFAULT_PROCEDURE = "EX/LAST"
 
 
-def index_of_tests(looks: Sequence[str]) -> pd.MultiIndex:
-    tests = [(endpoint, look) for look in looks for endpoint in ENDPOINTS]
+def index_of_tests(looks: Sequence[str], hypotheses: Sequence[str] = ENDPOINTS) -> pd.MultiIndex:
+    tests = [(name, look) for look in looks for name in hypotheses]
     return pd.MultiIndex.from_tuples(tests, names=["endpoint", "look"])
 
 
-def matrix_by_test(matrix: Floats, looks: Sequence[str]) -> pd.DataFrame:
-    index = index_of_tests(looks)
+def matrix_by_test(
+    matrix: Floats, looks: Sequence[str], hypotheses: Sequence[str] = ENDPOINTS
+) -> pd.DataFrame:
+    index = index_of_tests(looks, hypotheses)
     return pd.DataFrame(matrix, index=index, columns=index)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import fields, replace
+from dataclasses import fields
 from itertools import compress
 
 import pandas as pd
@@ -11,6 +11,7 @@ from ..common.blocks import Block, Heading, Part
 from ..common.labels import ENDPOINTS
 from ..common.words import as_given, given_or_rounded, joined, percent
 from ..design.rule import rule_of
+from ..models.scenario import without_effect
 from ..planning.plan import Plan
 from ..simulation.results import Simulation
 from ..simulation.simulate import simulate
@@ -24,7 +25,7 @@ from .reports import page
 
 
 def plan_page(plan: Plan, trials: int, seed: int) -> str:
-    null = replace(plan.scenario, experimental=plan.scenario.control)
+    null = without_effect(plan.scenario)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # counted on the page
         planned, no_effect = (
             simulate(x, plan.schedule, trials, seed, p_value=plan.p_value)
@@ -129,10 +130,9 @@ def _rate_and_error(run: Simulation, plan: Plan, name: str, follow_futility: boo
 def _model(plan: Plan) -> Iterator[Block | Picture]:
     yield Heading("The model")
     yield "The assumptions come from an illness-death model with these hazards:"
-    arms = {"control": plan.scenario.control, "experimental": plan.scenario.experimental}
     hazards = {
         name: {each.name.replace("_", " "): getattr(arm, each.name) for each in fields(arm)}
-        for name, arm in arms.items()
+        for name, arm in plan_text.models_by_title(plan.scenario).items()
     }
     table = pd.DataFrame(hazards).rename_axis("hazard of")
     yield table.map(lambda x: given_or_rounded(x) if isinstance(x, float) else repr(x))

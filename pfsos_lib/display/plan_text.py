@@ -12,7 +12,9 @@ from ..common.blocks import Block, Heading
 from ..common.labels import ENDPOINTS, EVENT_NAMES
 from ..common.words import as_given, given_or_rounded, joined, probability_text
 from ..design.rule import rule_of
-from ..models.scenario import Scenario
+from ..models.cohorts import ARMS, all_cohorts, arm_sizes_in
+from ..models.illness_death import IllnessDeath
+from ..models.scenario import Scenario, dropout_by_endpoint
 from ..planning.plan import Plan
 from ..trials.arrays import last_events
 
@@ -25,13 +27,48 @@ def scenario_blocks(scenario: Scenario, unit: str | None = None) -> Iterator[Blo
         f"{scenario.patients:,} patients are randomised {_allocation(scenario.allocation)} "
         f"({experimental:,} experimental and {control:,} control), and enter over "
         f"{_assumed(scenario.entry.duration)} {unit or 'time units'}.",
-        f"The dropout hazard is {_assumed(scenario.dropout)}.",
+        *_subgroup_sentences(scenario),
+        _dropout_sentence(scenario),
     ]
     if scenario.frailty:
         said.append(f"The frailty variance is {_assumed(scenario.frailty)}.")
     said.append("These medians and hazard ratios follow, the latter averaged over all follow-up:")
     yield " ".join(said)
     yield effects_table(scenario.effects())
+
+
+def _subgroup_sentences(scenario: Scenario) -> Iterator[str]:
+    within = ""
+    for name, subgroup in scenario.subgroups.items():
+        control, experimental = arm_sizes_in(scenario, name)
+        yield (
+            f"The subgroup “{name}”{within} holds {_assumed(100 * subgroup.share)}% of all "
+            f"patients ({experimental:,} experimental and {control:,} control)."
+        )
+        within = f" lies within “{name}”, and"
+
+
+def _dropout_sentence(scenario: Scenario) -> str:
+    hazards = dropout_by_endpoint(scenario.dropout)
+    if hazards["PFS"] == hazards["OS"]:
+        return f"The dropout hazard is {_assumed(hazards['OS'])}."
+    return (
+        f"The dropout hazard is {_assumed(hazards['PFS'])} for PFS and {_assumed(hazards['OS'])} "
+        "for OS. A patient who is lost for OS is lost for PFS too."
+    )
+
+
+def models_by_title(scenario: Scenario) -> dict[str, IllnessDeath]:
+    """The hazards that patients have, under titles such as "control in high"."""
+    names, models = list(scenario.subgroups), {}
+    for cohort in sorted(all_cohorts(scenario), key=lambda cohort: len(cohort.subgroups)):
+        depth, title = len(cohort.subgroups), ARMS[cohort.arm]
+        if depth:
+            title += f" in {names[depth - 1]}"
+        if depth < len(names):
+            title += f", outside {names[depth]}"
+        models[title] = cohort.model
+    return models
 
 
 def _assumed(value: float) -> str:

@@ -1,1 +1,1 @@
-"""Hazards, the illness-death model, accrual, and the scenario that draws a trial."""
+"""Hazards, the illness-death model, accrual, subgroups, and the scenario that draws a trial."""

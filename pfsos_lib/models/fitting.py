@@ -20,8 +20,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HazardFit(Readable):
-    """The fitted `control` and `experimental` models, per unit of the trial's time.
+    """What `fit_hazards` finds.
 
+    Attributes
+    ----------
+    trial : Trial
+        The data that were fitted.
+    control, experimental : IllnessDeath
+        Each arm's constant hazards, per unit of the trial's time.
+
+    Examples
+    --------
     >>> import pfsos_lib as pf
     >>> scenario = pf.fit_hazards(pf.load_gbcs()).scenario(patients=1000, allocation=0.5)
     >>> scenario.patients, scenario.accrual
@@ -35,8 +44,22 @@ class HazardFit(Readable):
     def scenario(self, **settings: Any) -> Scenario:
         """A `Scenario` with these hazards, and the trial's size, accrual and allocation.
 
-        `settings` replace any of them. Dropout is 0 unless given, because a snapshot does not
-        tell patients who left from those whose next visit is still to come.
+        Parameters
+        ----------
+        **settings
+            Arguments of `Scenario`, which replace the trial's. Dropout is 0 unless given, because
+            a snapshot does not tell patients who left from those whose next visit is still to come.
+
+        Returns
+        -------
+        Scenario
+            It has no subgroups unless they are given.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> pf.fit_hazards(pf.load_gbcs()).scenario().patients
+        686
         """
         like_the_trial: dict[str, Any] = {
             "control": self.control,
@@ -64,6 +87,18 @@ def fit_hazards(trial: Trial) -> HazardFit:
     is censored before follow-up for death ends may have progressed since, or not: the
     likelihood sums over both paths.
 
+    Parameters
+    ----------
+    trial : Trial
+        For the hazards of a subgroup, pass ``trial.population(name)``.
+
+    Returns
+    -------
+    HazardFit
+        Both arms' constant hazards.
+
+    Examples
+    --------
     >>> import pfsos_lib as pf
     >>> fit = fit_hazards(pf.load_gbcs())
     >>> round(fit.experimental.progression / fit.control.progression, 1)

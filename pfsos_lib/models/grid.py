@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def typical_time(scenario: "Scenario") -> float:
     """Roughly when half of control's PFS events have happened."""
     times = np.geomspace(1e-12, 1e12, 97)
-    happened = 1 - scenario.control.pfs_survival(times)
+    happened = 1 - scenario._cohorts[0].model.pfs_survival(times)
     return float(times[np.argmax(happened >= happened[-1] / 2)])
 
 
@@ -34,17 +34,17 @@ def study_times(
     """Edges from 0 to `end`, dense where things happen, with one at every jump or corner."""
     duration = _scale(scenario)
     pilot = np.geomspace(min(duration, end) * 1e-9, end, 500)
-    models = (scenario.control, scenario.experimental)
+    models = [cohort.model for cohort in scenario._cohorts]
     # Equal steps in the cube root of a survival curve roughly minimise the quadrature error.
     curves = [
         *(np.cbrt(model.pfs_survival(pilot, scenario.frailty)) for model in models),
         *(np.exp(-model._hazards[2].cumulative(pilot) / 3) for model in models),
-        np.exp(-scenario.dropout * pilot / 3),
+        np.mean([np.exp(-hazard * pilot / 3) for hazard in scenario._dropout.values()], axis=0),
         2 / np.cbrt(1 + 3 * pilot / min(duration, end)),
     ]
     progress = -np.sum(curves, axis=0)
     steps = np.linspace(progress[0], progress[-1], cells)
     even = np.exp(np.interp(steps[1:-1], progress, np.log(pilot)))
-    special = np.array([0, end, *breaks_of(models[0]), *breaks_of(models[1])])
+    special = np.array([0, end, *(time for model in models for time in breaks_of(model))])
     edges = np.concatenate([even, special, [] if corners is None else corners])
     return np.unique(edges[(edges >= 0) & (edges <= end)])

@@ -12,8 +12,17 @@ from ..common.labels import Floats
 
 @dataclass(frozen=True)
 class Piecewise:
-    """A hazard that is constant between `breaks`; the last of the `rates` holds for ever.
+    """A hazard that is constant between `breaks`.
 
+    Parameters
+    ----------
+    rates : sequence of float
+        The first starts at time 0, and the last holds for ever.
+    breaks : sequence of float, optional
+        The rising times since entry at which the rate changes; one fewer than `rates`.
+
+    Examples
+    --------
     >>> delayed_effect = Piecewise(rates=[0.10, 0.06], breaks=[3])
     >>> print(delayed_effect.cumulative([3, 8]).round(2))
     [0.3 0.6]
@@ -33,7 +42,23 @@ class Piecewise:
         checks.store(self, rates=rates, breaks=breaks)
 
     def cumulative(self, time: ArrayLike) -> Floats:
-        """The cumulative hazard Λ(time)."""
+        """The cumulative hazard Λ(time).
+
+        Parameters
+        ----------
+        time : array_like
+            Since entry.
+
+        Returns
+        -------
+        ndarray
+            The hazard summed from entry to each time.
+
+        Examples
+        --------
+        >>> print(Piecewise(rates=[0.5, 0.25], breaks=[2]).cumulative(4))
+        1.5
+        """
         if not self.breaks:
             return self.rates[0] * np.asarray(time, dtype=float)
         starts, reached = self._pieces()
@@ -56,8 +81,17 @@ class Piecewise:
 
 @dataclass(frozen=True)
 class Weibull:
-    """The hazard rate·shape·t^(shape − 1), with simIDM's parameters: it rises if `shape` > 1.
+    """The hazard rate·shape·t^(shape − 1), with simIDM's parameters.
 
+    Parameters
+    ----------
+    rate : float
+        The cumulative hazard at time 1.
+    shape : float
+        From 0.1 to 10. Above 1 the hazard rises, and below 1 it falls.
+
+    Examples
+    --------
     >>> print(Weibull(rate=0.1, shape=2).cumulative(3).round(2))
     0.9
     """
@@ -73,7 +107,23 @@ class Weibull:
         )
 
     def cumulative(self, time: ArrayLike) -> Floats:
-        """The cumulative hazard Λ(time) = rate·time^shape."""
+        """The cumulative hazard Λ(time) = rate·time^shape.
+
+        Parameters
+        ----------
+        time : array_like
+            Since entry.
+
+        Returns
+        -------
+        ndarray
+            The hazard summed from entry to each time.
+
+        Examples
+        --------
+        >>> print(Weibull(rate=0.5, shape=2).cumulative([1, 2]))
+        [0.5 2. ]
+        """
         return self.rate * np.asarray(time, dtype=float) ** self.shape
 
     def _wait(self, start: Floats | float, exposure: Floats) -> Floats:

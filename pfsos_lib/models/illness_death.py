@@ -17,8 +17,19 @@ _WEIBULL_CELLS = 300
 
 @dataclass(frozen=True)
 class IllnessDeath:
-    """One arm's hazards 0→1, 0→2 and 1→2: each a number, a `Piecewise` or a `Weibull`.
+    """One arm's three hazards, all on time since entry. A number is a constant hazard.
 
+    Parameters
+    ----------
+    progression : float, Piecewise or Weibull
+        From progression-free to progressed, λ01.
+    death_without_progression : float, Piecewise or Weibull
+        From progression-free to dead, λ02.
+    death_after_progression : float, Piecewise or Weibull
+        From progressed to dead, λ12.
+
+    Examples
+    --------
     >>> model = IllnessDeath(0.10, 0.40, 0.30)
     >>> print(model.pfs_survival(2).round(3), model.os_survival(2).round(3))
     0.368 0.458
@@ -43,12 +54,25 @@ class IllnessDeath:
     def from_medians(
         cls, pfs: float, os: float, death_share: float | None = None
     ) -> "IllnessDeath":
-        """Constant hazards with these medians. That leaves one thing open.
+        """Constant hazards with these medians.
 
-        By default progression does not change the hazard of death (Fleischer, Gaschler-Markefski
-        and Bluhmki, 2009). Both curves are then exponential, but the share pfs/os of PFS events are
-        deaths, which is more than most trials see. `death_share` sets that share instead.
+        Parameters
+        ----------
+        pfs, os : float
+            The two medians. That of PFS is the shorter.
+        death_share : float, optional
+            The share of PFS events that are deaths, which the medians leave open. By default
+            progression does not change the hazard of death (Fleischer, Gaschler-Markefski and
+            Bluhmki, 2009). Both curves are then exponential, but the share is pfs/os, which is
+            more than most trials see.
 
+        Returns
+        -------
+        IllnessDeath
+            Its hazards are per unit of the medians' time.
+
+        Examples
+        --------
         >>> arm = IllnessDeath.from_medians(pfs=5, os=12, death_share=0.2)
         >>> print(arm.pfs_survival(5).round(6), arm.os_survival(12).round(6))
         0.5 0.5
@@ -81,14 +105,50 @@ class IllnessDeath:
         return with_later_death(brentq(too_many_alive, -40, 40, xtol=1e-13))
 
     def pfs_survival(self, time: ArrayLike, frailty: float = 0.0) -> Floats:
-        """Pr(neither progressed nor dead at `time`), for a frailty of this variance."""
+        """Pr(neither progressed nor dead at `time`).
+
+        Parameters
+        ----------
+        time : array_like
+            Since entry.
+        frailty : float, default 0
+            The variance of a gamma variable of mean 1 that multiplies the hazards.
+
+        Returns
+        -------
+        ndarray
+            The probabilities, in the shape of `time`.
+
+        Examples
+        --------
+        >>> print(IllnessDeath.from_medians(5, 12).pfs_survival([5, 10]).round(2))
+        [0.5  0.25]
+        """
         time = checks.times("time", time)
         frailty = checks.number("frailty", frailty, at_least=0, at_most=MAX_FRAILTY)
         progression, death, _ = self._hazards
         return _survival(progression.cumulative(time) + death.cumulative(time), frailty)
 
     def os_survival(self, time: ArrayLike, frailty: float = 0.0) -> Floats:
-        """Pr(alive at `time`): either progression-free, or progressed and alive."""
+        """Pr(alive at `time`): either progression-free, or progressed and alive.
+
+        Parameters
+        ----------
+        time : array_like
+            Since entry.
+        frailty : float, default 0
+            The variance of a gamma variable of mean 1 that multiplies the hazards.
+
+        Returns
+        -------
+        ndarray
+            The probabilities, in the shape of `time`.
+
+        Examples
+        --------
+        >>> print(IllnessDeath.from_medians(5, 12).os_survival([12, 24]).round(2))
+        [0.5  0.25]
+        """
         free = self.pfs_survival(time, frailty)
         times = np.ravel(np.asarray(time, dtype=float))
         shares = np.array([0.0, 1.0])

@@ -13,19 +13,21 @@ from ..closed_test.outcomes import BY_LOOK
 from ..closed_test.procedure import Procedure, Procedures
 from ..common import checks
 from ..common.copies import copied_property
-from ..common.labels import ENDPOINTS, OS, RATES, Floats, index_of_tests, matrix_by_test
+from ..common.hypotheses import population_of
+from ..common.labels import ENDPOINTS, RATES, Floats, index_of_tests, matrix_by_test
 from ..common.readable import Readable
 from ..design.compared import procedure_under, procedures_under
 from ..design.design import Design, scenario_and_schedule
 from ..design.notes import design_notes
+from ..models.cohorts import arm_sizes_in, hypotheses_in
 from ..models.effects import EFFECTS, effects_of
 from ..models.scenario import Scenario
 from ..statistics.excess import excess_notes
-from ..trials.arrays import last_events
+from ..trials.arrays import counted, last_events
 from ..trials.schedule import Schedule
 from .bounds import Boundaries, boundary_table, chance_of_crossing
 from .calendar import calendar_of
-from .moments import Moments, moments
+from .moments import Moments, moments_of
 from .power import Chances, chances_of
 from .timing import LimitingLook, limiting_looks, timing_notes
 
@@ -38,7 +40,7 @@ class BareLimit(NamedTuple):
 
     looks: list[LimitingLook]
     moments: Moments
-    events: Floats  # by look and endpoint
+    events: Floats  # by look and counted hypothesis
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,27 +67,33 @@ class Limit(Readable):
 
     @copied_property
     def tests(self) -> pd.DataFrame:
-        """By (endpoint, look): the date, the expected patients and events, and the statistic.
+        """By (hypothesis, look): the date, the expected patients and events, and the statistic.
 
         `z` is its mean, `sd` its standard deviation, and `variance` that of the log-rank score.
+        `patients` are those of the hypothesis's population.
         """
-        looks, law, events = self._bare
-        cutoffs = np.repeat([look.time for look in looks], len(ENDPOINTS))
+        looks, moments, events = self._bare
+        names = counted(self.schedule)
+        cutoffs = np.array([look.time for look in looks])
+        sizes = [sum(arm_sizes_in(self.scenario, population_of(name))) for name in names]
         columns = {
-            "cutoff": cutoffs,
-            "patients": self.scenario.patients * self.scenario.entry.entered_by(cutoffs),
+            "cutoff": np.repeat(cutoffs, len(names)),
+            "patients": np.outer(self.scenario.entry.entered_by(cutoffs), sizes).ravel(),
             "events": events.ravel(),
-            "z": law.z,
-            "p": ndtr(law.z),
-            "sd": np.sqrt(np.diag(law.covariance)),
-            "variance": law.variance,
+            "z": moments.z,
+            "p": ndtr(moments.z),
+            "sd": np.sqrt(np.diag(moments.covariance)),
+            "variance": moments.variance,
         }
-        return pd.DataFrame(columns, index=index_of_tests(self.schedule.names))
+        return pd.DataFrame(columns, index=index_of_tests(self.schedule.names, names))
 
     @property
     def os_fraction(self) -> float:
-        """The deaths at the first look, as a fraction of the planned total."""
-        return min(float(self._bare.events[0, OS]) / self.schedule.totals["OS"], 1.0)
+        """The deaths at the first look, as a fraction of the planned total; NaN without one."""
+        if "OS" not in self.schedule.totals:
+            return np.nan
+        deaths = self._bare.events[0, counted(self.schedule).index("OS")]
+        return min(float(deaths) / self.schedule.totals["OS"], 1.0)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -95,7 +103,7 @@ class Limit(Readable):
     @property
     def covariance(self) -> pd.DataFrame:
         """The covariance of the z."""
-        return matrix_by_test(self._bare.moments.covariance.copy(), self.schedule.names)
+        return self._matrix(self._bare.moments.covariance)
 
     @property
     def correlation(self) -> pd.DataFrame:
@@ -104,10 +112,10 @@ class Limit(Readable):
 
     @property
     def estimated_correlation(self) -> pd.DataFrame:
-        return matrix_by_test(self._bare.moments.estimated_correlation.copy(), self.schedule.names)
+        return self._matrix(self._bare.moments.estimated_correlation)
 
     def effects(self) -> pd.DataFrame:
-        """By (endpoint, look): the true medians, and the hazard ratio that Cox's model finds."""
+        """By (hypothesis, look): the true medians, and the hazard ratio that Cox's model finds."""
         rows = [effects_of(self.scenario, e, date) for (e, _), date in self.tests["cutoff"].items()]
         return pd.DataFrame(rows, self.tests.index, EFFECTS)
 
@@ -127,8 +135,8 @@ class Limit(Readable):
         return table
 
     def expected_events(self, endpoint: str, date: float) -> float:
-        """The number of this endpoint's events that is expected by a calendar time."""
-        checks.one_of("endpoint", endpoint, ENDPOINTS)
+        """The events that are expected by a calendar time, of "PFS", "OS" or, say, "OS in high"."""
+        checks.one_of("endpoint", endpoint, hypotheses_in(self.scenario))
         return calendar_of(self.scenario).events(endpoint, checks.number("date", date, at_least=0))
 
     def rates(self, procedures: Procedures = None, *, follow_futility: bool = True) -> pd.DataFrame:
@@ -163,6 +171,9 @@ class Limit(Readable):
 
         return limit_figure(self)
 
+    def _matrix(self, values: Floats) -> pd.DataFrame:
+        return matrix_by_test(values.copy(), self.schedule.names, counted(self.schedule))
+
     @property
     def _share(self) -> float:
         return self.scenario.arm_sizes[1] / self.scenario.patients
@@ -173,10 +184,10 @@ class Limit(Readable):
         return chances_of(law, self.schedule, events, procedures, follow_futility)
 
     def _notes_under(self, design: Design | None) -> Iterator[str]:
-        looks, law, events = self._bare
+        looks, moments, events = self._bare
         if design is not None:
             yield from design_notes(design, events)
-        yield from timing_notes(calendar_of(self.scenario), self.schedule, looks, law)
+        yield from timing_notes(calendar_of(self.scenario), self.schedule, looks, moments)
         if design is None or design.p_value == "normal":
             yield from excess_notes(last_events(self.schedule, events), self._share)
 
@@ -185,12 +196,13 @@ def bare_limit(scenario: Scenario, schedule: Schedule) -> BareLimit:
     calendar = calendar_of(scenario)
     looks = limiting_looks(calendar, schedule)
     cutoffs = np.array([look.time for look in looks])
-    events = np.array([[calendar.events(e, cutoff) for e in ENDPOINTS] for cutoff in cutoffs])
-    return BareLimit(looks, moments(scenario, cutoffs, [look.driver for look in looks]), events)
+    names, drivers = counted(schedule), [look.driver for look in looks]
+    events = np.array([[calendar.events(name, cutoff) for name in names] for cutoff in cutoffs])
+    return BareLimit(looks, moments_of(scenario, names, cutoffs, drivers), events)
 
 
 def asymptotics(scenario: Scenario | Design, schedule: Schedule | Design | None = None) -> Limit:
-    """The joint normal law that the statistics approach, by deterministic quadrature.
+    """The joint normal distribution that the statistics approach, by deterministic quadrature.
 
     Give a scenario and a schedule, or a whole design.
 

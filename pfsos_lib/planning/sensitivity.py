@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..common.labels import ENDPOINTS
 from ..models.accrual import PiecewiseAccrual
 from ..models.effects import median_of, survival_of
 from ..models.grid import horizon, study_times
 from ..models.hazards import Hazard, Piecewise
 from ..models.illness_death import IllnessDeath
-from ..models.scenario import Scenario
+from ..models.scenario import Arms, Scenario, with_arms
 
 _EFFECTS, _ACCRUALS = (0.6, 0.8, 1.2), (0.75, 1.5, 2)
 _DEATH_SHARES = (0.05, 0.15, 0.3, 0.45)
@@ -26,13 +27,19 @@ def variations(scenario: Scenario) -> Iterator[tuple[str, str, Scenario]]:
         durations = tuple(factor * duration for duration in scenario.entry.durations)
         slower = replace(scenario, accrual=PiecewiseAccrual(durations, scenario.entry.rates))
         yield "accrual", f"{factor:g} times as long", slower
-    arms = scenario.control, scenario.experimental
-    medians = [[median_of(survival_of(arm, e)) for e in ("PFS", "OS")] for arm in arms]
     for share in _DEATH_SHARES:
         with suppress(ValueError):  # these medians may not allow so many early deaths
-            control, experimental = (IllnessDeath.from_medians(p, o, share) for p, o in medians)
-            changed = replace(scenario, control=control, experimental=experimental)
-            yield "death share", f"{share:.0%} of PFS events", changed
+            yield "death share", f"{share:.0%} of PFS events", _with_death_share(scenario, share)
+
+
+def _with_death_share(scenario: Scenario, share: float) -> Scenario:
+    """Constant hazards with each model's own two medians."""
+
+    def changed(model: IllnessDeath) -> IllnessDeath:
+        pfs, os = (median_of(survival_of(model, endpoint)) for endpoint in ENDPOINTS)
+        return IllnessDeath.from_medians(pfs, os, share)
+
+    return with_arms(scenario, lambda control, other: (changed(control), changed(other)))
 
 
 def _with_effect(scenario: Scenario, share: float) -> Scenario:
@@ -48,5 +55,7 @@ def _with_effect(scenario: Scenario, share: float) -> Scenario:
         rates = np.diff((1 - share) * of_control + share * of_experimental) / np.diff(cells)
         return Piecewise(tuple(np.maximum(rates, 0)), tuple(cells[1:-1]))
 
-    hazards = map(between, scenario.control._hazards, scenario.experimental._hazards)
-    return replace(scenario, experimental=IllnessDeath(*hazards))
+    def changed(control: IllnessDeath, experimental: IllnessDeath) -> Arms:
+        return control, IllnessDeath(*map(between, control._hazards, experimental._hazards))
+
+    return with_arms(scenario, changed)

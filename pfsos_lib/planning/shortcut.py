@@ -26,6 +26,8 @@ def has_shortcut(targets: Targets, procedure: Procedure) -> bool:
     An effect that changes over time can give the power an early peak, which only the search finds.
     """
     scenario = targets.calendar.scenario
+    if scenario.subgroups:  # the hazards of a mixture change over time
+        return False
     constant = all(map(has_constant_hazards, (scenario.control, scenario.experimental)))
     return targets.like.is_paper_schedule and constant and 0 < procedure.pfs_weight < 1
 

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ..common.labels import ENDPOINTS, EVENT_NAMES
+from ..common.hypotheses import events_of, is_computed
+from ..models.cohorts import check_populations, cohorts_of
+from ..trials.arrays import counted
 from ..trials.cutoffs import Timeline, awaited, conditions, looks_in_scenario, settle
 from ..trials.schedule import Schedule
 from .calendar import Calendar
 from .moments import Moments
 
-_COUNTS = {"PFS": 0, "OS": 1}  # the conditions that count events, by endpoint
 _OFTEN_IRREGULAR, _OFTEN_OVERTAKEN = 0.01, 0.05  # fractions of trials that are worth a note
 
 
@@ -37,6 +38,8 @@ class LimitingLook(NamedTuple):
 
 
 def limiting_looks(calendar: Calendar, schedule: Schedule) -> list[LimitingLook]:
+    hypotheses = counted(schedule)
+    check_populations(calendar.scenario, hypotheses)
     timeline = Timeline(calendar.date_of, calendar.scenario.entry.last_entry)
     found: list[LimitingLook] = []
     previous = Candidate(0.0, None)
@@ -47,7 +50,8 @@ def limiting_looks(calendar: Calendar, schedule: Schedule) -> list[LimitingLook]
             calendar.check_reach(cause, look.targets[cause])
         if time == 0:
             raise ValueError(f"The look {look.name!r} is due at time 0, before anyone has entered.")
-        drivers = {name: 2 * number + e for name, e in _COUNTS.items()} | {"gap": previous.driver}
+        tests = {name: test for test, name in enumerate(hypotheses, number * len(hypotheses))}
+        drivers = tests | {"gap": previous.driver}
         candidates = {name: Candidate(date, drivers.get(name)) for name, date in met.items()}
         if look.not_after is not None and look.date is None:
             candidates["not_after"] = Candidate(float(look.not_after), None)  # type: ignore[arg-type]
@@ -59,7 +63,7 @@ def limiting_looks(calendar: Calendar, schedule: Schedule) -> list[LimitingLook]
 
 
 def timing_notes(
-    calendar: Calendar, schedule: Schedule, looks: list[LimitingLook], law: Moments
+    calendar: Calendar, schedule: Schedule, looks: list[LimitingLook], moments: Moments
 ) -> Iterator[str]:
     """The limit lets one condition settle each look. Say where another often would."""
     for number, (name, look) in enumerate(zip(schedule.names, looks, strict=True)):
@@ -72,7 +76,7 @@ def timing_notes(
         if look.cause == "not_after":
             yield f"The {name} look is expected on its latest date, before its conditions are met."
         for other in look.candidates:
-            chance = _chance_of_overtaking(calendar, look, other, law)
+            chance = _chance_of_overtaking(calendar, look, other, moments)
             if "previous" in (other, look.cause) and chance >= _OFTEN_IRREGULAR:
                 side = "before" if other == "previous" else "after"
                 yield (
@@ -89,46 +93,47 @@ def timing_notes(
     yield from _missed_target_notes(calendar, schedule)
 
 
-def swap_chance(calendar: Calendar, look: LimitingLook, law: Moments) -> float:
+def swap_chance(calendar: Calendar, look: LimitingLook, moments: Moments) -> float:
     """The chance that a look with one condition is due before the previous look."""
     if look.cause == "previous":
-        return 1 - _chance_of_overtaking(calendar, look, next(iter(look.candidates)), law)
+        return 1 - _chance_of_overtaking(calendar, look, next(iter(look.candidates)), moments)
     return (
-        _chance_of_overtaking(calendar, look, "previous", law)
+        _chance_of_overtaking(calendar, look, "previous", moments)
         if "previous" in look.candidates
         else 0.0
     )
 
 
 def _chance_of_overtaking(
-    calendar: Calendar, look: LimitingLook, other: str, law: Moments
+    calendar: Calendar, look: LimitingLook, other: str, moments: Moments
 ) -> float:
     """The chance that this candidate and the look's cause come in the other order."""
-    rival, difference = look.candidates[other], np.zeros(len(law.z))
+    rival, difference = look.candidates[other], np.zeros(len(moments.z))
     if other == look.cause or np.isinf(rival.time):
         return 0.0
     for sign, name in (1, look.cause), (-1, other):
         if (driver := look.candidates[name].driver) is None:
             continue
-        growth = law.count_growth[driver]
-        if name in _COUNTS and name == other and rival.time != look.time:
+        growth = moments.count_growth[driver]
+        if is_computed(name) and name == other and rival.time != look.time:
             # The events that lie between the two dates, since their rate may change on the way.
-            counts = [calendar.events(ENDPOINTS[driver % 2], x.time) for x in (look, rival)]
+            counts = [calendar.events(name, x.time) for x in (look, rival)]
             growth = (counts[0] - counts[1]) / (look.time - rival.time)
         difference[driver] += sign / growth if growth > 0 else 0
-    spread = max(float(difference @ law.count_covariance @ difference), 0) ** 0.5
+    spread = max(float(difference @ moments.count_covariance @ difference), 0) ** 0.5
     return float(ndtr(-abs(look.time - rival.time) / spread)) if spread else 0.0
 
 
 def _missed_target_notes(calendar: Calendar, schedule: Schedule) -> Iterator[str]:
     waiting = [look for look in schedule.looks if look.date is None and look.not_after is None]
-    for endpoint in ENDPOINTS:
-        target = max([0, *(look.target(endpoint) or 0 for look in waiting)])
-        most = calendar.most(endpoint)
+    for name in counted(schedule):
+        target = max([0, *(look.target(name) or 0 for look in waiting)])
+        most = calendar.most(name)
+        patients = sum(cohort.size for cohort in cohorts_of(calendar.scenario, name))
         # Whether a patient's event is ever seen is close to a coin toss with one chance for all.
-        spread = (max(most, 1) * max(1 - (most + 1) / calendar.scenario.patients, 1e-12)) ** 0.5
+        spread = (max(most, 1) * max(1 - (most + 1) / patients, 1e-12)) ** 0.5
         if target and (chance := ndtr((target - most - 1) / spread)) >= _OFTEN_IRREGULAR:
             yield (
-                f"In about {chance:.0%} of trials, the target of {target} {EVENT_NAMES[endpoint]} "
+                f"In about {chance:.0%} of trials, the target of {target} {events_of(name)} "
                 "would never be reached. The limit leaves that out, so confirm it by simulation."
             )

@@ -1,36 +1,43 @@
-"""The statistics of many simulated trials at once.
+"""Simulated trials in batches: draw the patients, find the cutoffs, and keep the statistics.
 
-This is the fast twin of `statistics/`, and a test holds the two equal. It can be
-fast because drawn times have no ties.
+Every array has one row for each trial. Tests are listed look by look, and within a look in the
+order of `counted(schedule)`.
 """
 
-from itertools import combinations_with_replacement
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ..common.hypotheses import endpoint_of
 from ..common.labels import ENDPOINTS, Counts, Flags, Floats
-from ..models.scenario import Arm, Scenario, draw_arms, end_of_follow_up
-from ..statistics.logrank import standardise
-from ..trials.arrays import tested_at
+from ..models.drawing import Drawn, draw_cohorts, end_of_follow_up
+from ..models.scenario import Scenario
+from ..trials.arrays import counted, tested_at
 from ..trials.cutoffs import Timeline, conditions, due
 from ..trials.schedule import Schedule
-from .permutation import permutation_p_values
+from .logrank import EventDates, members, statistics_at
 
 _PATIENTS_IN_CACHE = 48_000
 
 
 class Summary(NamedTuple):
-    """One row a trial."""
+    """Each has a column for each test, unless it says otherwise."""
 
     z: Floats
     variance: Floats
     events: Counts
     products: Floats  # Σ w·w′ for each pair of tests: the upper triangle, with the diagonal
-    patients: Counts
-    cutoffs: Floats
-    irregular: Flags  # a missed PFS target, a missed OS target, and looks on one date
+    patients: Counts  # by look
+    cutoffs: Floats  # by look
+    irregular: Flags  # by `irregular_kinds`
     permutation_p: Floats  # no columns unless asked for
+
+
+class _Timing(NamedTuple):
+    cutoffs: Floats  # by trial and look
+    missed: Flags  # by trial and hypothesis: a target of its events was never reached
+    too_soon: Flags  # by trial: a look was due no later than the previous one
 
 
 def product_matrices(summary: Summary, rows: Counts | slice) -> Floats:
@@ -42,162 +49,95 @@ def product_matrices(summary: Summary, rows: Counts | slice) -> Floats:
     return matrices
 
 
+def irregular_kinds(schedule: Schedule) -> list[str]:
+    label, _ = _too_soon(schedule)
+    return [*(f"missed {name} target" for name in counted(schedule)), label]
+
+
 def batch_size(scenario: Scenario) -> int:
     return int(np.clip(_PATIENTS_IN_CACHE // scenario.patients, 1, 250))
 
 
-def draw_batch(scenario: Scenario, seed: int, batch: int, until: float = np.inf) -> list[Arm]:
+def draw_batch(scenario: Scenario, seed: int, batch: int, until: float = np.inf) -> list[Drawn]:
     """Each batch has a random stream of its own, so it does not matter which worker runs it."""
     random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(batch,)))
-    return draw_arms(scenario, random, batch_size(scenario), until)
+    return draw_cohorts(scenario, random, batch_size(scenario), until)
 
 
 def run_batches(
     scenario: Scenario, schedule: Schedule, seed: int, batches: range, permute: bool
 ) -> Summary:
-    parts, latest, permuted = [], np.inf, tested_at(schedule, ENDPOINTS) & permute
+    hypotheses = counted(schedule)
+    permuted = tested_at(schedule, hypotheses) & permute
     waits_for_all = any(look.follow_up is not None for look in schedule.looks)
+    parts, latest = [], np.inf
     for batch in batches:
         # Drawing stops a little past the last batch's final looks. If that proves too soon,
         # the batch is drawn again in full, so the result never depends on the guess.
         for until in (1.08 * latest, np.inf):
-            arms = draw_batch(scenario, seed, batch, until)
-            dates = _event_dates(arms)
-            cutoffs, irregular = _cutoffs(arms, dates, schedule)
-            latest = np.inf if waits_for_all or irregular[:, :2].any() else float(cutoffs.max())
+            drawn = draw_batch(scenario, seed, batch, until)
+            dates = _event_dates(drawn)
+            cutoffs, missed, too_soon = _timing(drawn, dates, schedule, hypotheses)
+            latest = np.inf if waits_for_all or missed.any() else float(cutoffs.max())
             if latest <= until:
                 break
-        *statistics, p = _statistics(arms, dates, cutoffs, permuted)
-        parts.append((*statistics, cutoffs, irregular, p if permute else p[:, :0]))
-    score, variance, events, products, *rest = (np.concatenate(x) for x in zip(*parts, strict=True))
-    return Summary(standardise(score, variance), variance, events, products, *rest)
+        found = statistics_at(drawn, dates, cutoffs, hypotheses, permuted)
+        if not permute:
+            found = found._replace(permutation_p=np.empty((len(cutoffs), 0)))
+        irregular = np.column_stack([missed, too_soon])
+        parts.append(Summary(**found._asdict(), cutoffs=cutoffs, irregular=irregular))
+    return Summary(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _event_dates(arms: list[Arm]) -> list[list[Floats]]:
-    """By endpoint and arm; infinite for a patient who has no event."""
-    return [
-        [np.where(arm.pfs_event, arm.entry + arm.pfs_time, np.inf) for arm in arms],
-        [np.where(arm.os_event, arm.entry + arm.os_time, np.inf) for arm in arms],
-    ]
+def _event_dates(drawn: list[Drawn]) -> EventDates:
+    dates: EventDates = {endpoint: [] for endpoint in ENDPOINTS}
+    for endpoint in ENDPOINTS:
+        for patients in drawn:
+            time, event = patients.endpoint(endpoint)
+            dates[endpoint].append(np.where(event, patients.entry + time, np.inf))
+    return dates
 
 
-def _statistics(
-    arms: list[Arm], dates: list[list[Floats]], cutoffs: Floats, permuted: Flags
-) -> list[np.ndarray]:
-    times = [[arm.pfs_time for arm in arms], [arm.os_time for arm in arms]]
-    tests, patients = [], []
-    for cutoff, by_endpoint in zip(cutoffs.T[:, :, None], permuted, strict=True):
-        entered = [np.count_nonzero(arm.entry <= cutoff, axis=1) for arm in arms]
-        patients.append(entered[0] + entered[1])
-        # Patients are in order of entry, so those who enter late can be sliced off.
-        kept = [max(count.max(), 1) for count in entered]
-        follow_up = _side_by_side([arm.entry for arm in arms], kept)
-        np.subtract(cutoff, follow_up, out=follow_up)
-        np.maximum(follow_up, 0, out=follow_up)
-        for time, date, permute in zip(times, dates, by_endpoint, strict=True):
-            cut_time = _side_by_side(time, kept)
-            np.minimum(cut_time, follow_up, out=cut_time)
-            event = _side_by_side(date, kept) <= cutoff
-            tests.append(_logrank(cut_time, event, kept[0], patients[-1] if permute else None))
+def _timeline(drawn: list[Drawn], dates: EventDates) -> Timeline:
+    @cache
+    def dates_of(name: str) -> Floats:
+        return np.hstack([dates[endpoint_of(name)][cohort] for cohort in members(drawn, name)])
 
-    score, variance, events, residuals, p = zip(*tests, strict=True)
-    products = [_product(*pair) for pair in combinations_with_replacement(residuals, 2)]
-    by_test = (np.stack(column, axis=1) for column in (score, variance, events))
-    return [
-        *by_test,
-        np.stack(products, axis=1),
-        np.stack(patients, axis=1),
-        np.stack(p, axis=1),
-    ]
-
-
-def _cutoffs(
-    arms: list[Arm], dates: list[list[Floats]], schedule: Schedule
-) -> tuple[Floats, Flags]:
-    pooled = dict(zip(ENDPOINTS, map(np.hstack, dates), strict=True))
-    trials, patients = pooled["OS"].shape
-
-    def date_of(endpoint: str, events: int) -> Floats:
+    def date_of(name: str, events: int) -> Floats:
+        trials, patients = dates_of(name).shape
         if events > patients:
             return np.full(trials, np.inf)
-        # Dates are not negative, so they order like their bit patterns, which is quicker.
-        pooled[endpoint].view(np.int64).partition(events - 1, axis=1)
-        return pooled[endpoint][:, events - 1].copy()
+        # Dates are not negative, so they order like the integers with their bits, which is quicker.
+        dates_of(name).view(np.int64).partition(events - 1, axis=1)
+        return dates_of(name)[:, events - 1].copy()
 
-    timeline = Timeline(date_of, np.maximum(*(arm.entry[:, -1] for arm in arms)))
-    cutoffs, irregular = [np.zeros(trials)], np.zeros((trials, 3), dtype=bool)
+    return Timeline(date_of, last_entry=np.max([x.entry[:, -1] for x in drawn], axis=0))
+
+
+def _timing(
+    drawn: list[Drawn], dates: EventDates, schedule: Schedule, hypotheses: tuple[str, ...]
+) -> _Timing:
+    """A look that misses a target takes place at the end of follow-up."""
+    timeline, trials = _timeline(drawn, dates), len(drawn[0].entry)
+    _, is_too_soon = _too_soon(schedule)
+    missed, too_soon = np.zeros((trials, len(hypotheses)), bool), np.zeros(trials, bool)
+    cutoffs, previous = [], np.zeros(trials)
     for look in schedule.looks:
-        met = conditions(look, timeline, cutoffs[-1])
-        time, missed_before = due(look, met), irregular[:, :2].any(axis=1)
-        # On the paper's schedule, the one death that completes both targets is in order.
-        too_soon = time < cutoffs[-1] if schedule.is_paper_schedule else time <= cutoffs[-1]
-        irregular[:, 2] |= too_soon & ~missed_before
-        if (missed := np.isinf(time)).any():
-            for e, name in enumerate(ENDPOINTS):
-                irregular[:, e] |= missed & np.isinf(met.get(name, 0))
-            end = end_of_follow_up(arms)
+        met = conditions(look, timeline, previous)
+        time = due(look, met)
+        too_soon |= is_too_soon(time, previous) & ~missed.any(axis=1)
+        if (never := np.isinf(time)).any():
+            for name in look.targets:
+                missed[:, hypotheses.index(name)] |= never & np.isinf(met[name])
+            end = end_of_follow_up(drawn)
             time = due(look, {name: np.where(np.isinf(x), end, x) for name, x in met.items()})
-        cutoffs.append(np.maximum(time, cutoffs[-1]))
-    return np.column_stack(cutoffs[1:]), irregular
+        previous = np.maximum(time, previous)
+        cutoffs.append(previous)
+    return _Timing(np.column_stack(cutoffs), missed, too_soon)
 
 
-def _logrank(
-    time: Floats, event: Flags, controls: int, entered: Counts | None
-) -> tuple[Floats, Floats, Counts, list[Floats], Floats]:
-    """Score, variance, events, and each arm's residuals, row by row. Overwrites `time`.
-
-    Last come the permutation p-values if it is told how many have `entered`, and otherwise NaN.
-    """
-    trials, patients = time.shape
-    # Sorting values is several times faster than argsort, so each patient's position and event
-    # ride in the last bits of the time. Non-negative floats sort like their bit patterns.
-    spare = (1 << (patients.bit_length() + 1)) - 1
-    key = time.view(np.int64)
-    key &= ~spare
-    key |= np.arange(0, 2 * patients, 2)
-    key |= event
-    key.sort(axis=1)
-    happened = (key & 1).astype(float)
-    key &= spare
-    key >>= 1
-
-    arm = key >= controls
-    per_risk = 1 / np.arange(patients, 0, -1)
-    share = np.cumsum(arm[:, ::-1], axis=1, dtype=np.int32)[:, ::-1] * per_risk
-    experimental = arm.astype(float)
-    excess = experimental - share
-    expected = happened * share
-    excess *= happened
-    score = excess.sum(axis=1)
-    variance = np.vecdot(expected, np.subtract(1, share, out=share))
-
-    # Both running sums of the compensator in one pass, as one complex number.
-    running = np.empty(time.shape, dtype=complex)
-    np.multiply(happened, per_risk, out=running.real)
-    np.multiply(expected, per_risk, out=running.imag)
-    np.cumsum(running, axis=1, out=running)
-    experimental *= running.real
-    excess -= experimental
-    excess += running.imag
-
-    key += np.arange(0, trials * patients, patients)[:, None]
-    residuals = share  # its memory is free again
-    residuals.ravel()[key] = excess
-    events = happened.sum(axis=1).astype(np.int32)
-    p = np.full(trials, np.nan)
-    if entered is not None:
-        p = permutation_p_values(happened, arm, entered, standardise(score, variance), variance)
-    return score, variance, events, [residuals[:, :controls], residuals[:, controls:]], p
-
-
-def _side_by_side(by_arm: list[Floats], kept: list[int]) -> Floats:
-    return np.concatenate([x[:, :count] for x, count in zip(by_arm, kept, strict=True)], axis=1)
-
-
-def _product(first: list[Floats], second: list[Floats]) -> Floats:
-    """Σ over the patients whom both looks hold; the others have residual 0 at one of them."""
-    control, experimental = (
-        np.vecdot(x[:, : y.shape[1]], y[:, : x.shape[1]])
-        for x, y in zip(first, second, strict=True)
-    )
-    return control + experimental
+def _too_soon(schedule: Schedule) -> tuple[str, np.ufunc]:
+    """What a look is called that is due too soon, and how its date compares with the last one."""
+    if schedule.is_paper_schedule:  # the one death that completes both targets is in order
+        return "OS target first", np.less
+    return "shared date", np.less_equal

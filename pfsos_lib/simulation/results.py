@@ -22,17 +22,19 @@ from ..common.labels import ENDPOINTS, RATES, Flags, Floats, index_of_tests
 from ..common.readable import Readable
 from ..design.compared import procedure_under, procedures_under
 from ..design.design import Design
-from ..models.scenario import Scenario, as_trial
+from ..models.drawing import as_trial
+from ..models.scenario import Scenario
 from ..statistics.correlation import estimate_correlation
-from ..trials.arrays import setting_by_test, spending_times, tested_at
+from ..trials.arrays import counted, setting_by_test, spending_times, tested_at
 from ..trials.schedule import Schedule
 from ..trials.trial import Trial
-from .batch import Summary, batch_size, draw_batch, product_matrices
+from .batch import Summary, batch_size, draw_batch, irregular_kinds, product_matrices
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
 
-_TRIALS_PER_DECISION = 25_000  # bounds the memory that deciding takes
+# These bound the memory that deciding takes: in trials, and in entries of their matrices.
+_TRIALS_PER_DECISION, _ENTRIES_PER_DECISION = 25_000, 4_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +70,7 @@ class Simulation(Readable):
 
     @property
     def z(self) -> pd.DataFrame:
-        """The log-rank statistics, with a column for each (endpoint, look)."""
+        """The log-rank statistics, with a column for each (hypothesis, look)."""
         return _copy(self._summary.z, self._tests)
 
     @property
@@ -78,12 +80,12 @@ class Simulation(Readable):
 
     @property
     def variance(self) -> pd.DataFrame:
-        """The log-rank variances, with a column for each (endpoint, look)."""
+        """The log-rank variances, with a column for each (hypothesis, look)."""
         return _copy(self._summary.variance, self._tests)
 
     @property
     def events(self) -> pd.DataFrame:
-        """The numbers of events, with a column for each (endpoint, look)."""
+        """The numbers of events, with a column for each (hypothesis, look)."""
         return _copy(self._summary.events, self._tests)
 
     @property
@@ -91,8 +93,10 @@ class Simulation(Readable):
         """The estimated correlations, with a column for each pair of statistics."""
         pairs = [" · ".join(map(" ".join, pair)) for pair in combinations(self._tests, 2)]
         first, second = np.triu_indices(len(self._tests), 1)
-        parts = [self._estimate(rows)[:, first, second] for rows in self._chunks()]
-        return pd.DataFrame(np.concatenate(parts), columns=pairs)
+        values = np.empty((self.trials, len(pairs)))
+        for rows in self._chunks():
+            values[rows] = self._estimate(rows)[:, first, second]
+        return pd.DataFrame(values, columns=pairs, copy=False)
 
     @property
     def patients(self) -> pd.DataFrame:
@@ -107,9 +111,7 @@ class Simulation(Readable):
     @property
     def irregular(self) -> pd.DataFrame:
         """Marks the missed targets, and looks on one date."""
-        out_of_order = "OS target first" if self.schedule.is_paper_schedule else "shared date"
-        columns = ["missed PFS target", "missed OS target", out_of_order]
-        return _copy(self._summary.irregular, columns)
+        return _copy(self._summary.irregular, irregular_kinds(self.schedule))
 
     @property
     def p_value(self) -> str:
@@ -211,14 +213,19 @@ class Simulation(Readable):
 
     @property
     def _tests(self) -> pd.MultiIndex:
-        return index_of_tests(self.schedule.names)
+        return index_of_tests(self.schedule.names, counted(self.schedule))
 
     def _chunks(self) -> Iterator[slice]:
-        for start in range(0, self.trials, _TRIALS_PER_DECISION):
-            yield slice(start, start + _TRIALS_PER_DECISION)
+        size = min(_TRIALS_PER_DECISION, _ENTRIES_PER_DECISION // self._summary.z.shape[1] ** 2)
+        for start in range(0, self.trials, size):
+            yield slice(start, start + size)
+
+    def _by_test(self, values: np.ndarray) -> np.ndarray:
+        """From one row a trial to the axes (trial, look, hypothesis)."""
+        return values.reshape(len(values), len(self.schedule.looks), -1)
 
     def _estimate(self, rows: slice) -> Floats:
-        variance = _by_test(self._summary.variance[rows])
+        variance = self._by_test(self._summary.variance[rows])
         return estimate_correlation(variance, product_matrices(self._summary, rows))
 
     def _p_of(self, rows: slice) -> Floats:
@@ -228,9 +235,9 @@ class Simulation(Readable):
 
     def _parts(self, procedure: Procedure) -> Iterator[tuple[Floats, Floats, Budget]]:
         """The p-values, correlation matrices and budgets of some of the trials at a time."""
-        events = _by_test(self._summary.events)
+        events = self._by_test(self._summary.events)
         for rows in self._chunks():
-            p = _by_test(self._p_of(rows))
+            p = self._by_test(self._p_of(rows))
             matrix = self._estimate(rows)
             tau = spending_times(self.schedule, ENDPOINTS, events[rows], procedure.spending_time)
             budget = budget_of(procedure, tested_at(self.schedule, ENDPOINTS), tau)
@@ -266,7 +273,9 @@ class Simulation(Readable):
     @cached_property
     def _unpromising(self) -> Flags:
         bounds = setting_by_test(self.schedule, "futility", ENDPOINTS)
-        return unpromising(_by_test(self._summary.z), _by_test(self._summary.variance), bounds)
+        return unpromising(
+            self._by_test(self._summary.z), self._by_test(self._summary.variance), bounds
+        )
 
     def _table(self, procedures: Procedures, row: Any, columns: Any) -> pd.DataFrame:
         chosen = procedures_under(self.design, procedures)
@@ -276,8 +285,3 @@ class Simulation(Readable):
 
 def _copy(values: np.ndarray, columns: Any) -> pd.DataFrame:
     return pd.DataFrame(values, columns=columns, copy=True)
-
-
-def _by_test(values: np.ndarray) -> np.ndarray:
-    """From one row a trial to the axes (trial, look, endpoint)."""
-    return values.reshape(len(values), -1, len(ENDPOINTS))

@@ -10,8 +10,11 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
 from ..common import checks
+from ..common.labels import P_VALUES
 from ..design.design import Design, as_design, scenario_and_schedule
+from ..models.cohorts import check_populations
 from ..models.scenario import Scenario
+from ..trials.arrays import counted
 from ..trials.cutoffs import looks_in_scenario
 from ..trials.schedule import Schedule
 from .batch import Summary, batch_size, run_batches
@@ -20,6 +23,7 @@ from .results import Simulation
 Progress: TypeAlias = bool | Callable[[float], Any]
 
 MAX_PATIENTS_IN_ALL = 20_000_000_000
+MAX_PRODUCTS_IN_ALL = 400_000_000  # 3.2 GB
 _BATCHES_PER_TASK = 40
 
 
@@ -35,15 +39,41 @@ def simulate(
 ) -> Simulation:
     """Draw `trials` trials and keep their statistics.
 
-    A `Design` takes the place of the scenario and the schedule, or of the schedule if it has no
-    scenario. It also fixes the `p_value`, which is otherwise "normal", and the procedure that the
-    result's methods use. A setting that contradicts it is refused.
+    Every hypothesis about PFS or OS that the schedule names gets its log-rank test at every look.
 
-    `n_jobs` follows joblib (−1 is every core) and never changes the result. A longer run starts
-    with the trials of a shorter one. Without a `seed` one is drawn, and kept in the result.
-    A run of more than two seconds shows a bar, unless `progress` is False or a function, which
-    is then called with the share done. The trials are the same for either `p_value` of `logrank`.
+    Parameters
+    ----------
+    scenario : Scenario or Design
+        A design takes the place of the scenario and the schedule. It also fixes the `p_value`, and
+        the procedure that the result's methods use. A setting that contradicts it is refused.
+    schedule : Schedule or Design, optional
+        A design that has no scenario goes here. Each population that the schedule names must be
+        one of the scenario's subgroups.
+    trials : int, default 10,000
+        A longer run starts with the trials of a shorter one.
+    seed : int, optional
+        Without one, a seed is drawn and kept in the result.
+    n_jobs : int, optional
+        As in joblib, where −1 is every core. It never changes the result.
+    progress : bool or callable, default True
+        Whether a run of more than two seconds shows a bar. A function is called with the share
+        done instead.
+    p_value : {"normal", "permutation"}, optional
+        As in `logrank`. The default is the design's, or else "normal". The trials are the same
+        for both.
 
+    Returns
+    -------
+    Simulation
+        The statistics, on which any procedure can then decide.
+
+    Warns
+    -----
+    UserWarning
+        If some trials missed a target, or had two looks on one date.
+
+    Examples
+    --------
     >>> import pfsos_lib as pf
     >>> rates = simulate(*pf.paper.power_study(model=1), trials=500, seed=1).rates()
     >>> bool(rates.loc["EX/LAST", "os"] >= rates.loc["BON", "os"] > 0.7)
@@ -55,14 +85,14 @@ def simulate(
     if isinstance(scenario, Design) and isinstance(schedule, int | float):
         raise ValueError(f"After a design, name the number of trials: trials={schedule}.")
     scenario, schedule, design = scenario_and_schedule(scenario, schedule)
-    p_value = as_design(design or schedule, p_value=p_value).p_value
+    if design is not None:
+        p_value = as_design(design, p_value=p_value).p_value
+    if p_value is not None:
+        checks.one_of("p_value", p_value, P_VALUES)
     looks_in_scenario(schedule)
+    check_populations(scenario, counted(schedule))
     trials = checks.whole("trials", trials, at_most=checks.MAX_TRIALS)
-    if trials * scenario.patients > MAX_PATIENTS_IN_ALL:
-        raise ValueError(
-            f"{trials:,} trials of {scenario.patients:,} patients is past the limit of "
-            f"{MAX_PATIENTS_IN_ALL:,} patients in all. Take fewer trials, or use asymptotics."
-        )
+    _check_size(scenario, schedule, trials)
     checks.jobs(n_jobs)
     permute = p_value == "permutation"
     if seed is None:
@@ -80,6 +110,20 @@ def simulate(
             stacklevel=2,
         )
     return simulation
+
+
+def _check_size(scenario: Scenario, schedule: Schedule, trials: int) -> None:
+    if trials * scenario.patients > MAX_PATIENTS_IN_ALL:
+        raise ValueError(
+            f"{trials:,} trials of {scenario.patients:,} patients is past the limit of "
+            f"{MAX_PATIENTS_IN_ALL:,} patients in all. Take fewer trials, or use asymptotics."
+        )
+    tests = len(schedule.looks) * len(counted(schedule))
+    if trials > (most := MAX_PRODUCTS_IN_ALL // math.comb(tests + 1, 2)):
+        raise ValueError(
+            f"The correlations of {tests} statistics in {trials:,} trials would take too much "
+            f"memory. Take at most trials={most}, and pool runs with different seeds."
+        )
 
 
 def _run(

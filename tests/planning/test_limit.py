@@ -7,7 +7,7 @@ from scenarios import BASE, SMALL, TARGETS, VARIED
 
 import pfsos_lib as pf
 from pfsos_lib.course import example
-from pfsos_lib.planning.moments import moments
+from pfsos_lib.planning.moments import moments_of
 
 RATES = ["pfs", "os", "either", "both", "early"]
 
@@ -70,7 +70,7 @@ def test_a_finer_grid_changes_little(name):
     scenario, schedule = VARIED[name]
     cutoffs = pf.asymptotics(scenario, schedule).tests["cutoff"].to_numpy()[::2]
     drivers = [0, 3, 4, 7, 9][: len(cutoffs)]
-    usual, fine = (moments(scenario, cutoffs, drivers, cells) for cells in (120, 480))
+    usual, fine = (moments_of(scenario, ("PFS", "OS"), cutoffs, drivers, n) for n in (120, 480))
     np.testing.assert_allclose(usual.z, fine.z, atol=2e-3)
     np.testing.assert_allclose(usual.covariance, fine.covariance, atol=1e-3)
 

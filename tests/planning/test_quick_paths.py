@@ -67,16 +67,20 @@ def test_totals_that_could_tip_each_other_are_left_to_the_search(pull, is_alone)
 def test_the_products_of_a_patients_terms_are_those_of_their_definition():
     random, cells, looks = np.random.default_rng(0), 4, 3
     joint = np.triu(random.random((cells + 1, cells + 1)))
-    weights = random.normal(size=(2, 3, 2, cells))  # endpoint, quantity, (a, b), cell
+    weights = random.normal(size=(2, 6, 2, cells))  # endpoint, term, (a, b), cell
     stays, entered = random.random(cells), random.random((looks, cells))
+    followed = np.array([np.sort(random.random(cells))[::-1], np.ones(cells)])
+    both_followed = np.minimum.outer(followed, followed)
 
-    expected = np.zeros((looks, 2, 3, looks, 2, 3))
+    expected = np.zeros((looks, 2, 6, looks, 2, 6))
     for event_cells, chance in np.ndenumerate(joint):
         dn = np.equal.outer(event_cells, range(cells))
         y = np.greater.outer(event_cells, range(cells)) + dn / 2
         terms = weights[:, :, 0] * dn[:, None] + weights[:, :, 1] * y[:, None]
         for j, k in product(range(looks), repeat=2):
             seen = np.minimum.outer(stays, stays) * np.minimum.outer(entered[j], entered[k])
-            expected[j, :, :, k] += chance * np.einsum("eqs,st,frt->eqfr", terms, seen, terms)
-    found = moments._products([joint], weights[None], stays, entered)
+            expected[j, :, :, k] += chance * np.einsum(
+                "eqs,esft,frt->eqfr", terms, both_followed * seen[:, None], terms
+            )
+    found = moments._products([joint], weights[None], stays, followed, entered)
     np.testing.assert_allclose(found.ravel(), expected.ravel(), atol=1e-12)

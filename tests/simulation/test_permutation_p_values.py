@@ -75,7 +75,7 @@ def test_a_stored_cell_comes_from_its_seed():
 @pytest.mark.parametrize("dropouts", [(0.03, 0.004), (0.004, 0.03)])
 @pytest.mark.slow
 def test_the_error_is_held_with_unequal_dropout(dropouts, monkeypatch):
-    """A scenario has one dropout hazard, so each arm is taken from a scenario of its own."""
+    """A scenario's arms share their dropout, so each arm is taken from a scenario of its own."""
     from pfsos_lib.simulation import batch
 
     scenario, schedule, _ = Cell(128, "2:1", 2, "both nulls").design()

@@ -122,12 +122,17 @@ def _analysis_of(
     return analysis_at(look, procedure=procedure, p_value=p_value)
 
 
+def _one_dropout(scenario: Scenario) -> float:
+    """The brief has one hazard for both endpoints."""
+    return scenario.dropout if isinstance(scenario.dropout, float) else np.nan
+
+
 def _assumptions(scenario: Scenario) -> list[float]:
     """What a learner may round is taken relative to the brief, so that one tolerance fits all."""
     effects = (scenario.effects() / SCENARIO.effects()).to_numpy().ravel()
     return [
         *effects,
-        scenario.dropout / SCENARIO.dropout,
+        _one_dropout(scenario) / _one_dropout(SCENARIO),
         scenario.allocation / SCENARIO.allocation,
         scenario.patients,
         scenario.entry.duration,
