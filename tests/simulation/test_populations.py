@@ -81,7 +81,7 @@ def test_a_missed_target_is_marked_under_its_hypothesis():
     assert list(run.irregular) == ["missed OS target", "missed OS in rare target", "shared date"]
     missed = run.irregular["missed OS in rare target"]
     assert missed.tolist() == (run.events["OS in rare", "final"] < 6).tolist()
-    assert 0 < missed.sum() == run.irregular.sum(axis=None).sum() < 100
+    assert 0 < missed.sum() == run.irregular.to_numpy().sum() < 100
 
 
 @pytest.mark.parametrize("function", [pf.simulate, pf.asymptotics])
