@@ -20,11 +20,12 @@ from ..common.readable import Readable
 from ..design.compared import procedure_under, procedures_under
 from ..design.design import Design
 from ..design.layout import Given, Layout
-from ..models.scenario import Scenario, as_trial
+from ..models.drawing import as_trial
+from ..models.scenario import Scenario
 from ..trials.arrays import counted
 from ..trials.schedule import Schedule
 from ..trials.trial import Trial
-from .batch import Summary, batch_size, draw_batch
+from .batch import Summary, batch_size, draw_batch, irregular_kinds
 from .deciding import estimates, futility_crossed, impossible_estimates, p_values, rejections_in
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ class Simulation(Readable):
 
     @property
     def z(self) -> pd.DataFrame:
-        """The log-rank statistics, with a column for each (endpoint, look)."""
+        """The log-rank statistics, with a column for each (hypothesis, look)."""
         return _copy(self._summary.z, self._tests)
 
     @property
@@ -75,12 +76,12 @@ class Simulation(Readable):
 
     @property
     def variance(self) -> pd.DataFrame:
-        """The log-rank variances, with a column for each (endpoint, look)."""
+        """The log-rank variances, with a column for each (hypothesis, look)."""
         return _copy(self._summary.variance, self._tests)
 
     @property
     def events(self) -> pd.DataFrame:
-        """The numbers of events, with a column for each (endpoint, look)."""
+        """The numbers of events, with a column for each (hypothesis, look)."""
         return _copy(self._summary.events, self._tests)
 
     @property
@@ -104,9 +105,7 @@ class Simulation(Readable):
     @property
     def irregular(self) -> pd.DataFrame:
         """Marks the missed targets, and looks on one date."""
-        out_of_order = "OS target first" if self.schedule.is_paper_schedule else "shared date"
-        columns = ["missed PFS target", "missed OS target", out_of_order]
-        return _copy(self._summary.irregular, columns)
+        return _copy(self._summary.irregular, irregular_kinds(self.schedule))
 
     @property
     def p_value(self) -> str:
@@ -278,7 +277,7 @@ class Simulation(Readable):
         return outcomes_of(at_best(np.array(False)), crossed, at_best, follow_futility)
 
     def _rejections(self, layout: Layout, given_p: Floats, as_zero: Flags) -> Flags:
-        key = layout.procedure, given_p.tobytes(), as_zero.tobytes()
+        key = layout.settings, given_p.tobytes(), as_zero.tobytes()
         for known, rejected in self._decided:
             if known == key:
                 return rejected
