@@ -52,7 +52,9 @@ def budget_of(
     _, members, shares = intersections_of(settings)
     before_last = still_to_test(tested)
 
-    allowed = []
+    # Cases lie side by side in memory, since NumPy is slow along an axis of two or three looks.
+    cases = max(len(tau), len(scale))
+    allowed = np.empty((cases, len(shares), *tested.shape), order="F")
     for h, function in enumerate(settings.spending):
         # A hypothesis has the same share in many intersections, so each is worked out once.
         distinct, of_intersection = np.unique(shares[:, h], return_inverse=True)
@@ -65,14 +67,12 @@ def budget_of(
         # The last look spends all that is left, and a fixed level may spend no more than that.
         follows_function = before_last[:, h] & np.isnan(fixed[:, h])
         by_then = np.where(follows_function, by_then, share) * tested[:, h]
-        allowed.append(by_then[:, of_intersection])
+        allowed[..., h] = by_then[:, of_intersection]
 
     may_reject = before_last | tested | settings.reopen
     correlated = [settings.uses_correlation and is_computed(name) for name in settings.hypotheses]
-    by_case = (
-        np.broadcast_to(x, (len(allowed[0]), *tested.shape)) for x in (may_reject, correlated)
-    )
-    return Budget._make([np.stack(allowed, axis=-1), *by_case, fixed, members])
+    by_case = (np.broadcast_to(x, (cases, *tested.shape)) for x in (may_reject, correlated))
+    return Budget._make([allowed, *by_case, fixed, members])
 
 
 def side_by_side(budgets: Sequence[Budget]) -> Budget:
@@ -95,8 +95,13 @@ def spending_range(budget: Budget) -> tuple[Floats, Floats]:
     """
     least, most = np.empty_like(budget.allowed), np.empty_like(budget.allowed)
     surely_spent = possibly_spent = np.zeros_like(budget.allowed[..., 0, :])
+    has_fixed = not np.isnan(budget.fixed).all()
     for look, fixed in enumerate(budget.fixed):
         allowed, is_fixed = budget.allowed[..., look, :], ~np.isnan(fixed)
+        if not has_fixed:
+            least[..., look, :] = most[..., look, :] = left_to_spend(allowed, surely_spent)
+            surely_spent = np.maximum(surely_spent, allowed)
+            continue
         least[..., look, :] = np.fmin(left_to_spend(allowed, possibly_spent), fixed)
         most[..., look, :] = np.fmin(left_to_spend(allowed, surely_spent), fixed)
         # A fixed level is itself the chance of crossing it, so at least that is spent by then.

@@ -21,6 +21,7 @@ STEPS = (
     (Precision(2**5, 2**5, 1e-2), 8e-2),
     (Precision(2**8, 2**5, 1e-3), 1.5e-2),
     (Precision(2**11, 2**5, 1e-4), 3e-3),
+    (Precision(2**14, 2**8, 1e-6), 6e-4),
 )
 _ROUND_OFF = 1 + 1e-12
 
@@ -35,7 +36,9 @@ def rejections(p: Floats, correlation_of: Callable[[Counts], Correlation], budge
     # By (case, intersection, look): whether it has surely fallen, and whether it may have.
     surely, possibly = (fallen_by(passes(p[:, None], levels)) for levels in (least, most))
     is_exact = np.count_nonzero(most.any(axis=(0, 1))) <= EXACT_UP_TO
-    for precision, margin in [*([] if is_exact else STEPS), (finest_for(budget), 0.0)]:
+    finest = finest_for(budget)
+    rough = [] if is_exact else [step for step in STEPS if step[0].points < finest.points]
+    for precision, margin in [*rough, (finest, 0.0)]:
         in_doubt = _deciding(surely, possibly, budget)
         case, _ = rows = np.nonzero(in_doubt.any(axis=2))
         if not len(case):

@@ -13,9 +13,23 @@ _SINGULAR = 1e-12  # a variance this close to 0 is 0
 _VALUES_IN_CACHE = 2**15
 
 
-def first_crossing(levels: Floats, correlation: Floats, points: int = 2**16) -> Floats:
-    """Pr(the last p-value is at or below its level, and none of the others is), row by row."""
+def first_crossing(
+    levels: Floats, correlation: Floats, points: int = 2**16, closest_first: bool = False
+) -> Floats:
+    """Pr(the last p-value is at or below its level, and none of the others is), row by row.
+
+    With `closest_first`, the integral starts with the tests that correlate most with the last one.
+    That makes it several times more accurate where some of them are almost the same statistic.
+    """
     if levels.shape[1] > EXACT_UP_TO:
+        if closest_first:
+            closeness = np.column_stack([correlation[:, -1, :-1], np.full(len(levels), np.inf)])
+            row, test = (
+                np.arange(len(levels))[:, None],
+                np.argsort(closeness, axis=1, kind="stable"),
+            )
+            levels = levels[row, test]
+            correlation = correlation[row[..., None], test[:, :, None], test[:, None, :]]
         step = max(_VALUES_IN_CACHE // points, 1)
         parts = (slice(start, start + step) for start in range(0, len(levels), step))
         return np.concatenate([_by_genz(levels[x], correlation[x], points) for x in parts])
@@ -44,7 +58,7 @@ def _by_genz(levels: Floats, correlation: Floats, points: int) -> Floats:
     """Genz's (1992) method: draw each z where it must lie, given those drawn before it.
 
     The crossing test comes first, from its own tail, so the relative error stays small however
-    small its level is. The others follow, latest first.
+    small its level is. The others follow, from the last to the first.
     """
     levels, correlation = levels[:, ::-1], correlation[:, ::-1, ::-1]
     count = levels.shape[1]

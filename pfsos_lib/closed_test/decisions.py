@@ -38,7 +38,11 @@ def fallen_by(passed: Flags) -> Flags:
 
 def all_fallen(fallen: Flags, members: Flags) -> Flags:
     """By (look, hypothesis): whether every intersection that holds the hypothesis has fallen."""
-    return np.stack([fallen[..., holds, :].all(axis=-2) for holds in members.T], axis=-1)
+    *trials, _, looks = fallen.shape
+    found = np.empty_like(fallen, shape=(*trials, looks, members.shape[1]))
+    for h, holds in enumerate(members.T):
+        found[..., h] = np.all(fallen | ~holds[:, None], axis=-2)
+    return found
 
 
 def closure(fallen: Flags, members: Flags, may_reject: Flags) -> Flags:

@@ -15,11 +15,13 @@ class Precision(NamedTuple):
     points: int
     search_points: int
     tolerance: float
+    closest_first: bool = True  # as in `first_crossing`
 
 
-FINEST = Precision(2**16, 2**10, 1e-13)
-FOR_MANY = Precision(2**14, 2**8, 1e-9)  # more than two hypotheses have many more intersections
-FOR_PLANNING = Precision(2**10, 2**10, 1e-13)
+# Two hypotheses need no reordering, which would change the last digits of released levels.
+FINEST = Precision(2**16, 2**10, 1e-13, closest_first=False)
+FOR_PLANNING = Precision(2**10, 2**10, 1e-13, closest_first=False)
+FOR_MANY = Precision(2**14, 2**9, 1e-8)  # more hypotheses have many more intersections
 
 
 class Tests(NamedTuple):
@@ -50,13 +52,15 @@ def tests_up_to(levels: Floats, is_raised: Flags, correlation: Floats) -> Tests:
     return Tests(levels[row, test], is_now, is_now & is_raised[row, test % hypotheses], matrix)
 
 
-def chance_now(tests: Tests, points: int) -> Floats:
+def chance_now(tests: Tests, precision: Precision) -> Floats:
     """The chance that the first crossing comes at the latest look, if no treatment works."""
     chance = np.zeros(len(tests.levels))
     for test in np.flatnonzero(tests.is_now.any(axis=0)):
         rows, end = tests.is_now[:, test], test + 1
         levels, correlation = tests.levels[rows, :end], tests.correlation[rows, :end, :end]
-        chance[rows] += first_crossing(levels, correlation, points)
+        chance[rows] += first_crossing(
+            levels, correlation, precision.points, precision.closest_first
+        )
     return chance
 
 
@@ -69,15 +73,16 @@ def factor_for(
     # No level can exceed all that has been spent, and a test that is alone is at its level already.
     can_rise = (highest > 0) & (spent_now > 0) & (count > 1)
     most = np.divide(spent_in_all, highest, out=np.ones_like(highest), where=can_rise)
+    quickly = precision._replace(points=precision.search_points)
 
-    def chance(factor: Floats, rows: Counts, points: int) -> Floats:
+    def chance(factor: Floats, rows: Counts, precision: Precision) -> Floats:
         some = tests.take(rows)
         raised = some.levels * np.where(some.is_raised, factor[:, None], 1)
-        return chance_now(some._replace(levels=raised), points)
+        return chance_now(some._replace(levels=raised), precision)
 
     def reach(goal: Floats, rows: Counts) -> Floats:
         def excess(factor: Floats, unsolved: Counts) -> Floats:
-            return chance(factor, rows[unsolved], precision.search_points) / goal[unsolved] - 1
+            return chance(factor, rows[unsolved], quickly) / goal[unsolved] - 1
 
         return solve(excess, np.ones(len(rows)), most[rows], precision.tolerance)
 
@@ -85,8 +90,8 @@ def factor_for(
     rows = np.flatnonzero(can_rise & (count > EXACT_UP_TO))
     if precision.points > precision.search_points and len(rows):
         # The quick integral's small error hardly changes with the factor, so it is measured once.
-        quick = chance(factor[rows], rows, precision.search_points)
-        fine = chance(factor[rows], rows, precision.points)
+        quick = chance(factor[rows], rows, quickly)
+        fine = chance(factor[rows], rows, precision)
         error = np.divide(quick, fine, out=np.ones_like(fine), where=quick * fine > 0)
         factor[rows] = reach(spent_now[rows] * error, rows)
     return factor

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,6 +16,9 @@ from ..common.words import as_given
 from .intersections import intersections_of
 from .settings import Settings
 from .spending import Spending, check_spending, obrien_fleming, spending_from_text
+
+if TYPE_CHECKING:
+    from ..display.figures.canvas import Picture
 
 
 @dataclass(frozen=True)
@@ -106,6 +109,23 @@ class Graph(Readable):
         names, members, shares = intersections_of(self._settings)
         table = pd.DataFrame(shares, pd.Index(names, name="intersection"), self.hypotheses)
         return table.where(members)
+
+    def plot(self) -> "Picture":
+        """Draw each hypothesis with the α that it starts with, and each edge as an arrow.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It shows itself in a notebook, and `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> print(Graph({"PFS": 0.025, "OS": 0}, {"PFS": {"OS": 1}}).plot().alt)
+        A graph. One-sided α = 0.025 in all: PFS, α = 0.025; OS, α = 0. PFS passes 1 to OS.
+        """
+        from ..display.figures.graph import design_figure
+
+        return design_figure(self)
 
     __str__ = Readable.__repr__  # while repr stays the call that would build it
 

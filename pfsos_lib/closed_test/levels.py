@@ -94,7 +94,7 @@ def group_sequential(
         if (holds := fixed[:, look] < levels[:, look]).any():
             levels[holds, look] = fixed[holds, look]
             tests = tests_up_to(levels[:, : look + 1, None], is_raised, correlation).take(holds)
-            spent[holds, look] = np.maximum(chance_now(tests, precision.points), 0)
+            spent[holds, look] = np.maximum(chance_now(tests, precision), 0)
     return Levels(levels, spent)
 
 

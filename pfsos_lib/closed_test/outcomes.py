@@ -24,7 +24,7 @@ class Outcomes(NamedTuple):
         """By trial, whether it rejects each hypothesis; then any, all, and all before the end."""
         in_the_end = self.rejected[:, -1]
         early = np.any(self.rejected[:, :-1].all(axis=2), axis=1)
-        return np.column_stack([in_the_end, in_the_end.any(axis=1), in_the_end.all(axis=1), early])
+        return np.array([*in_the_end.T, in_the_end.any(axis=1), in_the_end.all(axis=1), early]).T
 
     def by_look(self) -> Flags:
         """By trial and look, whether it has rejected each hypothesis, and then `futile`."""

@@ -91,4 +91,4 @@ def _chunks(summary: Summary, values_each: int) -> Iterator[slice]:
 
 def _by_test(summary: Summary, values: np.ndarray) -> np.ndarray:
     """From one row a trial to the axes (trial, look, counted hypothesis)."""
-    return values.reshape(len(values), summary.cutoffs.shape[1], -1)
+    return np.asfortranarray(values.reshape(len(values), summary.cutoffs.shape[1], -1))

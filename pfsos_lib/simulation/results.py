@@ -144,8 +144,10 @@ class Simulation(Readable):
             procedure has "pfs", "os", "either", "both", and "early": both before the last look.
         """
 
-        def shares(procedure: AnyProcedure) -> pd.Series:
-            return self.outcomes(procedure, follow_futility=follow_futility, given=given).mean()
+        def shares(procedure: AnyProcedure) -> dict[str, float]:
+            layout = self._layout(procedure)
+            found = self._outcomes(layout, follow_futility, given).rates().mean(axis=0)
+            return dict(zip(layout.rate_names, found, strict=False))
 
         return self._table(procedures, shares)
 
