@@ -1,4 +1,8 @@
-"""Each decision of the closed test, with its reason in words."""
+"""Each decision of the closed test, with its reason in words.
+
+A hypothesis is rejected once every intersection that holds it is. So its reason is the one
+intersection that held out longest, or that still holds out.
+"""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -6,163 +10,202 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..common.labels import ENDPOINTS, EVENT_NAMES
-from ..common.words import as_given, compared, probability_text
+from ..closed_test.decisions import passes
+from ..closed_test.graph import Graph
+from ..closed_test.intersections import GLOBAL, elementary
+from ..common.hypotheses import is_computed
+from ..common.labels import Flags
+from ..common.words import as_given, given_or_rounded, joined, probability_text
 from ..design.notes import why_it_cannot_win
 from ..design.rule import rule_of
-from ..trials.arrays import last_test
+from .endpoint_reasons import endpoint_reasons
+from .evidence import alpha_by_look, compared, projected
 
 if TYPE_CHECKING:
-    from .results import Analysis
-
-_GLOBAL_NULL = "The global null hypothesis, that neither endpoint is improved,"
+    from .verdicts import Verdicts
 
 
-def reasons(analysis: "Analysis") -> dict[str, str]:
-    said = {"global": _global_reason(analysis)}
-    for endpoint in ENDPOINTS:
-        if analysis.rejected[endpoint]:
-            said[endpoint] = _significant(analysis, endpoint)
-        elif endpoint in analysis.pending:
-            said[endpoint] = _pending(analysis, endpoint)
+def reasons(result: "Verdicts", projections: pd.DataFrame | None = None) -> dict[str, str]:
+    """For "global" and each hypothesis. With `projections`, a pending one says what it needs."""
+    if not isinstance(result.procedure, Graph):
+        return endpoint_reasons(result, projections)
+    said, rule = {"global": _global_reason(result)}, rule_of(result.design)
+    for h, (name, look) in enumerate(result.rejected.items()):
+        verdict = f"No statistically significant {_finding(name)} is shown."
+        if look:
+            verdict = f"The {_finding(name)} is statistically significant at the {look} look."
+            said[name] = f"{verdict} {_why_significant(result, h, result.looks.index(look))}"
+        elif name in result.pending:
+            ahead = [] if projections is None else list(projected(projections, name).values())
+            verdict = f"{name} is pending: a later look can still make it significant."
+            said[name] = " ".join([verdict, *_why_not(result, h), *ahead[:1]])
+        elif rule.can_win[h]:
+            said[name] = " ".join([verdict, *_why_not(result, h)])
         else:
-            said[endpoint] = _not_significant(analysis, endpoint)
-    if advice := " ".join(_futility(analysis.futility)):
-        said["futility"] = f"{advice} Such a bound advises stopping there, but is not binding."
+            said[name] = f"{verdict} {why_it_cannot_win(result.design, rule, h)}"
     return said
 
 
-def old_evidence_notes(analysis: "Analysis") -> Iterator[str]:
-    """A warning for each rejection that rests on the p-value of an earlier look."""
-    for endpoint, look in analysis.rejected.items():
-        if look and look not in (passed := _passed(analysis, endpoint)):
-            now = analysis.tests.loc[(endpoint, look), "p"]
-            yield (
-                f"The significant result for {endpoint} at the {look} look rests on its p-value "
-                f"from the {passed[-1]} look. That controls the error, but check that the later "
-                f"data still support it: at the {look} look, p = {probability_text(now)}."
-            )
-
-
-def _global_reason(analysis: "Analysis") -> str:
-    if look := analysis.global_rejected:
-        return f"{_GLOBAL_NULL} is rejected at the {look} look: {_evidence(analysis, 'global')}."
-    verdict = "is not rejected so far" if analysis.pending else "is not rejected"
-    return f"{_GLOBAL_NULL} {verdict}: {_evidence(analysis, 'global')}."
-
-
-def _significant(analysis: "Analysis", endpoint: str) -> str:
-    won, test = analysis.rejected[endpoint], analysis.deciding_tests.loc[endpoint]
-    where = "there" if test.look == won else f"at the {test.look} look"
-    return (
-        f"The improvement in {endpoint} is statistically significant at the {won} look. The global "
-        f"null hypothesis is rejected, and {where} {endpoint} has {compared(test.p, test.bound)}."
-    )
-
-
-def _not_significant(analysis: "Analysis", endpoint: str) -> str:
-    verdict = f"No statistically significant improvement in {endpoint} is shown"
-    rule, e = rule_of(analysis.design), ENDPOINTS.index(endpoint)
-    if not rule.can_win[e]:
-        return f"{verdict}. {why_it_cannot_win(analysis.design, rule, e)}"
-    p, bounds = analysis.tests["p"], analysis._bounds_in_force(endpoint)
-    missed = [
-        f"{endpoint} at the {look} look has {compared(p[endpoint, look], bound)}"
-        for look, bound in zip(analysis.looks, bounds, strict=True)
-        if bound > 0 and not np.isnan(p[endpoint, look])
-    ]
-    if missed:
-        said = f"{verdict}: {_in_a_row(missed)}."
-    elif bounds.any():
-        said = f"{verdict}: its tests have no information."
-    else:
-        said = f"{verdict}. It has no α until {ENDPOINTS[1 - e]} rejects the global null hypothesis"
-        said += ", which has not happened in time." if analysis.global_rejected else "."
-    if not _passed(analysis, endpoint):
-        return said
-    said += f" In its own test {_evidence(analysis, endpoint)}, but the global null hypothesis "
-    if rule.may_reject[-1, e]:
-        return said + "is not rejected."
-    last = analysis.schedule.names[last_test(analysis.schedule, endpoint)]
-    return said + (
-        f"is not rejected by the {last} look. That is the last look for {endpoint}, and this "
-        "procedure does not reopen it."
-    )
-
-
-def _pending(analysis: "Analysis", endpoint: str) -> str:
-    said = [f"{endpoint} is pending: a later look can still show an improvement."]
-    table = analysis.projections
-    ahead = table[table.index.isin([endpoint], level="endpoint")]
-    if _passed(analysis, endpoint):
-        said.append(
-            f"In its own test {_evidence(analysis, endpoint)}, so it waits only for the global "
-            "null hypothesis to be rejected."
-        )
-    elif ahead.empty:
-        other = ENDPOINTS[1 - ENDPOINTS.index(endpoint)]
-        said.append(f"{other} must reject the global null hypothesis first.")
-    for row in ahead.itertuples():
-        effect = f", a hazard ratio near {row.hazard_ratio:.2f} or below"
-        wait = f"after about {row.events_to_go} more {EVENT_NAMES[endpoint]} "
-        said.append(
-            f"Projection for the {row.Index[1]} look: {wait if row.events_to_go else ''}"
-            f"it will need about p ≤ {row.level:.3g} (z ≤ {row.z:.2f}"
-            f"{'' if np.isnan(row.hazard_ratio) else effect})."
-        )
-    if len(ahead):
-        said += _with_recycling(analysis, endpoint, ahead.index[-1][1])
-        said.append("The real levels depend on data not yet seen.")
-    return " ".join(said)
-
-
-def _with_recycling(analysis: "Analysis", endpoint: str, look: str) -> Iterator[str]:
-    """A projected level is that of an endpoint by itself. The other one may yet raise it."""
-    e, k, now = ENDPOINTS.index(endpoint), analysis.schedule.names.index(look), len(analysis.looks)
-    in_global, *by_itself = analysis._levels.nominal
-    alone = by_itself[e][k, e]
-    is_open = not analysis.global_rejected and in_global[now : k + 1, 1 - e].any()
-    is_higher = alone > in_global[k, e] * (1 + 1e-9)
-    if is_open and is_higher and not _passed(analysis, endpoint):
-        yield (
-            f"If {ENDPOINTS[1 - e]} rejects the global null hypothesis by the {look} look, about "
-            f"p ≤ {alone:.3g} will do there."
-        )
-
-
-def _futility(table: pd.DataFrame) -> Iterator[str]:
-    for (endpoint, look), row in table[table["crossed"]].iterrows():
+def futility_reason(futility: pd.DataFrame) -> dict[str, str]:
+    """The advice of the bounds that are crossed, if any are."""
+    said = []
+    for (name, look), row in futility[futility["crossed"]].iterrows():
         digits = next((n for n in range(2, 9) if round(row.hazard_ratio, n) >= row.bound), 9)
-        yield (
-            f"At the {look} look, the hazard ratio for {endpoint} is about "
+        said.append(
+            f"At the {look} look, the hazard ratio for {name} is about "
             f"{row.hazard_ratio:.{digits}f}, which is at or above the futility bound of "
             f"{as_given(row.bound)}."
         )
+    advice = "Such a bound advises stopping there, but is not binding."
+    return {"futility": " ".join([*said, advice])} if said else {}
 
 
-def _steps(analysis: "Analysis", hypothesis: str, outcome: str) -> pd.DataFrame:
-    steps = analysis.steps
-    return steps[steps.index.isin([hypothesis], level="hypothesis") & (steps.outcome == outcome)]
+def old_evidence_notes(result: "Verdicts") -> Iterator[str]:
+    """A warning for each rejection that rests on the p-value of an earlier look."""
+    for h, (name, look) in enumerate(result.rejected.items()):
+        if not look or (earlier := result.deciding_tests.loc[name, "look"]) == look:
+            continue
+        said = (
+            f"The significant result for {name} at the {look} look rests on its p-value from the "
+            f"{earlier} look. That controls the error, but check that the later data still "
+            "support it"
+        )
+        now = result._p[result.looks.index(look), h]
+        yield said + (
+            "." if np.isnan(now) else f": at the {look} look, p = {probability_text(now)}."
+        )
 
 
-def _passed(analysis: "Analysis", hypothesis: str) -> list[str]:
-    """The looks at which a test of this hypothesis passed."""
-    return _steps(analysis, hypothesis, "passes").index.get_level_values("look").tolist()
+def _global_reason(result: "Verdicts") -> str:
+    said = "The global null hypothesis, that all of the null hypotheses are true, is"
+    if not (look := result.global_rejected):
+        so_far = " so far" if result.pending else ""
+        return f"{said} not rejected{so_far}: no p-value is at or below its bound in that test."
+    evidence = _evidence(result, GLOBAL, result.looks.index(look))
+    said = f"{said} rejected at the {look} look, where {evidence}."
+    if not any(result.rejected.values()):
+        said += " That alone does not show which of them is false."
+    return said
 
 
-def _evidence(analysis: "Analysis", hypothesis: str) -> str:
-    """The tests that passed or, if there are none, those that did not."""
-    outcome = "passes" if _passed(analysis, hypothesis) else "does not pass"
-    found = [
-        f"{endpoint} at the {look} look has {compared(row.p, row.level)}"
-        for (_, endpoint, look), row in _steps(analysis, hypothesis, outcome).iterrows()
-    ]
-    if not found:
-        if len(_steps(analysis, hypothesis, "no information")):
-            return "its tests have no information"
-        return f"{analysis.procedure.name} has spent no α on it so far"
-    return _in_a_row(found)
+def _why_significant(result: "Verdicts", h: int, look: int) -> str:
+    name, levels = result._layout.hypotheses[h], result._levels.nominal
+    test = result.deciding_tests.loc[name]
+    where = "There" if test.look == result.looks[look] else f"At the {test.look} look"
+    said = f"{where} it has {compared(result, test.p, test.bound)}"
+
+    holds = result._layout.intersections.members[:, h]
+    by_others = _passed(result)[:, : look + 1]
+    by_others[:, look, h] = False
+    if (needed_this_test := holds & ~by_others.any(axis=(1, 2))).any():
+        hardest = _strictest(result, needed_this_test, h, look)
+        is_alone = result._layout.intersections.members[hardest].sum() == 1
+        longest = "" if is_alone else f" ({_called(result, hardest)} held out longest)"
+        return f"{said}, {_bound(result, hardest, h, look, look)}{longest}."
+    # Its earlier p-values were enough, once another hypothesis had rejected what was left.
+    fell_now = np.flatnonzero(holds & ~by_others[:, :look].any(axis=(1, 2)))
+    others = np.arange(levels.shape[2]) != h
+    ratios = [_ratios(result, row, look)[others].min() for row in fell_now]
+    hardest = fell_now[np.argmax(ratios)]
+    return (
+        f"{said}, and {_called(result, hardest)}, which held out longest, is rejected at the "
+        f"{result.looks[look]} look, where {_evidence(result, hardest, look, but=h)}."
+    )
 
 
-def _in_a_row(clauses: list[str]) -> str:
-    return ", and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))
+def _why_not(result: "Verdicts", h: int) -> Iterator[str]:
+    name, fallen = result._layout.hypotheses[h], result._decisions.fallen
+    _, members, shares = result._layout.intersections
+    in_time = np.flatnonzero(result._budget.may_reject[0, result._so_far, h])[-1]
+    standing = members[:, h] & ~fallen[:, in_time]
+    bounds, p = result._bounds_in_force(name), result._p[:, h]
+
+    if (tests := np.flatnonzero((bounds > 0) & ~np.isnan(p))).size:
+        look = tests[-1]
+        hardest = _strictest(result, standing, h, look)
+        yield (
+            f"At the {result.looks[look]} look it has {compared(result, p[look], bounds[look])}, "
+            f"{_bound(result, hardest, h, look, in_time)}."
+        )
+        is_larger = np.all(members >= members[hardest], axis=1)
+        if _passed(result)[is_larger, :, h].any():
+            yield (
+                "Its p-value rejects a larger intersection, but the levels are not consonant, and "
+                f"{_called(result, hardest)} still holds out."
+            )
+    elif bounds.any():
+        yield "It has no p-value to compare with its bound."
+    elif (without_alpha := standing & (shares[:, h] == 0)).any():
+        hardest = int(without_alpha.argmax())
+        so_far = "so far" if name in result.pending else "in time"
+        yield f"No α has reached it {so_far}, because {_called(result, hardest)} held out."
+    else:
+        yield "It has had no test with α so far."
+
+    alpha = alpha_by_look(result).loc[name].to_numpy()
+    has_more_now = in_time < len(alpha) - 1 and not alpha[-1] <= alpha[in_time]
+    if has_more_now and passes(p, elementary(result._levels.nominal)[result._so_far, h]).any():
+        yield (
+            f"What the later looks pass on comes too late: {result.looks[in_time]} is its last "
+            "look, and this graph does not reopen it."
+        )
+
+
+def _strictest(result: "Verdicts", among: Flags, h: int, look: int) -> int:
+    """The intersection in which this test has its lowest level; of several, the largest."""
+    return int(np.where(among, result._levels.nominal[:, look, h], np.inf).argmin())
+
+
+def _bound(result: "Verdicts", row: int, h: int, look: int, decided: int) -> str:
+    """Where this test's level in this intersection comes from, as things stand when `decided`."""
+    _, members, shares = result._layout.intersections
+    names, share = result._layout.hypotheses, shares[row, h]
+    is_fixed = result._levels.nominal[row, look, h] == result._layout.fixed[look, h]
+    if is_fixed and shares[GLOBAL, h] > 0:
+        return "the fixed level of that look"
+    if share <= shares[GLOBAL, h]:
+        return f"the bound for its initial α of {as_given(share)}"
+    # A hypothesis passes α on to this one if the share would be smaller with it in the graph.
+    one_more = np.all(members >= members[row], axis=1)
+    one_more &= members.sum(axis=1) == members[row].sum() + 1
+    givers = np.flatnonzero(members[one_more & (shares[:, h] < share)].any(axis=0) & ~members[row])
+    said = "the fixed level" if is_fixed else "the bound"
+    said += f" for its α of {given_or_rounded(share)} after recycling from "
+    said += joined(names[x] for x in givers)
+    if others := [names[x] for x in givers if not result._decisions.rejected[decided, x]]:
+        said += f", which counts even without a significant result for {joined(others)}"
+    return said
+
+
+def _called(result: "Verdicts", row: int) -> str:
+    members = result._layout.intersections.members[row]
+    names = np.array(result._layout.hypotheses)[members]
+    if len(names) == 1:
+        return f"{names[0]} by itself"
+    if members.all():
+        return "the global null hypothesis"
+    return f"the intersection of {joined(names)}"
+
+
+def _evidence(result: "Verdicts", row: int, look: int, but: int | None = None) -> str:
+    """The test that passes its level in this intersection most clearly."""
+    ratios = _ratios(result, row, look)
+    h = min((x for x in range(len(ratios)) if x != but), key=lambda x: ratios[x])
+    level = result._levels.nominal[row, look, h]
+    return f"{result._layout.hypotheses[h]} has {compared(result, result._p[look, h], level)}"
+
+
+def _ratios(result: "Verdicts", row: int, look: int) -> np.ndarray:
+    """By hypothesis: its p-value over its level, and infinity unless it passes."""
+    p, levels = result._p[look], result._levels.nominal[row, look]
+    return np.divide(p, levels, out=np.full(len(p), np.inf), where=passes(p, levels))
+
+
+def _passed(result: "Verdicts") -> Flags:
+    """By (intersection, look, hypothesis)."""
+    return passes(result._p, result._levels.nominal[:, result._so_far])
+
+
+def _finding(name: str) -> str:
+    """A given hypothesis need not be one of improvement."""
+    return f"improvement in {name}" if is_computed(name) else f"result for {name}"

@@ -29,7 +29,7 @@ from ..trials.trial import Trial
 from .intervals import repeated_intervals
 from .notes import data_notes, other_p_value_notes, reading_cautions, under_running_notes
 from .projection import Projection, projected_correlation, projected_events, projection_table
-from .reasons import old_evidence_notes, reasons
+from .reasons import futility_reason, old_evidence_notes, reasons
 from .record import analysis_record, closed_test_record
 from .verdicts import Verdicts
 
@@ -211,8 +211,8 @@ class Analysis(Result, Verdicts):
 
     @property
     def reasons(self) -> dict[str, str]:
-        """The decisions on "global", "PFS" and "OS" in plain words; on "futility" if it arises."""
-        return reasons(self)
+        """The decisions on "global" and each hypothesis in words; on "futility" if it arises."""
+        return reasons(self, self.projections) | futility_reason(self.futility)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -242,10 +242,9 @@ class Analysis(Result, Verdicts):
     def plot(self, kind: str = "curves") -> "Picture":
         """Draw the Kaplan-Meier "curves", each z against its "bounds", the rejection "region",
         the weighting "graph" or the "flow" chart."""
-        from ..display.figures.analysis import FIGURES
+        from ..display.figures.analysis import analysis_figure
 
-        checks.one_of("kind", kind, FIGURES)
-        return FIGURES[kind](self)
+        return analysis_figure(self, kind)
 
     @cached_property
     def _with_other_p_values(self) -> "Analysis":

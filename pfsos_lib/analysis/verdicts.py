@@ -8,7 +8,13 @@ import pandas as pd
 
 from ..closed_test.adjusted import adjusted_p_value
 from ..closed_test.budget import Budget
-from ..closed_test.decisions import Decisions, bounds_in_force, decisions_of, is_consonant, passes
+from ..closed_test.decisions import (
+    Decisions,
+    bounds_in_force,
+    decisions_of,
+    is_consonant,
+    passes,
+)
 from ..closed_test.intersections import GLOBAL
 from ..closed_test.levels import (
     Correlation,
@@ -25,6 +31,7 @@ from ..design.layout import Layout
 from ..design.notes import design_notes
 from ..design.rule import Rule, rule_of
 from ..trials.schedule import Schedule
+from .reasons import reasons
 
 
 class Verdicts:
@@ -161,6 +168,11 @@ class Verdicts:
             rows[name] = self.looks[look], p[look], bounds[look]
         index = pd.Index(rows, name="endpoint")
         return pd.DataFrame(list(rows.values()), index, ["look", "p", "bound"])
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """The decisions on "global" and on each hypothesis, in plain words."""
+        return reasons(self)
 
     @property
     def _so_far(self) -> slice:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..closed_test.intersections import GLOBAL
 from ..common.labels import ENDPOINTS, EVENT_NAMES, Floats
-from ..common.words import as_given, at_looks
+from ..common.words import as_given, at_looks, joined
 from ..trials.arrays import last_test
 from .design import Design
 from .layout import Layout
@@ -30,15 +31,19 @@ def design_notes(design: Design, events: Floats, looks_seen: int = 0) -> Iterato
             yield why_it_cannot_win(design, rule, e)
 
 
-def why_it_cannot_win(design: Design, rule: Rule, e: int) -> str:
-    endpoint, other = ENDPOINTS[e], ENDPOINTS[1 - e]
-    said = f"{endpoint} cannot be significant under this design. It starts with no α, and "
-    if not rule.has_alpha[:, e].any():
+def why_it_cannot_win(design: Design, rule: Rule, h: int) -> str:
+    names = np.array(design.procedure.hypotheses)
+    said = f"{names[h]} cannot be significant under this design. It starts with no α, and "
+    if not rule.has_alpha[:, h].any():
         return said + "none is passed on to it."
-    last = design.schedule.names[last_test(design.schedule, endpoint)]
+    last = last_test(design.schedule, str(names[h]))
+    # The largest intersection that cannot fall in time, and those that hold its α.
+    row = np.argmax(rule.members[:, h] & ~rule.alpha_in[:, : last + 1].any(axis=(1, 2)))
+    others = names[rule.alpha_in[row].any(axis=0)]
+    aim = "to reject the global null hypothesis with" if row == GLOBAL else "to spend"
     return said + (
-        f"{other} has none to reject the global null hypothesis with until after the {last} look, "
-        f"which is the last for {endpoint}."
+        f"{joined(others)} {'has' if len(others) == 1 else 'have'} none {aim} until after the "
+        f"{design.schedule.names[last]} look, which is the last for {names[h]}."
     )
 
 

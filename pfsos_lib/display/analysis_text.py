@@ -4,12 +4,24 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
+from ..analysis.evidence import alpha_by_look, bounds_by_test, side_by_side
 from ..analysis.intervals import disagreements
 from ..analysis.results import Analysis, Result
+from ..analysis.verdicts import Verdicts
+from ..closed_test.decisions import passes
+from ..closed_test.graph import Graph
 from ..common.blocks import Block, Heading
 from ..common.labels import ENDPOINTS
-from ..common.words import as_given, given_or_rounded, joined, probability_text, told_apart
+from ..common.words import (
+    amount_of,
+    as_given,
+    given_or_rounded,
+    joined,
+    probability_text,
+    told_apart,
+)
 from ..design.rule import rule_of
 from .rule_text import decision_rule
 from .units import shown_unit, time_text
@@ -35,8 +47,7 @@ def statistical_blocks(analysis: Result) -> Iterator[Block]:
     yield list(analysis.reasons.values())
     yield from _statistics_blocks(analysis)
 
-    if len(analysis.levels):
-        yield from _levels_blocks(analysis)
+    yield from verdict_blocks(analysis)
     if len(analysis.futility):
         yield Heading("Futility, not binding")
         table = analysis.futility
@@ -55,26 +66,95 @@ def reading_blocks(result: Result) -> Iterator[Block]:
             yield list(trial.reading)
 
 
-def _levels_blocks(analysis: Analysis) -> Iterator[Block]:
-    rule, table = rule_of(analysis.design), analysis.steps
+def verdict_blocks(result: Verdicts) -> Iterator[Block]:
+    """The bounds, the rule and the adjusted p-values, which follow the list of `reasons`."""
+    if isinstance(result.procedure, Graph):
+        yield from _graph_blocks(result)
+    elif len(result.levels):
+        yield from _levels_blocks(result)
+
+
+def decision_text(result: Verdicts, name: str) -> str:
+    """A verdict that fits into a table."""
+    if look := result.rejected[name]:
+        return f"significant at {look}"
+    return "pending" if name in result.pending else "not significant"
+
+
+def _graph_blocks(result: Verdicts) -> Iterator[Block]:
+    """With many hypotheses, the intersections are too many to read."""
+    if len(result.spending_times):
+        yield Heading("Bounds in force")
+        yield _bounds_table(result)
+        yield (
+            "A hypothesis is significant if one of its p-values is at or below the bound beside "
+            "it. Each bound allows for the α that the other results pass on, up to the look at "
+            "which the hypothesis is decided. A bound of 0 means that no p-value would do."
+        )
+    yield Heading("Decisions, and where α stands after each look")
+    yield _alpha_table(result)
+    count = 2 ** len(result.rejected) - 1
+    yield [
+        f"{_adjusted_p_values(result)} are to be compared with the one-sided α of "
+        f"{as_given(result.procedure.total_alpha)}{_so_far(result)}.",
+        _consonance_text(result),
+        f"The closed test has {amount_of(count, 'intersections')}. Their levels are in .levels, "
+        "and each of their tests is in .steps.",
+    ]
+
+
+def _bounds_table(result: Verdicts) -> pd.DataFrame:
+    tests, times, rows = bounds_by_test(result), result.spending_times, []
+    for test, (p, bound) in tests.iterrows():
+        outcome = "passes" if passes(p, bound) else "does not pass" if bound else "no α"
+        rows.append([given_or_rounded(times[test]), *side_by_side(result, p, bound), outcome])
+    return pd.DataFrame(rows, tests.index, ["spending time", "p", "bound", "outcome"])
+
+
+def _alpha_table(result: Verdicts) -> pd.DataFrame:
+    def text(alpha: float) -> str:
+        return "-" if np.isnan(alpha) else given_or_rounded(alpha)
+
+    names, alpha = list(result.rejected), result.procedure.total_alpha
+    columns = {
+        "decision": [decision_text(result, name) for name in names],
+        "adjusted p": [told_apart(p, alpha)[0] for p in result.adjusted_p],
+        "initial α": list(map(as_given, rule_of(result.design).initial_alpha)),
+    }
+    for look, shares in alpha_by_look(result).items():
+        columns[f"after {look}"] = list(map(text, shares))
+    return pd.DataFrame(columns, pd.Index(names, name="hypothesis"))
+
+
+def _levels_blocks(result: Verdicts) -> Iterator[Block]:
+    rule, table = rule_of(result.design), result.steps
     table = table.astype({"p": object, "level": object})
-    for _, rows in analysis.steps.groupby(level=["endpoint", "look"]):
-        p, *levels = told_apart(rows["p"].iloc[0], *rows["level"])
+    for _, rows in result.steps.groupby(level=["endpoint", "look"]):
+        p, *levels = side_by_side(result, rows["p"].iloc[0], *rows["level"])
         table.loc[rows.index, "p"], table.loc[rows.index, "level"] = p, levels
     if rule.follows_spending_function.any():
-        times = [given_or_rounded(analysis.spending_times[row[1:]]) for row in table.index]
+        times = [given_or_rounded(result.spending_times[row[1:]]) for row in table.index]
         table.insert(1, "spending time", times)
     yield Heading("Levels")
     yield table.round(3)
-    adjusted = (f"{name} {probability_text(p)}" for name, p in analysis.adjusted_p.items())
-    so_far = " (on the looks so far)" if analysis.interim_only else ""
+    adjusted = ", ".join(f"{name} {probability_text(p)}" for name, p in result.adjusted_p.items())
     yield [
         "A level is the bound for a p-value. The inflation is the level divided by the α that its "
         "test newly spends. It exceeds 1 where the level allows for the overlap with other tests.",
-        *decision_rule(analysis.design),
-        _consonance_text(analysis),
-        f"Adjusted {analysis.p_value} p-values, to compare with α: {', '.join(adjusted)}{so_far}.",
+        *decision_rule(result.design),
+        _consonance_text(result),
+        f"{_adjusted_p_values(result)}, to compare with α: {adjusted}{_so_far(result)}.",
     ]
+
+
+def _adjusted_p_values(result: Verdicts) -> str:
+    if isinstance(result, Analysis) and not result.given:
+        return f"Adjusted {result.p_value} p-values"
+    return "Adjusted p-values"
+
+
+def _so_far(result: Verdicts) -> str:
+    return " (on the looks so far)" if result.interim_only else ""
 
 
 def _statistics_blocks(result: Result) -> Iterator[Block]:
@@ -139,7 +219,14 @@ def _confidence_text(missing: float) -> str:
     return f"{1 - missing:.3%}" if missing > 1e-5 else "over 99.999%"
 
 
-def _consonance_text(analysis: Analysis) -> str:
+def _consonance_text(analysis: Verdicts) -> str:
+    if isinstance(analysis.procedure, Graph):
+        if analysis.consonant:
+            return "The levels are consonant: no intersection is rejected without a member."
+        return (
+            "The levels are not consonant: an intersection can be rejected without any of its "
+            "members. So a bound can be higher than the α in the graph would give."
+        )
     if analysis.consonant:
         return (
             "The levels are consonant: whenever the global null is rejected, so is an endpoint's."
