@@ -24,6 +24,7 @@ STEPS = (
     (Precision(2**14, 2**8, 1e-6), 6e-4),
 )
 _ROUND_OFF = 1 + 1e-12
+_MANY_INTERSECTIONS = 31
 
 
 def rejections(p: Floats, correlation_of: Callable[[Counts], Correlation], budget: Budget) -> Flags:
@@ -35,16 +36,12 @@ def rejections(p: Floats, correlation_of: Callable[[Counts], Correlation], budge
     least, most = level_bounds(budget)
     # By (case, intersection, look): whether it has surely fallen, and whether it may have.
     surely, possibly = (fallen_by(passes(p[:, None], levels)) for levels in (least, most))
-    is_exact = np.count_nonzero(most.any(axis=(0, 1))) <= EXACT_UP_TO
-    finest = finest_for(budget)
-    rough = [] if is_exact else [step for step in STEPS if step[0].points < finest.points]
-    for precision, margin in [*rough, (finest, 0.0)]:
-        in_doubt = _deciding(surely, possibly, budget)
-        case, _ = rows = np.nonzero(in_doubt.any(axis=2))
-        if not len(case):
-            break
+
+    def refine(chosen: Flags, precision: Precision, margin: float) -> None:
+        """Solve for the levels marked by (case, intersection, look), and tighten both arrays."""
+        case, _ = rows = np.nonzero(chosen.any(axis=2))
         # A level depends on the earlier looks, but not on the later ones.
-        needed = ever(in_doubt[rows][:, ::-1], look_axis=1)[:, ::-1]
+        needed = ever(chosen[rows][:, ::-1], look_axis=1)[:, ::-1]
         allowed = budget.allowed[rows] * needed[..., None]
         cases, place = np.unique(case, return_inverse=True)
         part = budget._replace(correlated=budget.correlated[cases])
@@ -52,6 +49,20 @@ def rejections(p: Floats, correlation_of: Callable[[Counts], Correlation], budge
         surely[rows] |= fallen_by(passes(p[case], levels * (1 - margin)))
         possibly[rows] &= fallen_by(passes(p[case], levels * (1 + margin))) | ~needed
         possibly[rows] |= surely[rows]
+
+    finest = finest_for(budget)
+    is_exact = np.count_nonzero(most.any(axis=(0, 1))) <= EXACT_UP_TO
+    steps = [] if is_exact else [step for step in STEPS if step[0].points < finest.points]
+    if steps and len(budget.members) > _MANY_INTERSECTIONS:
+        # One intersection that stands settles all of its members, and spares hundreds of others.
+        # So start with each hypothesis's weakest, whose p-values are furthest from their levels.
+        strength = np.fmax.reduce(least / np.maximum(p[:, None], 1e-300), axis=(2, 3), initial=0)
+        if (weakest := _weakest(_deciding(surely, possibly, budget), strength, budget)).any():
+            refine(weakest, *steps[0])
+    for precision, margin in [*steps, (finest, 0.0)]:
+        if not (in_doubt := _deciding(surely, possibly, budget)).any():
+            break
+        refine(in_doubt, precision, margin)
     return closure(surely, budget.members, budget.may_reject)
 
 
@@ -82,3 +93,12 @@ def _deciding(surely: Flags, possibly: Flags, budget: Budget) -> Flags:
     for h, holds in enumerate(budget.members.T):
         holds_open |= holds[:, None] & is_open[:, None, :, h]
     return possibly & ~surely & holds_open
+
+
+def _weakest(in_doubt: Flags, strength: Floats, budget: Budget) -> Flags:
+    """Of the intersections in doubt at a look, that of least strength for each hypothesis."""
+    chosen = np.zeros_like(in_doubt)
+    for holds in budget.members.T:
+        candidates = np.where(in_doubt & holds[:, None], strength[..., None], np.inf)
+        np.put_along_axis(chosen, candidates.argmin(axis=1, keepdims=True), True, axis=1)
+    return chosen & in_doubt
