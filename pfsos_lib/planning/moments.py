@@ -69,8 +69,7 @@ def moments_of(
     cohorts, populations = scenario._cohorts, list(dict.fromkeys(map(population_of, hypotheses)))
     sizes = np.array([cohort.size for cohort in cohorts])
     joints = [_joint(cohort.model, edges, scenario.frailty) for cohort in cohorts]
-    # Axes: cohort, endpoint, (dN, Y), cell.
-    means = np.array([[_features(x.sum(axis=1)), _features(x.sum(axis=0))] for x in joints])
+    means = np.array([_features(joint) for joint in joints])
     # Axes: cohort, endpoint, term, (a, b), cell. Each population has its three terms in turn.
     weights = np.concatenate([_weights(cohorts, x, means) for x in populations], axis=2)
     terms = _terms_of(hypotheses, populations, len(cutoffs))  # by test and quantity
@@ -82,7 +81,7 @@ def moments_of(
         )
         return found.reshape(len(cohorts), -1)[:, terms]
 
-    products = np.tensordot(sizes, _products(joints, weights, stays, followed, entered), 1)
+    products = np.tensordot(sizes, _products(joints, means, weights, stays, followed, entered), 1)
     raw = products[terms][:, :, terms]  # test × quantity, twice
     mean = expected(entered)
     # The cohorts have fixed sizes, so each varies about its own mean.
@@ -116,22 +115,25 @@ def _joint(model: IllnessDeath, edges: Floats, frailty: float) -> Floats:
     return joint
 
 
-def _features(mass: Floats) -> Floats:
-    """E dN and E Y in each cell, from the mass along the first axis. Events fall mid-cell."""
-    return np.stack([mass[:-1], _at_risk(mass)])
+def _features(joint: Floats) -> Floats:
+    """E dN and E Y. Axes: endpoint, (dN, Y), cell. Events fall mid-cell."""
+    return np.array(
+        [[mass[:-1], _at_risk(mass)] for mass in (joint.sum(axis=1), joint.sum(axis=0))]
+    )
 
 
 def _at_risk(mass: Floats) -> Floats:
-    return np.cumsum(mass[:0:-1], axis=0)[::-1] + mass[:-1] / 2
+    at_risk = mass[:-1] * 0.5
+    at_risk += np.cumsum(mass[:0:-1], axis=0)[::-1]
+    return at_risk
 
 
 def _weights(cohorts: Sequence[Cohort], population: str | None, means: Floats) -> Floats:
     """The a and b of the table above. Axes: cohort, endpoint, quantity, (a, b), cell."""
-    is_member = np.array([cohort.is_in(population) for cohort in cohorts])
+    members = np.array([cohort.size if cohort.is_in(population) else 0 for cohort in cohorts])
     arms = np.array([cohort.arm for cohort in cohorts])
-    totals = means * np.array([cohort.size for cohort in cohorts])[:, None, None, None]
-    events, at_risk = totals[is_member].sum(axis=0).swapaxes(0, 1)
-    _, experimental = totals[is_member & (arms == 1)].sum(axis=0).swapaxes(0, 1)
+    events, at_risk = np.einsum("g,gefs->fes", members, means)
+    _, experimental = np.einsum("g,gefs->fes", members * arms, means)
     at_risk = np.maximum(at_risk, 1e-300)
     p, hazard = experimental / at_risk, events / at_risk
     table = [
@@ -139,7 +141,7 @@ def _weights(cohorts: Sequence[Cohort], population: str | None, means: Floats) -
         for z in (0, 1)
     ]
     weights = np.moveaxis(np.array(table), 3, 1)[arms]
-    weights[~is_member] = 0  # a patient outside the population adds nothing to its tests
+    weights[members == 0] = 0  # a patient outside the population adds nothing to its tests
     return weights
 
 
@@ -153,7 +155,12 @@ def _terms_of(hypotheses: Sequence[str], populations: list[str | None], looks: i
 
 
 def _products(
-    joints: list[Floats], weights: Floats, stays: Floats, followed: Floats, entered: Floats
+    joints: list[Floats],
+    means: Floats,
+    weights: Floats,
+    stays: Floats,
+    followed: Floats,
+    entered: Floats,
 ) -> Floats:
     """E of the product of any two of one patient's terms: a matrix for each cohort.
 
@@ -169,11 +176,13 @@ def _products(
 
     side = looks, len(ENDPOINTS), weights.shape[2]
     products = np.empty((len(joints), *side, *side))
-    for joint, its_weights, product in zip(joints, weights, products, strict=True):
-        for e, mass in (PFS, joint.sum(axis=1)), (OS, joint.sum(axis=0)):
-            # Whoever is followed for an endpoint in the later cell was so in the earlier one.
-            features = _features(mass) * followed[e]
-            within = _within_endpoint(features, its_weights[e], seen_in_order, seen_together)
+    # Whoever is followed for an endpoint in the later cell was so in the earlier one.
+    observed = means * followed[:, None]
+    for joint, features, its_weights, product in zip(
+        joints, observed, weights, products, strict=True
+    ):
+        for e in PFS, OS:
+            within = _within_endpoint(features[e], its_weights[e], seen_in_order, seen_together)
             product[:, e, :, :, e] = within
         between = _between_endpoints(joint, its_weights * followed[:, None, None], seen)
         product[:, PFS, :, :, OS] = between

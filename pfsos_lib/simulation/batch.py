@@ -67,6 +67,7 @@ def draw_batch(scenario: Scenario, seed: int, batch: int, until: float = np.inf)
 def run_batches(
     scenario: Scenario, schedule: Schedule, seed: int, batches: range, permute: bool
 ) -> Summary:
+    _keep_freed_memory()
     hypotheses = counted(schedule)
     permuted = tested_at(schedule, hypotheses) & permute
     waits_for_all = any(look.follow_up is not None for look in schedule.looks)
@@ -87,6 +88,15 @@ def run_batches(
         irregular = np.column_stack([missed, too_soon])
         parts.append(Summary(**found._asdict(), cutoffs=cutoffs, irregular=irregular))
     return Summary(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _keep_freed_memory() -> None:
+    """Spare each batch the time of asking the system for its memory again.
+
+    On Linux, malloc keeps free memory up to twice the size of the largest block that it has freed.
+    This block is never written to, so it costs nothing.
+    """
+    np.empty(2**24, dtype=np.uint8)
 
 
 def _event_dates(drawn: list[Drawn]) -> EventDates:

@@ -82,5 +82,7 @@ def test_the_products_of_a_patients_terms_are_those_of_their_definition():
             expected[j, :, :, k] += chance * np.einsum(
                 "eqs,esft,frt->eqfr", terms, both_followed * seen[:, None], terms
             )
-    found = moments._products([joint], weights[None], stays, followed, entered)
+    found = moments._products(
+        [joint], moments._features(joint)[None], weights[None], stays, followed, entered
+    )
     np.testing.assert_allclose(found.ravel(), expected.ravel(), atol=1e-12)
