@@ -111,4 +111,15 @@ WITH_SUBGROUPS = {
         ),
         IN_HIGH,
     ),
+    # The date of a look varies much, and a large z varies with it.
+    "timed by a small subgroup": (
+        pf.Scenario(USUAL, BETTER, 1500, 14, subgroups={"high": pf.Subgroup(0.15, USUAL, USUAL)}),
+        pf.Schedule(
+            events={"OS": 700, "PFS": 900, "OS in high": 90},
+            looks=[
+                pf.Look("IA", events={"OS in high": 50}),
+                pf.Look("final", events={"OS in high": 90}),
+            ],
+        ),
+    ),
 }

@@ -142,6 +142,7 @@ def test_a_result_survives_edits_to_all_that_it_hands_out(name):
 def test_every_public_class_with_results_is_walked():
     inputs = {"DataError", "HwangShihDeCani", "Schedule", "Weibull"}
     inside_others = {"IllnessDeath", "Look", "Piecewise", "PiecewiseAccrual", "Procedure"}
+    inside_others |= {"Subgroup"}
     classes = {name for name in pf.__all__ if inspect.isclass(getattr(pf, name))}
     assert classes - set(RESULTS) == inputs | inside_others | {"Boundaries"}  # a table itself
 

@@ -29,7 +29,9 @@ def test_the_limit_matches_simulation(name):
         np.testing.assert_array_less(abs(values.mean(axis=0) - expected), 4.5 * error + bias)
 
     assert_mean(run.z, tests["z"], 0.5 / np.sqrt(tests["events"]))
-    assert_mean(run.events, tests["events"], 1)
+    # A mean date is off by up to one of the events that time it, and so by more in all patients.
+    one_event = tests["patients"] / tests["patients"].groupby("look").transform("min")
+    assert_mean(run.events, tests["events"], one_event)
     assert_mean(run.variance, tests["variance"], 1)
     centred = (run.z - run.z.mean()).to_numpy()
     assert_mean(centred[:, :, None] * centred[:, None], limit.covariance.to_numpy(), 1 / fewest)
