@@ -8,7 +8,7 @@ export JUPYTER_PREFER_ENV_PATH := 1
 FOR_TESTS := OMP_NUM_THREADS=1 MALLOC_TOP_PAD_=134217728
 BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: lab test quick mutation lint pictures notebooks site bench compare-r reference permutation-accuracy level-study
+.PHONY: lab test quick mutation lint pictures notebooks site bench compare-r reference permutation-accuracy level-study graph-study
 
 lab: .venv/.has-course
 	$(BIN)/pfsos lab $(ARGS)
@@ -54,6 +54,9 @@ permutation-accuracy: .venv/.has-course
 
 level-study: .venv/.has-course
 	$(BIN)/python tools/level_study.py $(ARGS)
+
+graph-study: .venv/.has-course
+	$(BIN)/python tools/graph_study.py $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

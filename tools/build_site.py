@@ -4,11 +4,9 @@ The API reference comes from the docstrings.
 """
 
 import inspect
-import re
 import shutil
 import sys
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from sphinx.cmd.build import main as sphinx
@@ -20,6 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SOURCE, SITE = ROOT / "build" / "site-source", ROOT / "build" / "site"
 PAGES = (
     "method",
+    "graphs",
     "own-data",
     "design-file",
     "api",
@@ -35,7 +34,8 @@ SETTINGS = """
 project = html_title = "pfsos"
 html_theme = "furo"
 html_show_copyright = False
-extensions = ["myst_nb", "sphinx-mathjax-offline", "sphinx.ext.autodoc", "build_site"]
+extensions = ["myst_nb", "sphinx-mathjax-offline", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+napoleon_google_docstring = napoleon_use_param = napoleon_use_rtype = False
 autodoc_typehints, autodoc_member_order, autodoc_preserve_defaults = "none", "bysource", True
 default_role, add_module_names = "code", False
 myst_enable_extensions = ["dollarmath"]
@@ -69,27 +69,6 @@ def reference() -> str:
                 is_ours = not issubclass(public, pd.DataFrame | Exception)
                 lines += ["   :inherited-members:"] * is_ours + [""]
     return "\n".join(lines)
-
-
-def setup(app: Any) -> dict[str, bool]:
-    """Sphinx loads this file as an extension."""
-    app.connect("autodoc-process-docstring", list_arguments)
-    return {"parallel_read_safe": True}
-
-
-def list_arguments(
-    app: Any, what: str, name: str, obj: Any, options: Any, lines: list[str]
-) -> None:
-    """Docstrings describe arguments as `name, other: text`, which becomes a list."""
-    in_list = False
-    for place, line in enumerate(lines):
-        if found := re.match(r"([a-z_]+(?:, [a-z_]+)*): (.*)", line):
-            if in_list or not lines[place - 1]:
-                lines[place], in_list = f"- **{found[1]}**: {found[2]}", True
-        elif in_list and line:
-            lines[place] = f"  {line.strip()}"
-        else:
-            in_list = False
 
 
 def contents(caption: str, pages: list[str]) -> str:

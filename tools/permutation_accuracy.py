@@ -30,8 +30,8 @@ def main() -> None:
         test, data = pf.logrank(*patients, p_value="permutation"), risk_sets(*patients, 1e-12)
         if test.z >= 0 or shuffles.can_be_counted(data):
             continue
-        was_drawn = test.p == shuffles.dealt_p_value(data, test.z, permutation.DRAWS)
-        close = shuffles.dealt_p_value(data, test.z, SHUFFLES)
+        was_drawn = test.p == shuffles.shuffled_p_value(data, test.z, permutation.DRAWS)
+        close = shuffles.shuffled_p_value(data, test.z, SHUFFLES)
         method = "draws" if was_drawn else f"saddlepoint, p {'>' if close > 0.001 else '≤'} 0.001"
         rows.append((method, 100 * abs(test.p / close - 1)))
     errors = pd.DataFrame(rows, columns=["method", "error in %"]).groupby("method")

@@ -22,6 +22,20 @@ _SLACK = 1e-9  # round-off allowed in a spend, relative to its level
 def obrien_fleming(fraction: ArrayLike, level: ArrayLike) -> Floats:
     """O'Brien-Fleming-type spend, 2Φ(Φ⁻¹(level/2)/√fraction) (Lan and DeMets, 1983).
 
+    Parameters
+    ----------
+    fraction : array_like
+        The spending time, from 0 to 1.
+    level : array_like
+        The one-sided α that is spent by the end.
+
+    Returns
+    -------
+    numpy.ndarray
+        The α spent so far.
+
+    Examples
+    --------
     >>> print(obrien_fleming(0.5, 0.025).round(6))
     0.001525
     """
@@ -32,6 +46,20 @@ def obrien_fleming(fraction: ArrayLike, level: ArrayLike) -> Floats:
 def pocock(fraction: ArrayLike, level: ArrayLike) -> Floats:
     """Pocock-type spend, level·log(1 + (e − 1)·fraction) (Lan and DeMets, 1983).
 
+    Parameters
+    ----------
+    fraction : array_like
+        The spending time, from 0 to 1.
+    level : array_like
+        The one-sided α that is spent by the end.
+
+    Returns
+    -------
+    numpy.ndarray
+        The α spent so far.
+
+    Examples
+    --------
     >>> print(pocock(0.5, 0.025).round(6))
     0.015503
     """
@@ -40,8 +68,15 @@ def pocock(fraction: ArrayLike, level: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class HwangShihDeCani:
-    """The spend level·(1 − e^(−γ·fraction))/(1 − e^(−γ)); the lower `gamma`, the later.
+    """The spend level·(1 − e^(−γ·fraction))/(1 − e^(−γ)).
 
+    Parameters
+    ----------
+    gamma : float
+        From −40 to 40. The lower it is, the later α is spent.
+
+    Examples
+    --------
     >>> print(HwangShihDeCani(gamma=-4)(0.5, 0.025).round(6))
     0.00298
     """
@@ -110,8 +145,8 @@ def spending_name(function: Spending) -> str:
     known = {obrien_fleming: "O'Brien-Fleming type", pocock: "Pocock type"}
     if isinstance(function, HwangShihDeCani):
         return f"Hwang-Shih-DeCani, γ = {as_given(function.gamma)}"
-    own = getattr(function, "__name__", type(function).__name__)
-    return next((name for each, name in known.items() if each is function), own)
+    users = getattr(function, "__name__", type(function).__name__)
+    return next((name for each, name in known.items() if each is function), users)
 
 
 def spending_formula(function: Spending) -> str | None:

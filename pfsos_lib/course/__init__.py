@@ -21,6 +21,18 @@ _HINTS_GIVEN: Counter[str] = Counter()
 def explore(name: str) -> Panel | DraggedFigure:
     """One of the course's explorers: a figure that follows its controls, or that is dragged.
 
+    Parameters
+    ----------
+    name : str
+        As the lesson calls it. A wrong name lists them all.
+
+    Returns
+    -------
+    widget
+        It shows itself as the last line of a cell.
+
+    Examples
+    --------
     >>> explore("hazards")
     Figure: ...
     """
@@ -34,6 +46,20 @@ def explore(name: str) -> Panel | DraggedFigure:
 def picture(name: str, *data: Any) -> Picture:
     """One of the course's fixed figures.
 
+    Parameters
+    ----------
+    name : str
+        As the lesson calls it. A wrong name lists them all.
+    *data : optional
+        What the figure draws, where a lesson computes that itself.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        With alt text.
+
+    Examples
+    --------
     >>> picture("three states")
     Figure: ...
     """
@@ -44,6 +70,18 @@ def picture(name: str, *data: Any) -> Picture:
 def predict(name: str) -> Ballot:
     """A question that takes the learner's guess before it offers the answer.
 
+    Parameters
+    ----------
+    name : str
+        As the lesson calls it. A wrong name lists them all.
+
+    Returns
+    -------
+    widget
+        It shows itself as the last line of a cell.
+
+    Examples
+    --------
     >>> predict("same medians")
     Predict first: ...
     """
@@ -54,8 +92,22 @@ def predict(name: str) -> Ballot:
 def check(exercise: str, answer: Any, *, keep: bool = False) -> Verdict:
     """Mark an answer and give a hint. A wrong or missing answer never stops the notebook.
 
-    With `keep`, a correct step of the method is added to the file that `my_method` reads.
+    Parameters
+    ----------
+    exercise : str
+        Its name, as the lesson gives it.
+    answer : object
+        A number, a table or a function, as the exercise asks.
+    keep : bool, default False
+        Whether to add a correct step of the method to the file that `my_method` reads.
 
+    Returns
+    -------
+    Verdict
+        With `correct` and a `message`.
+
+    Examples
+    --------
     >>> check("usual split", 0.02).correct, check("usual split", 0.025).correct
     (True, False)
     """
@@ -71,8 +123,13 @@ def check(exercise: str, answer: Any, *, keep: bool = False) -> Verdict:
 def my_method() -> Method:
     """The learner's program: the steps kept in this folder, and the solution for the others.
 
-    Each of its functions is an attribute, and `source` is its text.
+    Returns
+    -------
+    Method
+        Each of its functions is an attribute, and `source` is its text.
 
+    Examples
+    --------
     >>> round(my_method().raised_level(0.005, 0.8, 0.025), 4)
     0.0235
     """
@@ -82,6 +139,13 @@ def my_method() -> Method:
 def hint(exercise: str) -> None:
     """Print an exercise's next hint. Each call, like each wrong answer, gives a stronger one.
 
+    Parameters
+    ----------
+    exercise : str
+        Its name, as the lesson gives it.
+
+    Examples
+    --------
     >>> hint("median pfs")
     Hint ... of 2: ...
     """
@@ -97,6 +161,13 @@ def _next_hint(exercise: str) -> str:
 def upload() -> Uploader:
     """A form that analyses an uploaded file. It starts with an example.
 
+    Returns
+    -------
+    widget
+        It shows itself as the last line of a cell.
+
+    Examples
+    --------
     >>> upload()
     Figure: ...
     """
@@ -106,6 +177,18 @@ def upload() -> Uploader:
 def example(name: str) -> Path:
     """The path of a simulated example file.
 
+    Parameters
+    ----------
+    name : str
+        Such as "plain.csv". A wrong name lists them all.
+
+    Returns
+    -------
+    pathlib.Path
+        Wherever the course is installed.
+
+    Examples
+    --------
     >>> example("plain.csv").is_file()
     True
     """

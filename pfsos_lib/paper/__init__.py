@@ -31,6 +31,20 @@ TABLE_3_SPENDING_TIME = 0.4
 def power_study(model: int = 1, w: float = 1.0) -> tuple[Scenario, Schedule]:
     """One of the four models, with the share `w` of its treatment effect.
 
+    Parameters
+    ----------
+    model : {1, 2, 3, 4}, default 1
+        The row of the paper's Table 1.
+    w : float, default 1
+        From 0, for no effect, to 2.
+
+    Returns
+    -------
+    tuple of Scenario and Schedule
+        Ready for `simulate` or `asymptotics`.
+
+    Examples
+    --------
     >>> scenario, schedule = power_study(model=1, w=1.0)
     >>> scenario.patients, schedule.pfs_events, schedule.os_events
     (1600, 433, 630)
@@ -48,6 +62,22 @@ def error_study(
 ) -> tuple[Scenario, Schedule]:
     """A model's control hazards in both arms, with targets in proportion to the patients.
 
+    Parameters
+    ----------
+    model : {1, 2, 3, 4}, default 1
+        The row of the paper's Table 1.
+    patients : int, default 1600
+        In both arms together.
+    frailty : float, default 0
+        The variance of the patients' gamma frailty.
+
+    Returns
+    -------
+    tuple of Scenario and Schedule
+        Ready for `simulate` or `asymptotics`.
+
+    Examples
+    --------
     >>> _, schedule = error_study(model=1, patients=640, frailty=0.1)
     >>> schedule.pfs_events, schedule.os_events
     (250, 380)
@@ -61,6 +91,13 @@ def error_study(
 def table_3() -> pd.DataFrame:
     """The rates that the paper prints for model 1 at w = 1. They have the spending time at 0.4.
 
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each procedure.
+
+    Examples
+    --------
     >>> float(table_3().loc["BON", "os"])
     0.8072
     """
@@ -68,8 +105,20 @@ def table_3() -> pd.DataFrame:
 
 
 def stored_results(study: str) -> pd.DataFrame:
-    """Our own full-size run of the "power" or "error" study, or of "table_3": a row a procedure.
+    """Our own full-size run of one of the paper's studies.
 
+    Parameters
+    ----------
+    study : {"power", "error", "table_3"}
+        Which one.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each setting and procedure.
+
+    Examples
+    --------
     >>> stored_results("power").query("procedure == 'BON'")["trials"].tolist() == [100_000] * 20
     True
     """

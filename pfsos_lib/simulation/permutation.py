@@ -1,7 +1,7 @@
 """Permutation p-values of many simulated trials at once.
 
 This is the fast twin of `statistics/permutation.py`, and a test holds the two together. Where the
-saddlepoint is not accurate it draws fewer deals, and only for p-values that could decide something.
+saddlepoint is not accurate it draws fewer shuffles, and only for p-values that could decide something.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.special import logit, ndtr
 from ..common.labels import Counts, Flags, Floats
 from ..statistics.risk_sets import RiskSets
 from ..statistics.saddlepoint import Tilted, away_from_zero, lumpiness
-from ..statistics.shuffles import dealt_p_value
+from ..statistics.shuffles import shuffled_p_value
 
 DRAWS = 1000
 DECISIVE = 1e-12, 0.1
@@ -36,7 +36,7 @@ def permutation_p_values(
         who, count = entered[row], patients[row]
         columns = event[row, who] > 0, arm[row, who].astype(int), np.arange(count), hazard[row, who]
         data = RiskSets(np.zeros(count, dtype=int), *columns, np.array([count]))
-        p[row] = dealt_p_value(data, z[row], DRAWS)
+        p[row] = shuffled_p_value(data, z[row], DRAWS)
     return p
 
 

@@ -23,6 +23,8 @@ class LogRank(Readable):
 
     The p-value is `p`. `p_value` is only the name of its kind: "normal" or "permutation".
 
+    Examples
+    --------
     >>> logrank([1, 2], [1, 1], arm=[0, 1])
     Log-rank test of 2 events: z = -1.000, one-sided p = 0.15866 (score -0.500, variance 0.250).
     The p-value is the attribute .p; .p_value only names its kind.
@@ -65,17 +67,34 @@ def logrank(
     *,
     p_value: str = "normal",
 ) -> LogRank:
-    """The one-sided log-rank test, optionally stratified; `arm` is 1 for experimental.
+    """The one-sided log-rank test, optionally stratified.
 
     At each event time, with Y at risk, a fraction p of them experimental, and d events of which
     d1 are experimental, U gains d1 − d·p and V gains d·p(1 − p)(Y − d)/(Y − 1). The residuals
     are Cox score residuals at β = 0 with Breslow's ties.
 
-    The "normal" `p_value` is Φ(z). It is too small when the experimental arm is the larger, and in
-    small trials with equal arms. With a control arm twice as large, it is too large. The
-    "permutation" one is the chance of this z or less, if the arms are shuffled within strata.
-    The number itself is the result's `p`.
+    Parameters
+    ----------
+    time : array_like
+        Each patient's time to the event or to censoring.
+    event : array_like
+        1 for an event, and 0 for censoring.
+    arm : array_like
+        1 for experimental, and 0 for control.
+    strata : array_like, optional
+        Each patient's stratum. U and V are then summed over the strata.
+    p_value : {"normal", "permutation"}, default "normal"
+        The normal p-value is Φ(z). It is too small when the experimental arm is the larger, and in
+        small trials with equal arms. With a control arm twice as large, it is too large. The
+        permutation one is the chance of this z or less, if the arms are shuffled within strata.
 
+    Returns
+    -------
+    LogRank
+        Its `p` is the p-value itself.
+
+    Examples
+    --------
     >>> test = logrank(time=[0, 2, 1, 3], event=[1, 1, 1, 1], arm=[0, 0, 1, 1])
     >>> round(test.z, 6), round(float(test.residuals.sum() - test.score), 12) == 0
     (-0.784465, True)

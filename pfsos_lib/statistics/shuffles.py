@@ -1,8 +1,9 @@
-"""The permutation p-value by dealing out the arms, patient by patient in order of time.
+"""The permutation p-value by shuffling the arms, patient by patient in order of time.
 
 Of Y patients who are left, Y1 are experimental, so the next one is with a chance of Y1/Y. Where
-there are few ways to deal, all are followed. Otherwise seeded deals are drawn. Those lean towards
-the observed z and are weighted back, which keeps the relative error small far out in a tail.
+there are few shuffles, all are followed. Otherwise some are drawn from a fixed seed, by importance
+sampling: they are tilted towards the observed hazard ratio and weighted back, which keeps the
+relative error small far out in a tail.
 """
 
 from collections.abc import Iterator
@@ -38,9 +39,9 @@ def can_be_counted(data: RiskSets) -> bool:
     return bool(np.log(branches).sum() <= np.log(MOST_COUNTED))
 
 
-def dealt_p_value(data: RiskSets, z: float, draws: int | None) -> float:
-    """From so many `draws`, or from every deal. One with no information counts as z = 0."""
-    random, lean = np.random.default_rng(_SEED), _hazard_ratio(data)
+def shuffled_p_value(data: RiskSets, z: float, draws: int | None) -> float:
+    """From so many `draws`, or from every shuffle. One with no information counts as z = 0."""
+    random, tilt = np.random.default_rng(_SEED), _hazard_ratio(data)
     weight = np.full(draws or 1, 1 / (draws or 1))
     taken: Any
     score, information, share = np.zeros((3, len(weight)))
@@ -52,13 +53,13 @@ def dealt_p_value(data: RiskSets, z: float, draws: int | None) -> float:
                 information += tied * share * (1 - share) * (left - tied) / (left - 1)
                 score -= tied * share
             if draws is None:
-                deal, taken, chance = _every_way(treated, left, patients)
-                treated, score, information = treated[deal], score[deal], information[deal]
-                weight = weight[deal] * chance
+                shuffle, taken, chance = _every_way(treated, left, patients)
+                treated, score, information = treated[shuffle], score[shuffle], information[shuffle]
+                weight = weight[shuffle] * chance
             elif is_event:
-                leaning = lean * treated + (left - treated)
-                taken = random.random(draws) * leaning < lean * treated
-                weight *= leaning / np.where(taken, lean * left, left)
+                tilted = tilt * treated + (left - treated)
+                taken = random.random(draws) * tilted < tilt * treated
+                weight *= tilted / np.where(taken, tilt * left, left)
             elif patients == 1:  # as below, and several times faster
                 taken = random.random(draws) * left < treated
             else:
@@ -71,12 +72,12 @@ def dealt_p_value(data: RiskSets, z: float, draws: int | None) -> float:
     # The smaller tail is the one that the draws have explored.
     is_below = shuffled <= z + _SAME_Z
     p = weight[is_below].sum() if z <= 0 else 1 - weight[~is_below].sum()
-    one_deal = np.exp(-_log_choose(data.sizes, data.experimental).sum())
-    return float(np.clip(p, one_deal, 1))
+    one_shuffle = np.exp(-_log_choose(data.sizes, data.experimental).sum())
+    return float(np.clip(p, one_shuffle, 1))
 
 
 def _hazard_ratio(data: RiskSets) -> float:
-    """Cox's estimate, kept finite: deals that lean by it look like the observed one."""
+    """Cox's estimate, kept finite: shuffles that are tilted by it look like the observed one."""
     # As in Efron's method, tied events leave the risk set one by one, in an average order.
     places = np.flatnonzero(data.event)
     first = data.tie_start[places]
@@ -88,8 +89,8 @@ def _hazard_ratio(data: RiskSets) -> float:
     observed = np.clip(data.arm[data.event].sum(), fewest + 0.4, most - 0.4)
 
     def excess(log_ratio: float) -> float:
-        leaning = share * np.exp(log_ratio)
-        return float(np.sum(leaning / (leaning + (1 - share))) - observed)
+        tilted = share * np.exp(log_ratio)
+        return float(np.sum(tilted / (tilted + (1 - share))) - observed)
 
     return float(np.exp(brentq(excess, -60, 60, xtol=1e-6)))
 
@@ -110,12 +111,14 @@ def _steps(data: RiskSets) -> Iterator[list[_Step]]:
 
 
 def _every_way(treated: Counts, left: int, patients: int) -> tuple[Counts, Counts, Floats]:
-    """For each deal so far, how many of the next patients can be experimental, and how likely."""
+    """Each way to go on: the shuffle so far, the experimental patients next, and their chance."""
     counts = np.arange(patients + 1)
     possible = (counts <= treated[:, None]) & (patients - counts <= left - treated[:, None])
-    deal, taken = np.nonzero(possible)
-    ways = _log_choose(treated[deal], taken) + _log_choose(left - treated[deal], patients - taken)
-    return deal, taken, np.exp(ways - _log_choose(left, patients))
+    shuffle, taken = np.nonzero(possible)
+    ways = _log_choose(treated[shuffle], taken) + _log_choose(
+        left - treated[shuffle], patients - taken
+    )
+    return shuffle, taken, np.exp(ways - _log_choose(left, patients))
 
 
 def _log_choose(n: Counts | int, k: Counts | int) -> Floats:

@@ -88,9 +88,14 @@ def study_rows(trials: int = TRIALS, n_jobs: int | None = None) -> Iterator[dict
 def level_study() -> pd.DataFrame:
     """The stored study: by cell, the rejection rate with `normal` and `permutation` p-values.
 
-    `arms` is experimental to control. The rate is the type I error, except where the `truth` is
-    "effect": there it is the power for OS.
+    Returns
+    -------
+    pandas.DataFrame
+        `arms` is experimental to control. The rate is the type I error, except where the `truth` is
+        "effect": there it is the power for OS.
 
+    Examples
+    --------
     >>> study = level_study().set_index(["patients", "arms", "looks", "truth"])
     >>> row = study.loc[128, "2:1", 2, "both nulls"]
     >>> bool(row.normal > 0.03 > row.permutation)

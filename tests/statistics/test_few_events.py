@@ -52,7 +52,7 @@ def test_draws_agree_with_counting_when_censorings_and_events_take_turns(monkeyp
 
 
 def test_too_many_events_to_deal_get_the_normal_p_value(monkeypatch):
-    monkeypatch.setattr(permutation, "_MOST_DEALT", 50)
+    monkeypatch.setattr(permutation, "_MOST_SHUFFLED", 50)
     arm, pair = np.tile([0, 1], 100), np.repeat(np.arange(100), 2)
     test = pf.logrank(1 + (arm == (pair < 60)), np.ones(200), arm, pair, p_value="permutation")
     assert test.p == ndtr(test.z)
