@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.results import Analysis
+from ...closed_test.graph import Graph
+from ...common import checks
 from ...common.labels import ENDPOINTS
 from ...models.fitting import HazardFit
 from .bounds import bounds_figure, region_figure
 from .canvas import ARM_COLOURS, GREY, Picture, canvas, legend, own_style
-from .diagrams import flow_figure, graph_figure
+from .diagrams import flow_figure
+from .graph import graph_figure
 from .survival import curves_figure, draw_curves
 
 
@@ -36,3 +40,18 @@ FIGURES: dict[str, Callable[[Any], Picture]] = {
     "graph": graph_figure,
     "flow": flow_figure,
 }
+
+
+def kinds_of(analysis: Analysis) -> tuple[str, ...]:
+    """Which of the `FIGURES` can be drawn."""
+    return ("curves", "bounds", "graph") if isinstance(analysis.procedure, Graph) else (*FIGURES,)
+
+
+def analysis_figure(analysis: Analysis, kind: str) -> Picture:
+    checks.one_of("kind", kind, FIGURES)
+    if kind not in kinds_of(analysis):
+        raise ValueError(
+            f'The "{kind}" figure is about the two hypotheses of a named procedure, and this '
+            'analysis has a graph. Use kind="graph" to see how α moved, or kind="bounds".'
+        )
+    return FIGURES[kind](analysis)

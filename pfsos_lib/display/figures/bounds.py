@@ -11,31 +11,53 @@ from matplotlib.colors import to_rgb
 from scipy.special import ndtri
 
 from ...analysis.results import Analysis
+from ...closed_test.graph import Graph
+from ...common.hypotheses import is_computed
 from ...common.labels import ENDPOINTS
-from .canvas import GREY, INK, Picture, canvas, label, legend, own_style, procedure_style, shorten
+from .canvas import (
+    GREY,
+    INK,
+    Picture,
+    canvas,
+    fitted,
+    label,
+    legend,
+    own_style,
+    panels_for,
+    procedure_colour,
+    procedure_style,
+    shorten,
+)
 
 # Nominal levels by (hypothesis, endpoint, look).
 LevelTable: TypeAlias = Mapping[tuple[str, str, str], float]
 _LOWEST_SHOWN = -6.0  # an early O'Brien-Fleming bound would squeeze all else out of sight
-_OWN: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
+_ELEMENTARY: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
 
 
 @own_style()
 def bounds_figure(analysis: Analysis) -> Picture:
+    hypotheses = analysis.procedure.hypotheses
+    names = [*panels_for(hypotheses), *(x for x in hypotheses if not is_computed(x))]
+    columns, rows = min(len(names), 2), math.ceil(len(names) / 2)
     figure, panels = canvas(
-        "The z of each endpoint at each look, against the bounds of the global test and of the "
-        f"endpoint's own test. A z at or below a bound passes it.{_scale_note(analysis)}",
-        columns=2,
-        height=4,
+        "The z of each hypothesis at each look, against its bounds in the global test and in its "
+        f"elementary test. A z at or below a bound passes it.{_scale_note(analysis)}",
+        columns=columns,
+        rows=rows,
+        height=4 if rows == 1 else 2.9 * rows,
         sharey=True,
     )
-    for panel, endpoint in zip(panels, ENDPOINTS, strict=True):
-        _draw_bounds(panel, analysis, endpoint)
-        panel.label_outer()
+    for number, (panel, name) in enumerate(zip(panels, names, strict=False)):
+        _draw_bounds(panel, analysis, name)
+        if number % columns:
+            panel.set_ylabel("")
+    for unused in panels[len(names) :]:
+        unused.set_axis_off()
     low, high = panels[0].get_ylim()
-    lowest_z = np.nanmin([*_compared_z(analysis), 0]) - 0.4
+    lowest_z = np.nanmin([0, *(z for name in names for z in _z_of(analysis, name))]) - 0.4
     panels[0].set_ylim(min(max(low, _LOWEST_SHOWN), lowest_z), max(high, 0.2))
-    legend(figure, *panels, columns=4)
+    legend(figure, *panels, columns=3 if isinstance(analysis.procedure, Graph) else 4)
     return figure
 
 
@@ -51,54 +73,65 @@ def _scale_note(analysis: Analysis) -> str:
     return " Each permutation p-value is converted to a z."
 
 
-def _draw_bounds(panel: Axes, analysis: Analysis, endpoint: str) -> None:
-    names, levels = analysis.schedule.names, analysis.levels.to_dict()
-    colour = procedure_style(analysis.procedure.name)["color"]
+def _z_of(analysis: Analysis, name: str) -> pd.Series:
+    """By look so far, with NaN where a given hypothesis has no p-value."""
+    if is_computed(name):
+        return _compared_z(analysis).xs(name, level="endpoint")
+    p = pd.Series(analysis.given.get(name, {}), dtype=float).reindex(analysis.looks)
+    return ndtri(p.clip(1e-300, 1 - 1e-6))
+
+
+def _draw_bounds(panel: Axes, analysis: Analysis, name: str) -> None:
+    looks, levels, z = analysis.schedule.names, analysis.levels.to_dict(), _z_of(analysis, name)
+    colour = procedure_colour(analysis.procedure)
     styles: dict[str, dict[str, Any]] = {
         "global": {"color": colour, "label": "bound of the global test"},
-        endpoint: {**_OWN, "label": "bound of the endpoint's own test"},
+        name: {**_ELEMENTARY, "label": "bound of its elementary test"},
     }
-    for hypothesis, style in styles.items():
-        tested = [k for k, name in enumerate(names) if levels.get((hypothesis, endpoint, name))]
-        bounds = [ndtri(levels[hypothesis, endpoint, names[k]]) for k in tested]
+    for intersection, style in styles.items():
+        tested = [k for k, look in enumerate(looks) if levels.get((intersection, name, look))]
+        bounds = [ndtri(levels[intersection, name, looks[k]]) for k in tested]
         panel.plot(tested, bounds, marker="_", markersize=26, markeredgewidth=2, **style)
-    for (which, look), z in analysis.projections["z"].items():
-        if which == endpoint:
+    deciding = analysis.deciding_tests.loc[name]
+    if len(analysis.procedure.hypotheses) > 2 and deciding.bound:  # it may lie between those two
+        place = looks.index(deciding.look), ndtri(deciding.bound)
+        panel.plot(*place, "_", color=INK, ms=44, label="bound, given the other results")
+    for (which, look), bound in analysis.projections["z"].items():
+        if which == name:
             panel.plot(
-                names.index(look), z, "s", color=colour, mfc="w", label="bound, as projected"
+                looks.index(look), bound, "s", color=colour, mfc="w", label="bound, as projected"
             )
-    tests = analysis.tests.assign(shift=_compared_z(analysis) - analysis.tests["z"])
-    tests = tests.assign(z=_compared_z(analysis)).xs(endpoint, level="endpoint")
     for (which, look), bound in analysis.futility["bound"].items():
-        if which == endpoint:
-            z = np.log(bound) * np.sqrt(tests.loc[look, "variance"]) + tests.loc[look, "shift"]
-            panel.plot(names.index(look), z, "^", color=INK, mfc="w", label="futility bound")
+        if which == name:
+            test = analysis.tests.loc[name, look]
+            height = np.log(bound) * np.sqrt(test["variance"]) + z[look] - test["z"]
+            panel.plot(looks.index(look), height, "^", color=INK, mfc="w", label="futility bound")
 
-    panel.plot(range(len(tests)), tests["z"], ".-", color=INK, markersize=9, label="this trial")
-    for number, name in enumerate(analysis.looks):
-        if not any(levels.get((hypothesis, endpoint, name)) for hypothesis in styles):
-            panel.plot(
-                number, tests.loc[name, "z"], "o", color=INK, mfc="w", ms=5, label="not tested"
-            )
-    status = "pending" if endpoint in analysis.pending else "not significant"
-    if look := analysis.rejected[endpoint]:
-        status = f"significant at {shorten(look)}"
-        place = names.index(look), tests.loc[look, "z"]
+    panel.plot(range(len(z)), z, ".-", color=INK, markersize=9, label="this trial")
+    for number, look in enumerate(analysis.looks):
+        has_alpha = any(level for test, level in levels.items() if test[1:] == (name, look))
+        if not has_alpha and not np.isnan(z[look]):
+            panel.plot(number, z[look], "o", color=INK, mfc="w", ms=5, label="not tested")
+    status = "pending" if name in analysis.pending else "not significant"
+    if won := analysis.rejected[name]:
+        status = f"significant at {shorten(won)}"
+        last = z[:won].last_valid_index()  # a given hypothesis can win on an earlier p-value
+        place = looks.index(won), z[last]
         panel.plot(*place, "*", color=INK, markersize=13, label="becomes significant")
     panel.axhline(0, color=GREY, linewidth=0.5)
-    counts = [f"\n{count} events" if len(names) < 5 else f"\n{count}" for count in tests["events"]]
-    ticks = [
-        shorten(name, 42 // len(names)) + (counts + [""] * 6)[k] for k, name in enumerate(names)
-    ]
-    panel.set_xticks(range(len(names)), ticks, parse_math=False, fontsize=9)
-    panel.set_xlim(-0.4, len(names) - 0.6)
+    ticks = [shorten(look, 42 // len(looks)) for look in looks]
+    if is_computed(name):
+        for k, count in enumerate(analysis.tests["events"].xs(name, level="endpoint")):
+            ticks[k] += f"\n{count} events" if len(looks) < 5 else f"\n{count}"
+    panel.set_xticks(range(len(looks)), ticks, parse_math=False, fontsize=9)
+    panel.set_xlim(-0.4, len(looks) - 0.6)
+    is_tall = len(analysis.procedure.hypotheses) <= 2
+    what = "z (negative favours the experimental arm)" if is_tall else "z (negative is better)"
     label(
         panel,
-        "look, with its events",
-        "z (negative favours the experimental arm)"
-        if analysis.p_value == "normal"
-        else "z that matches the permutation p-value",
-        f"{endpoint}: {status}",
+        "look, with its events" if is_computed(name) else "look; z matches the given p-value",
+        what if analysis.p_value == "normal" else "z that matches the permutation p-value",
+        "\n".join(fitted(f"{name}: {status}", 46, 3)),
     )
 
 
@@ -150,6 +183,6 @@ def draw_region(
     panel.plot([x, x, high], [high, y, y], color=colour)
     for draw, test in zip((panel.axvline, panel.axhline), tests, strict=True):
         if level := levels.get((test[0], *test)):
-            draw(ndtri(level), label="bound of an endpoint's own test", **_OWN)
+            draw(ndtri(level), label="bound of an elementary test", **_ELEMENTARY)
     panel.set(xlim=limits, ylim=limits)
     label(panel, *(f"z of {endpoint} at the {shorten(look)} look" for endpoint, look in tests))

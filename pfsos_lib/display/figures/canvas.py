@@ -2,9 +2,10 @@
 
 import base64
 import io
+import textwrap
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,6 +17,11 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
+
+from ...closed_test.graph import Graph
+from ...closed_test.procedure import AnyProcedure
+from ...common.hypotheses import endpoint_of, is_computed, population_of
+from ...common.labels import ENDPOINTS
 
 # After Okabe and Ito's colour-blind-safe palette.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -120,6 +126,16 @@ def canvas(
     return figure, panels
 
 
+def panels_for(hypotheses: Sequence[str]) -> list[str]:
+    """The computed hypotheses, population by population, with PFS before OS."""
+    computed = list(filter(is_computed, hypotheses))
+    populations = list(map(population_of, computed))
+    return sorted(
+        computed,
+        key=lambda x: (populations.index(population_of(x)), ENDPOINTS.index(endpoint_of(x))),
+    )
+
+
 def label(panel: Axes, x: str, y: str, title: str = "") -> None:
     """Labels can come from a user's file, so none is read as mathematics."""
     panel.set_xlabel(x, parse_math=False)
@@ -131,6 +147,15 @@ def width_of(text: str) -> float:
     """Roughly, in small Latin letters. Chinese, Japanese and Korean characters count as two."""
     wide = (unicodedata.east_asian_width(x) in "WF" or x in "MWmw" for x in text)
     return sum(wide) + len(text) + 0.25 * sum(map(str.isupper, text))
+
+
+def fitted(name: str, width: int, full_lines: int) -> list[str]:
+    """A user's name in lines of this `width_of`. If it would fill more, its middle is left out."""
+    letters = int(width * len(name) / max(width_of(name), 1)) or width
+    if len(name) > full_lines * letters:
+        end = full_lines * letters // 4
+        name = f"{name[: full_lines * letters - end]}…{name[-end:]}"
+    return textwrap.wrap(name, letters)
 
 
 def shorten(name: str, most: int = 16) -> str:
@@ -155,6 +180,13 @@ def legend(figure: Figure, *panels: Axes, columns: int = 5) -> None:
     )
     for text in shown.get_texts():
         text.set_parse_math(False)
+
+
+def procedure_colour(procedure: AnyProcedure) -> str:
+    """A graph has the colour of EX with the correlation, and that of REC without it."""
+    if isinstance(procedure, Graph):
+        return _FAMILY_COLOURS["EX" if procedure.use_correlation else "REC"]
+    return str(procedure_style(procedure.name)["color"])
 
 
 def procedure_style(name: str) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Kaplan-Meier figures, as a journal prints them."""
 
-import textwrap
+import math
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,41 +8,63 @@ from matplotlib.ticker import MaxNLocator
 
 from ...analysis.effects import kaplan_meier
 from ...analysis.results import Analysis, Result
-from ...common.labels import ENDPOINTS, EVENT_NAMES, Floats
-from ...trials.trial import Trial
-from ..findings import deciding_look
+from ...common.hypotheses import endpoint_of
+from ...common.labels import EVENT_NAMES, Floats
+from ...common.words import joined
+from ...trials.trial import Trial, patients_of
 from ..units import shown_unit
-from .canvas import ARM_COLOURS, Picture, canvas, label, legend, own_style, shorten, width_of
+from .canvas import (
+    ARM_COLOURS,
+    Picture,
+    canvas,
+    fitted,
+    label,
+    legend,
+    own_style,
+    panels_for,
+    shorten,
+)
 
 _STEPS = 2000  # more steps or marks than this cannot be seen
 
 
 @own_style()
 def curves_figure(result: Result) -> Picture:
-    """PFS at the look that decides it, and OS at the latest look."""
+    """PFS at the look that decides it, and OS at the latest look, in each population."""
+    names = panels_for(result.tests.index.unique("endpoint"))
+    if isinstance(result, Analysis):
+        names = panels_for(result.procedure.hypotheses) or names
+    columns, rows = min(len(names), 2), math.ceil(len(names) / 2)
     figure, panels = canvas(
-        "Kaplan-Meier curves of PFS and OS in both arms. Ticks mark censored patients, and the "
-        "numbers below count those at risk.",
-        columns=2,
-        rows=2,
-        height=4.7,
-        sharex="col",
-        height_ratios=[7, 1],
+        f"Kaplan-Meier curves of {joined(names)} in both arms. Ticks mark censored patients, and "
+        "the numbers below count those at risk.",
+        columns=columns,
+        rows=2 * rows,
+        height=4.7 if rows == 1 else 3.9 * rows,
+        height_ratios=[7, 1] * rows,
     )
-    looks = deciding_look(result, "PFS"), result.looks[-1]
+    # Under each row of curves is a row of numbers at risk.
+    pairs = [(x, panels[k + columns]) for k, x in enumerate(panels) if k // columns % 2 == 0]
     unit, length = shown_unit(result.trial)
-    for panel, below, endpoint, look in zip(panels, panels[2:], ENDPOINTS, looks, strict=False):
-        data = result.data(look)
+    for (panel, below), name in zip(pairs, names, strict=False):
+        endpoint, look = endpoint_of(name), result.looks[-1]
+        if endpoint == "PFS" and isinstance(result, Analysis) and name in result.rejected:
+            look = result.deciding_tests.loc[name, "look"]
+        data = patients_of(result.data(look), name)
+        below.sharex(panel)
         draw_curves(panel, data, endpoint, (unit, length))
-        panel.tick_params(labelbottom=True)
-        ticks = _ticks(data.endpoint(endpoint)[0].max() / length, unit)
+        ticks = _ticks(data.endpoint(endpoint)[0].max(initial=0) / length, unit)
         panel.set_xticks(ticks)
         panel.set_xlim(-0.06 * panel.get_xlim()[1], None)
         _draw_at_risk(below, data, endpoint, ticks, length)
         when = f", {shorten(look)} look" if isinstance(result, Analysis) else ""
-        events = result.tests.loc[(endpoint, look), "events"]
-        panel.title.set_text(f"{endpoint}{when}: {events:,} {EVENT_NAMES[endpoint]}")
-    legend(figure, *panels[:2], columns=2)
+        events = result.tests.loc[(name, look), "events"]
+        title = f"{name}{when}: {events:,} {EVENT_NAMES[endpoint]}"
+        panel.title.set_text("\n".join(fitted(title, 46, 3)))
+    for unused in pairs[len(names) :]:
+        for panel in unused:
+            panel.set_axis_off()
+    legend(figure, *panels, columns=2)
     return figure
 
 
@@ -57,7 +79,7 @@ def draw_curves(
         curve = fit.survival_function_.iloc[:, 0]
         censored = curve[fit.event_table["censored"] > 0]
         curve, censored = (x.iloc[:: len(x) // _STEPS + 1] for x in (curve, censored))
-        text = _fitted(trial.arm_names[arm])
+        text = "\n ".join(fitted(trial.arm_names[arm], 48, 2))
         colour = ARM_COLOURS[arm]
         # matplotlib leaves a label that starts with "_" out of the legend.
         panel.step(curve.index / length, curve, where="post", color=colour, label=f" {text}")
@@ -65,14 +87,6 @@ def draw_curves(
     panel.set(ylim=(0, 1.03), xlim=(0, None))
     what = "alive" if endpoint == "OS" else "alive and progression-free"
     label(panel, f"time since entry ({name})", f"proportion {what}", endpoint)
-
-
-def _fitted(name: str) -> str:
-    """In at most three lines of half the figure's width. The end of a name often tells the dose."""
-    letters = int(48 * len(name) / max(width_of(name), 1)) or 48
-    if len(name) > 2 * letters:
-        name = f"{name[: letters + letters // 2]}…{name[-(letters // 2) :]}"
-    return "\n ".join(textwrap.wrap(name, letters))
 
 
 def _ticks(longest: float, unit: str) -> Floats:
