@@ -31,9 +31,9 @@ def reasons(result: "Verdicts", projections: pd.DataFrame | None = None) -> dict
         return endpoint_reasons(result, projections)
     said, rule = {"global": _global_reason(result)}, rule_of(result.design)
     for h, (name, look) in enumerate(result.rejected.items()):
-        verdict = f"No statistically significant {_finding(name)} is shown."
+        verdict = f"No statistically significant {finding(name)} is shown."
         if look:
-            verdict = f"The {_finding(name)} is statistically significant at the {look} look."
+            verdict = f"The {finding(name)} is statistically significant at the {look} look."
             said[name] = f"{verdict} {_why_significant(result, h, result.looks.index(look))}"
         elif name in result.pending:
             ahead = [] if projections is None else list(projected(projections, name).values())
@@ -89,27 +89,21 @@ def _global_reason(result: "Verdicts") -> str:
 
 
 def _why_significant(result: "Verdicts", h: int, look: int) -> str:
-    name, levels = result._layout.hypotheses[h], result._levels.nominal
-    test = result.deciding_tests.loc[name]
-    where = "There" if test.look == result.looks[look] else f"At the {test.look} look"
-    said = f"{where} it has {compared(result, test.p, test.bound)}"
-
-    holds = result._layout.intersections.members[:, h]
-    by_others = _passed(result)[:, : look + 1]
-    by_others[:, look, h] = False
-    if (needed_this_test := holds & ~by_others.any(axis=(1, 2))).any():
-        hardest = _strictest(result, needed_this_test, h, look)
-        is_alone = result._layout.intersections.members[hardest].sum() == 1
+    """Of the intersections that fell last, the one that did so most narrowly held out longest."""
+    members, passed = result._layout.intersections.members, _passed(result)
+    fell_now = np.flatnonzero(members[:, h] & ~passed[:, :look].any(axis=(1, 2)))
+    hardest = max(fell_now, key=lambda row: _ratios(result, row, look).min())
+    if passed[hardest, look, h]:
+        its_test = compared(result, result._p[look, h], result._levels.nominal[hardest, look, h])
+        is_alone = members[hardest].sum() == 1
         longest = "" if is_alone else f" ({_called(result, hardest)} held out longest)"
-        return f"{said}, {_bound(result, hardest, h, look, look)}{longest}."
-    # Its earlier p-values were enough, once another hypothesis had rejected what was left.
-    fell_now = np.flatnonzero(holds & ~by_others[:, :look].any(axis=(1, 2)))
-    others = np.arange(levels.shape[2]) != h
-    ratios = [_ratios(result, row, look)[others].min() for row in fell_now]
-    hardest = fell_now[np.argmax(ratios)]
+        return f"There it has {its_test}, {_bound(result, hardest, h, look, look)}{longest}."
+    test = result.deciding_tests.loc[result._layout.hypotheses[h]]
+    where = "There" if test.look == result.looks[look] else f"At the {test.look} look"
     return (
-        f"{said}, and {_called(result, hardest)}, which held out longest, is rejected at the "
-        f"{result.looks[look]} look, where {_evidence(result, hardest, look, but=h)}."
+        f"{where} it has {compared(result, test.p, test.bound)}, which counts once "
+        f"{_called(result, hardest)} is rejected. That held out until the {result.looks[look]} "
+        f"look, where {_evidence(result, hardest, look)}."
     )
 
 
@@ -122,7 +116,8 @@ def _why_not(result: "Verdicts", h: int) -> Iterator[str]:
 
     if (tests := np.flatnonzero((bounds > 0) & ~np.isnan(p))).size:
         look = tests[-1]
-        hardest = _strictest(result, standing, h, look)
+        # Its lowest level sets the bound. Of equals, the first is the largest intersection.
+        hardest = int(np.where(standing, result._levels.nominal[:, look, h], np.inf).argmin())
         yield (
             f"At the {result.looks[look]} look it has {compared(result, p[look], bounds[look])}, "
             f"{_bound(result, hardest, h, look, in_time)}."
@@ -149,11 +144,6 @@ def _why_not(result: "Verdicts", h: int) -> Iterator[str]:
             f"What the later looks pass on comes too late: {result.looks[in_time]} is its last "
             "look, and this graph does not reopen it."
         )
-
-
-def _strictest(result: "Verdicts", among: Flags, h: int, look: int) -> int:
-    """The intersection in which this test has its lowest level; of several, the largest."""
-    return int(np.where(among, result._levels.nominal[:, look, h], np.inf).argmin())
 
 
 def _bound(result: "Verdicts", row: int, h: int, look: int, decided: int) -> str:
@@ -187,10 +177,9 @@ def _called(result: "Verdicts", row: int) -> str:
     return f"the intersection of {joined(names)}"
 
 
-def _evidence(result: "Verdicts", row: int, look: int, but: int | None = None) -> str:
+def _evidence(result: "Verdicts", row: int, look: int) -> str:
     """The test that passes its level in this intersection most clearly."""
-    ratios = _ratios(result, row, look)
-    h = min((x for x in range(len(ratios)) if x != but), key=lambda x: ratios[x])
+    h = _ratios(result, row, look).argmin()
     level = result._levels.nominal[row, look, h]
     return f"{result._layout.hypotheses[h]} has {compared(result, result._p[look, h], level)}"
 
@@ -206,6 +195,6 @@ def _passed(result: "Verdicts") -> Flags:
     return passes(result._p, result._levels.nominal[:, result._so_far])
 
 
-def _finding(name: str) -> str:
+def finding(name: str) -> str:
     """A given hypothesis need not be one of improvement."""
     return f"improvement in {name}" if is_computed(name) else f"result for {name}"

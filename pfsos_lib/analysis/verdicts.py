@@ -222,4 +222,4 @@ class Verdicts:
         estimate, repair = self._correlation.first(self._p.size)
         for look in np.flatnonzero(impossible_looks(self._budget.first(len(self.looks)), estimate)):
             yield fallback_note(self.looks[look], is_repaired=repair is not None)
-        yield from design_notes(self.design, self._events, len(self.looks))
+        yield from design_notes(self.design, self._events, len(self.looks), self._levels.nominal)

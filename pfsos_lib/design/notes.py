@@ -4,31 +4,42 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..closed_test.graph import Graph
 from ..closed_test.intersections import GLOBAL
-from ..common.labels import ENDPOINTS, EVENT_NAMES, Floats
-from ..common.words import as_given, at_looks, joined
+from ..common.hypotheses import events_of
+from ..common.labels import Flags, Floats
+from ..common.words import as_given, at_looks, given_or_rounded, joined
 from ..trials.arrays import last_test
 from .design import Design
 from .layout import Layout
-from .rule import Rule, rule_of
+from .rule import Rule, plain_levels, rule_of
 
 _USUAL_ALPHA = 0.025
 
 
-def design_notes(design: Design, events: Floats, looks_seen: int = 0) -> Iterator[str]:
-    """`events` is by look and endpoint: observed at the first `looks_seen`, and then expected."""
+def design_notes(
+    design: Design, events: Floats, looks_seen: int = 0, levels: Floats | None = None
+) -> Iterator[str]:
+    """`events` is by look and the procedure's hypotheses, and NaN for given ones. They are
+    observed at the first `looks_seen`, and then expected. An analysis passes its `levels` too."""
     if (alpha := design.procedure.total_alpha) > _USUAL_ALPHA:
+        is_graph = isinstance(design.procedure, Graph)
+        advice = "halve each hypothesis's α" if is_graph else f"give alpha={as_given(alpha / 2)}"
         yield (
             f"α = {as_given(alpha)} is one-sided, and so matches a two-sided "
-            f"{as_given(2 * alpha)}. If the protocol means a two-sided {as_given(alpha)}, give "
-            f"alpha={as_given(alpha / 2)}."
+            f"{as_given(2 * alpha)}. If the protocol means a two-sided {as_given(alpha)}, {advice}."
         )
-    rule = rule_of(design, events)
-    for e in range(len(ENDPOINTS)):
-        if rule.can_win[e]:
-            yield from _tests_without_alpha(design, rule, events, e, looks_seen)
-        else:
-            yield why_it_cannot_win(design, rule, e)
+    rule, layout = rule_of(design, events), Layout(design.schedule, design.procedure)
+    if has_fixed_levels := np.isfinite(rule.fixed).any():
+        levels = plain_levels(layout, events) if levels is None else levels
+        rule = rule._replace(alpha_in=levels > 0)
+    for h in range(len(layout.hypotheses)):
+        if not rule.can_win[h]:
+            yield why_it_cannot_win(design, rule, h)
+            continue
+        if has_fixed_levels and levels is not None:
+            yield from _fixed_level_notes(layout, events, levels, h, looks_seen)
+        yield from _tests_without_alpha(design, rule, events, h, looks_seen)
 
 
 def why_it_cannot_win(design: Design, rule: Rule, h: int) -> str:
@@ -47,46 +58,87 @@ def why_it_cannot_win(design: Design, rule: Rule, h: int) -> str:
     )
 
 
-def _tests_without_alpha(
-    design: Design, rule: Rule, events: Floats, e: int, looks_seen: int
+def _fixed_level_notes(
+    layout: Layout, events: Floats, levels: Floats, h: int, looks_seen: int
 ) -> Iterator[str]:
-    """Looks before an endpoint's first spend are the procedure's whole idea, and get no note."""
-    endpoint, names = ENDPOINTS[e], np.array(design.schedule.names)
-    looks, in_any_trial = np.arange(len(names)), rule_of(design)
-    first, last = np.flatnonzero(rule.has_alpha[:, e])[[0, -1]]
-    idle = rule.scheduled[:, e] & ~rule.has_alpha[:, e]
+    """Where a fixed level is too much for a small share of α."""
+    name, looks = layout.hypotheses[h], layout.schedule.names
+    shares, levels = layout.intersections.shares[:, h], levels[..., h]
+    allowed, fixed = layout.budget(events).allowed[0, ..., h], layout.fixed[:, h]
 
-    for look in np.flatnonzero(idle & (looks > first) & (looks < last)):
-        is_sure = look < looks_seen or not in_any_trial.has_alpha[look, e]
+    def when(in_these: Flags) -> str:
+        largest = shares[in_these].max()
+        or_less = " or less" if shares[in_these].min() < largest else ""
+        return f"While {name} has an α of {given_or_rounded(largest)}{or_less}"
+
+    for look in np.flatnonzero(np.isfinite(fixed)):
+        its_level = f"its fixed level of {as_given(fixed[look])} at the {looks[look]} look"
+        if (is_capped := (levels[:, look] > 0) & (levels[:, look] < fixed[look])).any():
+            yield (
+                f"{when(is_capped)}, {its_level} would spend more than is left. The level is then "
+                "lowered to what is left, and no later look has any."
+            )
+        following = look + 1 + layout.tested[look + 1 :, h].argmax()
+        is_ahead = (levels[:, look] == fixed[look]) & (allowed[:, following] > 0)
+        is_ahead &= levels[:, following] == 0
+        if is_ahead.any() and levels[:, following].any():  # otherwise the next note says it
+            verb = "leaves" if following < looks_seen else "is expected to leave"
+            yield (
+                f"{when(is_ahead)}, {its_level} {verb} it nothing to spend at the "
+                f"{looks[following]} look."
+            )
+
+
+def _tests_without_alpha(
+    design: Design, rule: Rule, events: Floats, h: int, looks_seen: int
+) -> Iterator[str]:
+    name, names = design.procedure.hypotheses[h], np.array(design.schedule.names)
+    looks, in_any_trial = np.arange(len(names)), rule_of(design)
+    first, last = np.flatnonzero(rule.has_alpha[:, h])[[0, -1]]
+    idle = rule.scheduled[:, h] & ~rule.has_alpha[:, h]
+    is_graph = isinstance(design.procedure, Graph)
+
+    # Looks before the first spend are the whole idea of some named procedures, and get no note.
+    for look in np.flatnonzero(idle & ((looks > first) | is_graph) & (looks < last)):
+        is_sure = look < looks_seen or not in_any_trial.has_alpha[look, h]
+        why = "all that it may spend by then is spent earlier"
+        if look < first:
+            why = "its spending function releases none so early"
+        elif np.isfinite(rule.fixed[:look, h]).any():
+            why += ", counting its fixed level"
         yield (
-            f"{endpoint} {'has' if is_sure else 'is expected to have'} no α at the {names[look]} "
-            "look, because all that it may spend by then is spent earlier. It has more at the "
-            f"{names[last]} look."
+            f"{name} {'has' if is_sure else 'is expected to have'} no α at the {names[look]} "
+            f"look, because {why}. It has more at the {names[last]} look."
         )
 
     def spends_all(look: int, is_by_design: bool, what: str) -> str:
         verb = "spends" if look < looks_seen or is_by_design else "is expected to spend"
-        tau = Layout(design.schedule, design.procedure).spending_times(events)
-        if not is_by_design:
-            why = f"it has all of the planned {EVENT_NAMES[endpoint]}"
-        elif tau[look, e] == 1:
-            why = "its spending time is 1"
+        tau = Layout(design.schedule, design.procedure).spending_times(events)[look, h]
+        if np.isfinite(rule.fixed[look, h]):
+            why = "its fixed level takes all that is left"
+        elif tau == 1:
+            planned = f"it has all of the planned {events_of(name)}"
+            why = "its spending time is 1" if is_by_design else planned
+        elif rule.recycling == "first" and not rule.can_win_alone[h]:
+            why = f"{design.procedure.name} spends recycled α at once, and {name} has no other"
         else:
-            why = f"{design.procedure.name} spends recycled α at once, and {endpoint} has no other"
+            why = "its spending function has released all of it by then"
         return f"The {names[look]} look {verb} all of {what}, because {why}."
 
-    if rule.can_win_alone[e]:
-        last_alone = np.flatnonzero(rule.in_global_test[:, e])[-1]
+    if rule.can_win_alone[h]:
+        last_alone = np.flatnonzero(rule.in_global_test[:, h])[-1]
         if last_alone < last:
-            by_design = not in_any_trial.in_global_test[last_alone + 1 :, e].any()
+            by_design = not in_any_trial.in_global_test[last_alone + 1 :, h].any()
+            counts = (
+                "" if is_graph else ", which counts once the global null hypothesis is rejected"
+            )
             yield (
-                f"{spends_all(last_alone, by_design, f'the initial α of {endpoint}')} After that, "
-                f"{endpoint} has only recycled α, which counts once the global null hypothesis "
-                "is rejected."
+                f"{spends_all(last_alone, by_design, f'the initial α of {name}')} After that, "
+                f"{name} has only recycled α{counts}."
             )
     if (after := idle & (looks > last)).any():
-        by_design = not in_any_trial.has_alpha[after, e].any()
+        by_design = not in_any_trial.has_alpha[after, h].any()
         yield (
-            f"{spends_all(last, by_design, f'the α for {endpoint}')} None is left for later, so "
-            f"{endpoint} has no test {at_looks(names[after])}, whatever its p-value."
+            f"{spends_all(last, by_design, f'the α for {name}')} None is left for later, so "
+            f"{name} has no test {at_looks(names[after])}, whatever its p-value."
         )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..closed_test.budget import Budget, spending_range
+from ..closed_test.budget import spending_range, still_to_test
 from ..closed_test.decisions import closure, ever, fallen_by
 from ..closed_test.intersections import GLOBAL, elementary
 from ..closed_test.levels import Correlation, levels_of_one
@@ -72,7 +72,7 @@ class Rule(NamedTuple):
     def follows_spending_function(self) -> Flags:
         """By hypothesis: whether a spending function divides its α between looks."""
         tests = self.has_alpha if self.recycling == "spread" else self.in_global_test
-        return self.can_win & (np.sum(tests & np.isnan(self.fixed), axis=0) > 1)
+        return self.can_win & np.any(tests & np.isnan(self.fixed) & still_to_test(tests), axis=0)
 
 
 def rule_of(design: Design, events: Floats | None = None) -> Rule:
@@ -89,9 +89,9 @@ def rule_of(design: Design, events: Floats | None = None) -> Rule:
         alpha_in = by_trial[looks, :, looks].swapaxes(0, 1)
     else:
         budget = layout.budget(events)
-        alpha_in = _has_alpha(
-            budget, np.where(np.isnan(events), layout.spending_times(events), events)
-        )
+        least, most = (x[0] > 0 for x in spending_range(budget))
+        # Where they differ, it depends on what a fixed level spends.
+        alpha_in = most if np.array_equal(least, most) else plain_levels(layout, events) > 0
     shares = layout.intersections.shares
     correlated = (shares > 0) & budget.correlated[0, 0]
     return Rule(
@@ -107,11 +107,10 @@ def rule_of(design: Design, events: Floats | None = None) -> Rule:
     )
 
 
-def _has_alpha(budget: Budget, information: Floats) -> Flags:
-    least, most = (x[0] > 0 for x in spending_range(budget))
-    if np.array_equal(least, most):
-        return most
-    # It depends on what a fixed level spends, and so on the correlation between looks.
+def plain_levels(layout: Layout, events: Floats) -> Floats:
+    """By (intersection, look, hypothesis), from the events alone: hypotheses are uncorrelated."""
+    budget = layout.budget(events)
+    information = np.where(np.isnan(events), layout.spending_times(events), events)
     within = estimate_correlation(information, np.zeros((information.size, information.size)))
     apart = budget._replace(correlated=np.zeros_like(budget.correlated))
-    return levels_of_one(apart, Correlation(within[None])).nominal > 0
+    return levels_of_one(apart, Correlation(within[None])).nominal
