@@ -4,6 +4,7 @@ After Danzer, Rufibach, Beyersmann and Schmidt (2025), arXiv:2512.08658.
 """
 
 from .analysis.analyse import analyse, analyse_snapshot
+from .analysis.decide import Decision, decide
 from .analysis.results import Analysis, SnapshotAnalysis
 from .closed_test.graph import Graph
 from .closed_test.procedure import PROCEDURES, Procedure
@@ -39,6 +40,7 @@ __all__ = [
     "Analysis",
     "Boundaries",
     "DataError",
+    "Decision",
     "Design",
     "Graph",
     "HazardFit",
@@ -63,6 +65,7 @@ __all__ = [
     "analyse_snapshot",
     "asymptotics",
     "boundaries",
+    "decide",
     "evaluate",
     "fit_hazards",
     "load_gbcs",

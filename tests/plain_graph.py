@@ -32,6 +32,8 @@ class PlainDesign:
     correlation: dict = field(default_factory=dict)  # by pair of computed tests
     of_residuals: dict | None = None  # the same, for where that is not a possible matrix
 
+    solved: dict = field(default_factory=dict, init=False)  # by hypothesis and share
+
     def tests_of(self, hypothesis):
         return [test for test in self.information if test[0] == hypothesis]
 
@@ -88,6 +90,8 @@ def chance_of_any_crossing(levels, information):
 
 def sequential_levels(hypothesis, share, design):
     """By test, the nominal level and the α that it newly spends."""
+    if (hypothesis, share) in design.solved:
+        return design.solved[hypothesis, share]
     tests = design.tests_of(hypothesis)
     levels, newly, spent = {}, {}, 0
 
@@ -110,6 +114,7 @@ def sequential_levels(hypothesis, share, design):
             level = level_that_spends(design.spending(time, share) if time * share > 0 else 0)
         newly[test] = chance(level) - spent if level > 0 else 0
         levels[test], spent = level, spent + newly[test]
+    design.solved[hypothesis, share] = levels, newly
     return levels, newly
 
 

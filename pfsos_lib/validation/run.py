@@ -12,6 +12,7 @@ from . import (
     error,
     exact,
     files,
+    graphs,
     models,
     published,
     reference,
@@ -25,7 +26,7 @@ from .report import FALSE_ALARM, Validation
 
 SECTIONS: dict[str, Callable[[Run], Iterable[Claim]]] = {
     "software": software.claims,
-    "reference": reference.claims,
+    "reference": lambda run: [*reference.claims(run), *graphs.stored_claims(run)],
     "exact": exact.claims,
     "files": files.claims,
     "models": models.claims,
@@ -33,7 +34,7 @@ SECTIONS: dict[str, Callable[[Run], Iterable[Claim]]] = {
     "error": error.claims,
     "simulation": simulator.claims,
     "theory": theory.claims,
-    "designs": designs.claims,
+    "designs": lambda run: [*designs.claims(run), *graphs.published_claims(run)],
     "paper": published.claims,
 }
 
@@ -43,10 +44,24 @@ def validate(
 ) -> Validation:
     """Check this copy of the library, in about two minutes. Any seed should pass.
 
-    The `sections` are "software", "reference", "exact", "files", "models", "permutation", "error",
-    "simulation", "theory", "designs" and "paper". A `thorough` run uses every core to simulate
-    afresh the four million trials that the rows on the type I error otherwise read from a file.
+    Parameters
+    ----------
+    seed : int, default 1
+        Of the random checks.
+    sections : iterable of str, optional
+        Any of "software", "reference", "exact", "files", "models", "permutation", "error",
+        "simulation", "theory", "designs" and "paper". By default, all.
+    thorough : bool, default False
+        Whether to use every core to simulate afresh the four million trials that the rows on the
+        type I error otherwise read from a file.
 
+    Returns
+    -------
+    Validation
+        Its `passed` is the verdict, and its `table` has the rows.
+
+    Examples
+    --------
     >>> validate(sections=["exact"]).passed
     True
     """
