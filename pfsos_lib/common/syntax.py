@@ -16,13 +16,15 @@ from typing import Any, TypeAlias
 Syntax: TypeAlias = Callable[[str, Any], str | None]
 
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*")"""
-_TABLE = rf"""\{{(?:{_QUOTED}|[^'"{{}}])*\}}|(?:True|False)\b"""
+_ITEM = rf"""{_QUOTED}|[^'"{{}}]"""
+_TABLE = rf"\{{(?:{_ITEM}|\{{(?:{_ITEM})*\}})*\}}|(?:True|False)\b"  # which may hold tables
 _LIST = rf"""\[(?:{_QUOTED}|[^'"\[\]])*\]|\((?:{_QUOTED}|[^'"()])*\)"""
 _VALUE = rf"{_QUOTED}|{_TABLE}|{_LIST}|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 _CALL = r"\w+\([^()]*\)"  # Python code, which would be spoilt by another syntax within it
 _STARTS, _ENDS = r"(?<![^\s(])", r"(?=[.,:;)]*(?:\s|$))"
 _SETTING = rf"{_STARTS}(?P<name>[a-z_]+)=(?P<value>{_VALUE})?{_ENDS}"
-_ALONE = rf"{_STARTS}(?:(?P<word>[a-z]+_[a-z_]+|^[a-z]+(?= must ))|(?P<alone>{_TABLE})){_ENDS}"
+_WORD = r"[a-z]+_[a-z_]+|^[a-z]+(?= must | holds )|(?<=^In )[a-z]+(?=, )"
+_ALONE = rf"{_STARTS}(?:(?P<word>{_WORD})|(?P<alone>{_TABLE})){_ENDS}"
 
 
 class Worded(ValueError):

@@ -11,6 +11,7 @@ import numpy as np
 from ..closed_test.procedure import AnyProcedure, Procedure, as_procedure
 from ..common import checks
 from ..common.dates import check_within_reach
+from ..common.hypotheses import is_computed, population_of
 from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
 from ..models.scenario import Scenario, check_scenario
 from ..trials.look import DATES
@@ -21,11 +22,26 @@ from .layout import Layout
 
 @dataclass(frozen=True)
 class Design:
-    """What a protocol fixes: the `schedule`, `procedure`, `p_value` and `scenario`.
+    """What a protocol fixes.
 
-    `name` is the study's. `data` holds those arguments of `read_trial` that the protocol fixes:
-    any of `experimental`, `control`, `strata`, `where`, `pfs_code` and `os_code`.
+    Parameters
+    ----------
+    schedule : Schedule
+        The looks, and the planned events.
+    procedure : Procedure, Graph or str
+        The closed test, or a procedure's name.
+    scenario : Scenario, optional
+        The assumptions, which planning and simulation need.
+    p_value : {"normal", "permutation"}, default "normal"
+        As in `logrank`.
+    name : str, optional
+        The study's, for reports.
+    data : mapping, optional
+        Those arguments of `read_trial` that the protocol fixes: any of `experimental`, `control`,
+        `strata`, `where`, `pfs_code`, `os_code` and `populations`.
 
+    Examples
+    --------
     >>> data = {"experimental": "Drug A", "strata": "REGION"}
     >>> design = Design(Schedule(pfs_events=250, os_events=160), "REC/GS", name="EX-01", data=data)
     >>> design.procedure.name, design.data["strata"]
@@ -52,9 +68,25 @@ class Design:
         Layout(self.schedule, self.procedure).spending_times(np.zeros(1))  # which checks both
         if self.scenario is not None:
             check_scenario(self.scenario)
+            if self.scenario.subgroups:
+                self._check_populations(self.scenario.subgroups, "the scenario's subgroups")
+        if "populations" in self.data:
+            self._check_populations(self.data["populations"], "the populations of the data")
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
-        """Write the file that `read_design` and `pfsos analyse --design` read; return its path."""
+        """Write the file that `read_design` and `pfsos analyse --design` read.
+
+        Parameters
+        ----------
+        path : str or path
+        overwrite : bool, default False
+            Whether a file that exists may be replaced.
+
+        Returns
+        -------
+        pathlib.Path
+            Of the file, which has the lowest format that holds the design.
+        """
         from .file import write_design
 
         return write_design(self, path, overwrite)
@@ -62,6 +94,16 @@ class Design:
     def _read_with(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """For `read_trial`, which lies on a lower floor and so cannot import the design."""
         return settings_under(self.data, given)
+
+    def _check_populations(self, defined: Mapping[str, Any], where: str) -> None:
+        awaited = (name for look in self.schedule.looks for name in look.targets)
+        for name in filter(is_computed, [*self.procedure.hypotheses, *awaited]):
+            if (population := population_of(name)) is not None and population not in defined:
+                raise ValueError(
+                    f"{name!r} is about the population {population!r}, which is not among "
+                    f"{where}: {checks.listing(defined) or 'there are none'}. Correct the name, or "
+                    "add it there."
+                )
 
 
 def as_design(
@@ -101,6 +143,12 @@ def scenario_of(design: Design) -> Scenario:
     if design.scenario is None:
         raise ValueError("The design has no scenario. Add one to plan or simulate with.")
     return design.scenario
+
+
+def given_tests(design: Design) -> list[tuple[str, str]]:
+    """Each (hypothesis, look) whose p-value the user supplies."""
+    names = [name for name in design.procedure.hypotheses if not is_computed(name)]
+    return [(x, look.name) for x in names for look in design.schedule.looks if x in look.tests]
 
 
 def check_dates(schedule: Schedule, unit: str | None, first_entry: float = 0) -> None:

@@ -4,19 +4,22 @@ import io
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from inspect import signature
 from pathlib import Path
 from typing import Any, TypeVar
 
 import tomli_w
 
-from ..closed_test.procedure import Procedure
+from ..closed_test.graph import Graph
+from ..closed_test.procedure import AnyProcedure, Procedure
 from ..closed_test.spending import spending_as_text, spending_from_text
 from ..common import checks
 from ..common.files import write_text
 from ..common.syntax import Worded, in_toml, restated_error
+from ..common.words import joined
 from ..models.accrual import PiecewiseAccrual
+from ..models.cohorts import Subgroup
 from ..models.hazards import Piecewise, Weibull
 from ..models.illness_death import IllnessDeath
 from ..models.scenario import Scenario
@@ -31,15 +34,20 @@ from .toml import parsed
 
 Built = TypeVar("Built")
 FORMATS = (1, 2)
-_SINCE_FORMAT_2 = ("name", "data")
-_TOP_KEYS = ("format", "name", "data", "schedule", "procedure", "scenario")
-_HOMES: dict[str, Sequence[str]] = {
+_PROCEDURES: dict[str, Callable[..., AnyProcedure]] = {"procedure": Procedure, "graph": Graph}
+_TOP_KEYS = ("format", "name", "data", "schedule", *_PROCEDURES, "scenario")
+_PLACES: dict[str, Sequence[str]] = {
     "above the first [heading]": ("format", "name"),
     "under [data]": DATA_KEYS,
     "under [schedule]": list(signature(Schedule).parameters),
     "under [[schedule.looks]]": list(signature(Look).parameters),
     "under [procedure]": [*signature(Procedure).parameters, "p_value"],
+    "under [graph]": [*signature(Graph).parameters, "p_value"],
     "under [scenario]": list(signature(Scenario).parameters),
+}
+KEYS = frozenset(key for keys in _PLACES.values() for key in keys)
+_HOMES = _PLACES | {
+    "with the data file, as an option when that is analysed": ("given", "through"),
     "with the data file, as an option when that is read": [
         name for name in signature(read_trial).parameters if name not in ("design", *DATA_KEYS)
     ],
@@ -49,8 +57,9 @@ _HOMES: dict[str, Sequence[str]] = {
 def write_design(design: Design, path: str | os.PathLike[str], overwrite: bool) -> Path:
     """In the lowest format that holds the design, so that older releases open what they can."""
     tables = _table(design)
-    tables["procedure"]["p_value"] = tables["p_value"]
-    tables["format"] = 2 if any(tables.get(key) for key in _SINCE_FORMAT_2) else 1
+    procedure = tables.pop("procedure") | {"p_value": design.p_value}
+    tables["graph" if isinstance(design.procedure, Graph) else "procedure"] = procedure
+    tables["format"] = 2 if _needs_format_2(design) else 1
     document = {key: tables[key] for key in _TOP_KEYS if tables.get(key)}
     write_text(path, tomli_w.dumps(document), overwrite)
     return Path(path)
@@ -59,10 +68,23 @@ def write_design(design: Design, path: str | os.PathLike[str], overwrite: bool) 
 def read_design(path: str | os.PathLike[str] | io.BytesIO) -> Design:
     """Read a design file. Its tables hold the arguments of the classes that they are named for.
 
+    Parameters
+    ----------
+    path : str, path or io.BytesIO
+        A TOML file, with `[schedule]` and either `[procedure]` or `[graph]`.
+
+    Returns
+    -------
+    Design
+
+    Examples
+    --------
     >>> from pfsos_lib.course import example
     >>> design = read_design(example("three_looks.toml"))
     >>> design.schedule.names, design.procedure.name
     (('IA1', 'IA2', 'final'), 'EX/GS')
+    >>> read_design(example("subgroups.toml")).procedure.hypotheses
+    ('PFS in high', 'OS in high', 'PFS', 'OS', 'ORR')
     """
     if isinstance(path, io.BytesIO):  # as from the upload form
         with _within(f"the design file {getattr(path, 'name', '')}".rstrip()):
@@ -78,15 +100,31 @@ def read_design(path: str | os.PathLike[str] | io.BytesIO) -> Design:
         return _design(parsed(content))
 
 
+def _needs_format_2(design: Design) -> list[str]:
+    """The keys of this design that format 1 lacks."""
+    schedule, scenario = design.schedule, design.scenario
+    is_used = {
+        "name": design.name,
+        "[data]": design.data,
+        "events": schedule.events or any(look.events for look in schedule.looks),
+        "level": any(look.level for look in schedule.looks),
+        "[graph]": isinstance(design.procedure, Graph),
+        "dropout by endpoint": scenario and isinstance(scenario.dropout, Mapping),
+        "subgroups": scenario and scenario.subgroups,
+    }
+    return [key for key in is_used if is_used[key]]
+
+
 def _table(value: Any) -> Any:
-    """A part of a design as TOML holds it. Arguments that are None are left out."""
+    """A part of a design as TOML holds it. None is left out, and so is an empty default."""
     if isinstance(value, Schedule):
         table = arguments_of(value)
         return _table(table | ({"looks": settings_of_looks(value)} if "looks" in table else {}))
     if callable(value):
         return spending_as_text(value)
     if is_dataclass(value):
-        value = {each.name: getattr(value, each.name) for each in fields(value)}
+        kept = (x for x in fields(value) if x.default_factory is MISSING or getattr(value, x.name))
+        value = {each.name: getattr(value, each.name) for each in kept}
     if isinstance(value, Mapping):
         return {name: _table(each) for name, each in value.items() if each is not None}
     return [_table(each) for each in value] if isinstance(value, tuple) else value
@@ -94,32 +132,22 @@ def _table(value: Any) -> Any:
 
 def _design(written: dict[str, Any]) -> Design:
     number = _format_of(written)
-    document = _checked_table(written, _TOP_KEYS, required=["schedule", "procedure"])
-    if number == 1 and (newer := [key for key in _SINCE_FORMAT_2 if key in document]):
-        raise ValueError(
-            f"format 1 has no {' or '.join(newer)}. Change its first line to format = 2."
-        )
+    document = _checked_table(written, _TOP_KEYS, required=["schedule"])
     with _within("[data]"):
         data = checked_data(_checked_table(document.get("data", {}), DATA_KEYS))
     with _within("[schedule]"):
         schedule = _build(Schedule, document["schedule"], looks=_looks)
-    with _within("[procedure]"):
-        table = _checked_table(document["procedure"], _HOMES["under [procedure]"])
-        p_value = value_of("p_value", table.pop("p_value", "normal"))
-        procedure = _build(Procedure, table, spending=_spending)
+    procedure, p_value = _procedure(document)
     scenario = None
     if "scenario" in document:
         with _within("[scenario]"):
-            arms = _checked_table(document["scenario"], _HOMES["under [scenario]"])
-            scenario = _build(
-                Scenario,
-                arms,
-                control=_arm,
-                experimental=lambda table: _arm(table, arms["control"]),
-                accrual=_accrual,
-            )
+            table = document["scenario"]
+            scenario = _with_arms(Scenario, table, accrual=_accrual, subgroups=_subgroups)
         check_dates(schedule, schedule.time_unit)  # a scenario's calendar starts at 0
-    return Design(schedule, procedure, scenario, p_value, name=document.get("name"), data=data)
+    design = Design(schedule, procedure, scenario, p_value, name=document.get("name"), data=data)
+    if number == 1 and (newer := _needs_format_2(design)):
+        raise ValueError(f"format 1 lacks {joined(newer)}. Change its first line to format = 2.")
+    return design
 
 
 def _format_of(document: dict[str, Any]) -> int:
@@ -145,10 +173,50 @@ def _looks(tables: Any) -> list[Look]:
     return looks
 
 
+def _procedure(document: dict[str, Any]) -> tuple[AnyProcedure, Any]:
+    """Also the kind of p-value, which stands in the same table."""
+    keys = [key for key in _PROCEDURES if key in document]
+    if not keys:
+        raise ValueError("[procedure] or [graph] must be given.")
+    if len(keys) > 1:
+        raise ValueError(
+            "it has both [procedure] and [graph]. A graph stands in place of a named procedure, "
+            "so keep one."
+        )
+    (key,) = keys
+    with _within(f"[{key}]"):
+        table = _checked_table(document[key], _HOMES[f"under [{key}]"])
+        p_value = value_of("p_value", table.pop("p_value", "normal"))
+        if key == "procedure" and isinstance(table.get("alpha"), Mapping):
+            raise ValueError("alpha is one number here. For α by hypothesis, write a [graph].")
+        return _build(_PROCEDURES[key], table, spending=_spending), p_value
+
+
 def _spending(given: Any) -> Any:
     if isinstance(given, Mapping):
-        return {endpoint: spending_from_text(name) for endpoint, name in given.items()}
+        return {hypothesis: spending_from_text(name) for hypothesis, name in given.items()}
     return spending_from_text(given)
+
+
+def _subgroups(tables: Any) -> dict[str, Subgroup]:
+    if not (isinstance(tables, Mapping) and all(isinstance(x, Mapping) for x in tables.values())):
+        raise ValueError(
+            "each subgroup needs a heading with its name, such as [scenario.subgroups.high], and "
+            "under it share, control and experimental."
+        )
+    subgroups = {}
+    for name, table in tables.items():
+        with _within(repr(name)):
+            subgroups[name] = _with_arms(Subgroup, table)
+    return subgroups
+
+
+def _with_arms(make: Callable[..., Built], table: Any, **convert: Callable[[Any], Any]) -> Built:
+    """A scenario or a subgroup. Hazard ratios are to the control arm in the same table."""
+    arms = _checked_table(table, list(signature(make).parameters))
+    return _build(
+        make, arms, control=_arm, experimental=lambda arm: _arm(arm, arms["control"]), **convert
+    )
 
 
 def _arm(table: Any, control: Any = None) -> IllnessDeath:

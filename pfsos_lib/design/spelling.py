@@ -7,13 +7,19 @@ from typing import Any
 
 from ..common import checks
 from ..common.dates import date_from_text
-from ..common.labels import DAYS_IN
+from ..common.labels import DAYS_IN, ENDPOINTS
 from ..common.typed import allocation_from_text, number_from_text, share_from_text
 from ..reading.columns import simplified
 from ..trials.look import DATES
 
-_SHARES = ("alpha", "pfs_weight", "death_share", "spending_time", "max_spending_time")
-_BY_ENDPOINT = ("spending", "spending_time", "max_spending_time", "futility")
+_SHARES = (
+    *("alpha", "edges", "pfs_weight", "level", "spending_time", "max_spending_time"),
+    *("share", "death_share"),
+)
+_BY_HYPOTHESIS = (
+    *("alpha", "edges", "spending", "events", "level", "spending_time", "max_spending_time"),
+    *("futility", "dropout"),
+)
 _TRUTHS = {"true": True, "false": False}
 _UNITS = {spelling: unit for unit in DAYS_IN for spelling in (unit, unit[:-1])}
 # Words that a protocol uses, and that are too unlike their key for a guess by their letters.
@@ -25,7 +31,13 @@ _MEANT = {
     "ratio": "allocation",
     "study": "name",
     "title": "name",
-    "population": "where",
+    "population": "where, which keeps one analysis set, or populations, which names subgroups",
+    "populations": "subgroups",
+    "subgroups": "populations",
+    "prevalence": "share",
+    "weights": "alpha",
+    "alpha": "level",
+    "transitions": "edges",
     "treatment": "experimental",
     "endpoints": "tests",
     "cutoff": "date",
@@ -56,10 +68,10 @@ def with_known_keys(
 
 def _guess(written: str, known: Mapping[str, str], homes: Mapping[str, Sequence[str]]) -> str:
     word = simplified(written)
+    if _MEANT.get(word, "").partition(",")[0] in known.values():
+        return f" Did you mean {_MEANT[word]}?"
     if places := [place for place, keys in homes.items() if word in map(simplified, keys)]:
         return f" It belongs {' or '.join(places)}."
-    if _MEANT.get(word) in known.values():
-        return f" Did you mean {_MEANT[word]}?"
     # The keys of PFS and OS differ in few letters, but one is never the other.
     parts = set(re.split(r"[\W_]+", written.casefold())) | {word[:3], word[:2]}
     other = "os" if "pfs" in parts else "pfs" if "os" in parts else None
@@ -68,16 +80,16 @@ def _guess(written: str, known: Mapping[str, str], homes: Mapping[str, Sequence[
         return ""
     if other or not close[0].endswith("events"):
         return f" Did you mean {known[close[0]]}?"
-    return " Did you mean pfs_events or os_events?"
+    return " Did you mean events, pfs_events or os_events?"
 
 
 def value_of(key: str, value: Any) -> Any:
     """What the library takes for this value. A value that fits nothing is left for its check."""
-    if key in _BY_ENDPOINT and isinstance(value, Mapping):
-        by_endpoint = {name.strip().upper(): value_of(key, x) for name, x in value.items()}
-        if len(by_endpoint) < len(value):
-            raise ValueError(f"{key} names an endpoint twice. Keep one.")
-        return by_endpoint
+    if key in _BY_HYPOTHESIS and isinstance(value, Mapping):
+        by_hypothesis = {hypothesis_from_text(name): value_of(key, x) for name, x in value.items()}
+        if len(by_hypothesis) < len(value):
+            raise ValueError(f"{key} names a hypothesis twice: {checks.listing(value)}. Keep one.")
+        return by_hypothesis
     if isinstance(value, list):
         return [value_of(key, each) for each in value]
     if isinstance(value, str):
@@ -88,19 +100,26 @@ def value_of(key: str, value: Any) -> Any:
     return value
 
 
+def hypothesis_from_text(text: str) -> str:
+    """Only PFS and OS alone are put into capitals. The check of names refuses "os in high"."""
+    name = re.sub(r"\s", " ", text).strip()  # a word processor has spaces of its own
+    return name.upper() if name.upper() in ENDPOINTS else name
+
+
 def _reader_of(key: str) -> Callable[[str], Any]:
     if key in _SHARES:
         return share_from_text
     if key in DATES:
         return lambda text: date_from_text(text) if text.strip() else text
+    if key in ("reopen", "use_correlation"):
+        return lambda text: _TRUTHS.get(text.strip().lower(), text)
     readers: dict[str, Callable[[str], Any]] = {
         "name": str,
         "spending": str,
         "allocation": allocation_from_text,
-        "tests": lambda text: text.strip().upper(),
+        "tests": hypothesis_from_text,
         "p_value": lambda text: text.strip().lower(),
         "time_unit": lambda text: _UNITS.get(simplified(text), text),
-        "reopen": lambda text: _TRUTHS.get(text.strip().lower(), text),
     }
     return readers.get(key, number_from_text)
 
@@ -125,6 +144,5 @@ def _check_share(key: str, value: float) -> None:
             f"allocation='{value:g}:1'."
         )
     if 1 < value <= 100:
-        raise ValueError(
-            f'{key} is a share, and cannot be {value:g}. For a percentage, write "{value:g}%".'
-        )
+        called = "an edge" if key == "edges" else key
+        raise ValueError(f'{called} cannot be {value:g}. For a percentage, write "{value:g}%".')

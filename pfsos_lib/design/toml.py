@@ -8,13 +8,18 @@ from typing import Any
 
 from ..common.syntax import Worded, toml_text
 
-_KEY = r"""^(\s*[\w.-]+\s*=\s*)"""
+_NAME = r"""(?:[\w.-]|"[^"]*")+"""
+_KEY = rf"^(\s*{_NAME}\s*=\s*)"
 _IN_QUOTES = r"""("[^"]*"|'[^']*')"""
 # Slips for which no one mended line can be shown.
 _LEFT_TO_THE_USER = {
     "```|~~~": "the mark of a code block. Delete it, and the one that closes the block",
     r"\[\[?schedule\.looks\]\]?\s*(#|$)": (
         "a look that clashes with an earlier one. Start every look with [[schedule.looks]]"
+    ),
+    _KEY + r"\{([^}#]*,)?\s*(#|$)": (
+        "braces that go on to the next line. Put them on one line, or give their keys a heading "
+        "of their own, such as [graph.alpha]"
     ),
     _KEY + r"\d\d?[-/. ]\w+[-/. ]\d{2,4}\b": "a date in another form. Write it as YYYY-MM-DD",
     _KEY + r"\d{4}-\d\d-\d\d\s*(#|$)": "a date that does not exist. Write it as YYYY-MM-DD",
@@ -115,8 +120,8 @@ def _plain_spaces(line: str) -> str:
 
 
 def _equals_signs(line: str) -> str:
-    line = re.sub(r"^(\s*[\w.-]+)\s*(:|<-|==)\s*", r"\1 = ", line)
-    return re.sub(r"""([{,]\s*)["']?([A-Za-z]\w*)["']?\s*:\s*""", r"\1\2 = ", line)
+    line = re.sub(rf"^(\s*{_NAME})\s*(:|<-|==)\s*", r"\1 = ", line)
+    return re.sub(r"""([{,]\s*)["']?([A-Za-z][\w -]*?)["']?\s*:\s*""", r"\1\2 = ", line)
 
 
 def _closed(line: str) -> str:
@@ -147,16 +152,24 @@ _SLIPS: list[tuple[str, Callable[[str], str]]] = [
         _replacing(r"(^|\s)(//|;|%|--)(?=\s*[^\W\d])", r"\1#"),
     ),
     ("another sign in place of =", _equals_signs),
+    (
+        "a name with spaces and no quotes around it",
+        _replacing(
+            r"(^\s*(?=[A-Z]|\w+ in )|[{,.]\s*)([^\W\d][\w-]*(?: [\w-]+)+)(?=\s*[=.]|\]\s*$)",
+            r'\1"\2"',
+        ),
+    ),
     ("a space in a key", _replacing(r"^(\s*\w+) (?=\w[\w ]*=)", r"\1_")),
     ("a mark at its end", _replacing(r"\s*[;,]\s*$", "")),
     ("true or false with capitals", _replacing(r"(?i)\b(true|false)\b", lambda x: x[0].lower())),
     (
         "yes or no in place of true or false",
         _replacing(
-            r"(?i)^(\s*reopen\s*=\s*)(?:(yes)|no)\b", lambda x: x[1] + toml_text(bool(x[2]))
+            r"(?i)^(\s*(?:reopen|use_correlation)\s*=\s*)(?:(yes)|no)\b",
+            lambda x: x[1] + toml_text(bool(x[2])),
         ),
     ),
-    ("a thousands separator", _replacing(_KEY + r"([1-9]\d{0,2})[, ](\d{3})$", r"\1\2\3")),
+    ("a thousands separator", _replacing(r"(=\s*[1-9]\d{0,2})[, ](\d{3})\b", r"\1\2")),
     ("a decimal comma", _replacing(r"(=\s*\d+),(\d)", r"\1.\2")),
     ("no 0 before the point", _replacing(r"(?<![\w.])\.(\d)", r"0.\1")),
     (

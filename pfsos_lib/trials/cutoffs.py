@@ -101,10 +101,12 @@ def cutoff_in_trial(trial: Trial, schedule: Schedule, number: int, previous: flo
         raise ValueError(_missed_target(trial, schedule, number))
     early = time < previous - trial.tolerance(time)
     if early and (schedule.is_paper_schedule or look.date is not None):
+        remedy = "Raise os_events, lower pfs_events, or correct"  # of the paper's two looks
+        if look.date is not None:
+            remedy = "Correct the targets or"
         raise ValueError(
             f"The {look.name} look ({trial.date_text(time)}) would come before the "
-            f"{schedule.names[number - 1]} look ({trial.date_text(previous)}). Correct the "
-            "targets or the dates."
+            f"{schedule.names[number - 1]} look ({trial.date_text(previous)}). {remedy} the dates."
         )
     if look.date is None and _ends_well_before(trial, time):
         raise ValueError(
