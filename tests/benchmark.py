@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scenarios import nested_design
 
 import pfsos_lib as pf
 from pfsos_lib.common.versions import versions
@@ -85,6 +86,37 @@ def looks():
     against_lifelines(run_three_looks, DESIGN.scenario, DESIGN.schedule)
 
 
+def graphs():
+    """Four hypotheses against two; six analysed against 20,000 trials of two; the memory for ten."""
+    four, six = nested_design(4), nested_design(6)
+    trial = six.scenario.draw(1)
+    jobs = [
+        lambda: pf.simulate(DESIGN, trials=20_000, seed=1, progress=False).rates(),
+        lambda: pf.simulate(four, trials=20_000, seed=1, progress=False).rates(),
+        lambda: pf.analyse(trial, six).rejected,
+        lambda: str(pf.analyse(trial, six)),  # with adjusted p-values
+    ]
+    two, *others = best_of(jobs, rounds=2)
+    for name, cost in zip(["four simulated", "six decided", "six printed"], others, strict=True):
+        print(f"  {name}: {cost:.1f} s, {cost / two:.2f} times")
+    start = time.perf_counter()
+    peak = peak_memory(
+        f"import sys; sys.path.append({str(Path(__file__).parent)!r})\n"
+        "from scenarios import nested_design\n"
+        "pf.simulate(nested_design(10), trials=10_000, seed=1).rates()"
+    )
+    cost = time.perf_counter() - start
+    print(f"  ten, 10,000 trials: {peak / 1e6:.0f} MB; {cost:.0f} s, {cost / two:.0f} times")
+
+
+def peak_memory(code):
+    """In bytes, of a process that runs this code."""
+    report = "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    program = f"import resource, pfsos_lib as pf\n{code}\n{report}"
+    peak = int(subprocess.check_output([sys.executable, "-c", program]))
+    return peak if sys.platform == "darwin" else 1024 * peak
+
+
 def permutation():
     """A simulation with permutation p-values against one without; then an analysis with them."""
     cases = {"model 1": (SCENARIO, SCHEDULE), "three looks": (DESIGN.scenario, DESIGN.schedule)}
@@ -125,14 +157,10 @@ def memory():
         "three looks": ("(design.scenario, design.schedule)", ["REC/GS", "EX/GS"]),
     }
     for name, (setting, procedures) in cases.items():
-        code = (
-            "import resource, pfsos_lib as pf\n"
+        peak = peak_memory(
             f"design = pf.read_design({str(example('three_looks.toml'))!r})\n"
-            f"pf.simulate(*{setting}, 10**6, seed=1, progress=False).rates({procedures})\n"
-            "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+            f"pf.simulate(*{setting}, 10**6, seed=1, progress=False).rates({procedures})"
         )
-        peak = int(subprocess.check_output([sys.executable, "-c", code]))
-        peak *= 1 if sys.platform == "darwin" else 1024
         print(f"  {name}: {peak / 1e6:.0f} MB, {peak / 1e9:.2f} of 1 GB")
 
 
@@ -243,7 +271,7 @@ def dragging():
 
 
 if __name__ == "__main__":
-    parts = [throughput, looks, permutation, cores, scaling, memory, analyse, reading]
+    parts = [throughput, looks, graphs, permutation, cores, scaling, memory, analyse, reading]
     parts += [limit, plan, explorers, dragging]
     by_name = {part.__name__: part for part in parts}
     if unknown := set(sys.argv[1:]) - set(by_name):

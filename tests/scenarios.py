@@ -123,3 +123,29 @@ WITH_SUBGROUPS = {
         ),
     ),
 }
+
+
+def nested_design(hypotheses, patients=600):
+    """PFS and OS in all patients and in nested subgroups, at three looks, on a ring of edges."""
+    arm = pf.IllnessDeath.from_medians
+    shares = dict(list({"a": 0.8, "b": 0.6, "c": 0.45, "d": 0.3}.items())[: hypotheses // 2 - 1])
+    if hypotheses == 4:
+        shares = {"a": 0.55}
+    subgroups = {name: pf.Subgroup(x, arm(6, 14), arm(8.5, 19)) for name, x in shares.items()}
+    scenario = pf.Scenario(arm(6, 14), arm(7.5, 17), patients, 18, subgroups=subgroups)
+    populations = {f" in {name}": x for name, x in shares.items()} | {"": 1}
+    events = {
+        endpoint + population: round(fraction * share * patients)
+        for population, share in populations.items()
+        for endpoint, fraction in (("PFS", 0.75), ("OS", 0.66))
+    }
+    names = list(events)
+    looks = [
+        pf.Look("IA1", pfs_events=round(0.58 * patients)),
+        pf.Look("IA2", pfs_events=events["PFS"]),
+        pf.Look("final", os_events=events["OS"], tests=names[1::2]),
+    ]
+    ring = names + names
+    edges = {name: dict.fromkeys(ring[k + 1 : k + 3], 0.5) for k, name in enumerate(names)}
+    graph = pf.Graph(dict.fromkeys(names, 0.025 / hypotheses), edges)
+    return pf.Design(pf.Schedule(events=events, looks=looks), graph, scenario)

@@ -3,15 +3,15 @@
 A *test* is one hypothesis at one look. An *intersection* is a set of hypotheses, and says that all
 of them are true. Read the method in this order:
 
-1. `spending.py`: how much of a share of α may be used by a look.
-2. `settings.py`: all that defines a closed test. `graph.py` and `procedure.py` fill it in.
-3. `intersections.py`: each member's share of α in each intersection.
-4. `budget.py`: those shares, spread over the looks.
-5. `levels.py`: the nominal level of each test in each intersection.
-6. `decisions.py`: which intersections fall, and so which hypotheses are rejected.
-7. `outcomes.py` and `adjusted.py`: how a trial then runs, and adjusted p-values.
+1. `settings.py`: all that defines a closed test. `graph.py` and `procedure.py` fill it in from what
+   a user writes, with a function such as `obrien_fleming` from `spending.py`.
+2. `intersections.py`, the function `without`: each member's share of α in an intersection.
+3. `budget.py`, `Budget` and `budget_of`: those shares, spread over the looks.
+4. `levels.py`, down to `is_impossible`: the nominal level of each test in an intersection.
+5. `decisions.py`, down to `decisions_of`: which intersections fall, and what is rejected.
 
-The rest is numerical, and can wait. `factor.py` solves for a level, with the chances from
-`crossing.py` and `normal.py` and the root finder in `roots.py`. `close_calls.py` reaches the same
-decisions as `decisions.py`, but quickly enough for a simulation.
+The rest can wait. `outcomes.py` stops a trial for futility and counts its wins, and `adjusted.py`
+finds adjusted p-values. `factor.py` solves for a level, with the chances from `crossing.py` and
+`normal.py` and the root finder in `roots.py`. `close_calls.py` reaches the same decisions as
+`decisions.py`, but quickly enough for a simulation.
 """

@@ -8,8 +8,8 @@ import numpy as np
 from ..common.hypotheses import is_computed
 from ..common.labels import Flags, Floats
 from .intersections import intersections_of
-from .settings import Settings
-from .spending import spend
+from .settings import Recycling, Settings
+from .spending import Spending, spend
 
 
 class Budget(NamedTuple):
@@ -27,12 +27,24 @@ class Budget(NamedTuple):
 
     def for_cases(self, count: int) -> "Budget":
         """A single case, so many times."""
-        repeated = (np.broadcast_to(x, (count, *x.shape[1:])) for x in self[:3])
-        return Budget._make([*repeated, self.fixed, self.members])
+
+        def repeated(values: np.ndarray) -> np.ndarray:
+            return np.broadcast_to(values, (count, *values.shape[1:]))
+
+        return self._replace(
+            allowed=repeated(self.allowed),
+            may_reject=repeated(self.may_reject),
+            correlated=repeated(self.correlated),
+        )
 
     def first(self, looks: int) -> "Budget":
         """The part that belongs to the first so many looks."""
-        return Budget._make([*(x[..., :looks, :] for x in self[:4]), self.members])
+        return self._replace(
+            allowed=self.allowed[:, :, :looks],
+            may_reject=self.may_reject[:, :looks],
+            correlated=self.correlated[:, :looks],
+            fixed=self.fixed[:looks],
+        )
 
 
 def budget_of(
@@ -42,7 +54,11 @@ def budget_of(
     fixed: Floats | None = None,
     alphas: Floats | None = None,
 ) -> Budget:
-    """What each intersection may spend. The arrays end in the axes (look, hypothesis).
+    """What each intersection may spend.
+
+    `tested` says which look tests which hypothesis, and `tau` holds the spending times. On the
+    paper's schedule they are [[True, True], [False, True]] and, say, [[1, 0.6], [0, 1]]. `fixed`
+    holds any level that the protocol sets outright, in place of the spending function.
 
     There is one case, unless there is a row of spending times `tau`, or of other `alphas`.
     """
@@ -60,10 +76,7 @@ def budget_of(
         distinct, of_intersection = np.unique(shares[:, h], return_inverse=True)
         share = scale * distinct[:, None]
         initial = np.minimum(scale * settings.shares[h], share)
-        spread = share if settings.recycling == "spread" else initial
-        by_then = spend(function, tau[..., h], spread) if function else 0 * tau[..., h]
-        if settings.recycling == "first":
-            by_then = by_then + (share - initial)
+        by_then = _before_last_look(function, tau[..., h], share, initial, settings.recycling)
         # The last look spends all that is left, and a fixed level may spend no more than that.
         follows_function = before_last[:, h] & np.isnan(fixed[:, h])
         by_then = np.where(follows_function, by_then, share) * tested[:, h]
@@ -73,6 +86,21 @@ def budget_of(
     correlated = [settings.uses_correlation and is_computed(name) for name in settings.hypotheses]
     by_case = (np.broadcast_to(x, (cases, *tested.shape)) for x in (may_reject, correlated))
     return Budget._make([allowed, *by_case, fixed, members])
+
+
+def _before_last_look(
+    function: Spending | None, tau: Floats, share: Floats, initial: Floats, recycling: Recycling
+) -> Floats:
+    """What may be spent by then of a `share`. All but its `initial` part was passed on to it."""
+
+    def spent_of(amount: Floats) -> Floats:
+        return spend(function, tau, amount) if function else np.zeros_like(tau)
+
+    if recycling == "spread":
+        return spent_of(share)
+    if recycling == "first":
+        return spent_of(initial) + (share - initial)
+    return spent_of(initial)
 
 
 def side_by_side(budgets: Sequence[Budget]) -> Budget:
@@ -91,7 +119,8 @@ def left_to_spend(allowed: Floats, spent: Floats) -> Floats:
 def spending_range(budget: Budget) -> tuple[Floats, Floats]:
     """The least and the most α that each test can have to spend, as `allowed` is laid out.
 
-    The two differ only after a fixed level, since what that spends depends on the correlation.
+    This tells which tests have α without solving for any level. The two differ only after a fixed
+    level, since what that spends depends on the correlation.
     """
     least, most = np.empty_like(budget.allowed), np.empty_like(budget.allowed)
     surely_spent = possibly_spent = np.zeros_like(budget.allowed[..., 0, :])

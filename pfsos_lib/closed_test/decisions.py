@@ -57,14 +57,20 @@ def decisions_of(p: Floats, levels: Floats, members: Flags, may_reject: Flags) -
 
 def bounds_in_force(h: int, p: Floats, levels: Floats, members: Flags, may_reject: Flags) -> Floats:
     """By look, in one trial: the largest of its levels at which the p-value of hypothesis `h` would
-    make it significant, with all other p-values as they are. It is 0 if none would."""
+    make it significant, with all other p-values as they are. It is 0 if none would.
+
+    Say OS has the level 0.02 in the global test, and 0.025 by itself. If PFS has rejected the
+    global null, only the second matters, and the bound is 0.025. If not, it is the lower, 0.02.
+    """
     levels = (levels * may_reject[:, h, None])[members[:, h]]  # its intersections, while in time
     bounds = np.zeros(len(p))
     for look in range(len(p)):
         by_others = passes(p, levels)
         by_others[:, look, h] = False
         still_standing, its_levels = ~by_others.any(axis=(1, 2)), levels[:, look, h]
-        bounds[look] = its_levels[still_standing].min(initial=its_levels.max())
+        bounds[look] = (
+            its_levels[still_standing].min() if still_standing.any() else its_levels.max()
+        )
     return bounds
 
 

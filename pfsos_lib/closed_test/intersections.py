@@ -23,10 +23,6 @@ class Intersections(NamedTuple):
     shares: Floats
 
 
-def intersections_of(settings: Settings) -> Intersections:
-    return _intersections(settings.hypotheses, settings.shares, settings.transitions)
-
-
 def without(removed: int, shares: Floats, transitions: Floats) -> tuple[Floats, Floats]:
     """The graph once this hypothesis is taken out (Bretz and others, 2011).
 
@@ -42,6 +38,31 @@ def without(removed: int, shares: Floats, transitions: Floats) -> tuple[Floats, 
     np.fill_diagonal(transitions, 0)
     transitions[~transitions.any(axis=1), -1] = 1
     return shares, transitions / transitions.sum(axis=1, keepdims=True)
+
+
+def intersections_of(settings: Settings) -> Intersections:
+    return _intersections(settings.hypotheses, settings.shares, settings.transitions)
+
+
+@lru_cache(maxsize=64)
+def _intersections(
+    hypotheses: tuple[str, ...],
+    shares: tuple[float, ...],
+    transitions: tuple[tuple[float, ...], ...],
+) -> Intersections:
+    everyone = tuple(range(len(hypotheses)))
+    lost = np.round(1 - np.sum(transitions, axis=1), 9)  # three thirds lose nothing
+    graphs = {everyone: (np.array(shares), np.column_stack([transitions, lost]))}
+    smaller = [x for size in range(len(everyone) - 1, 0, -1) for x in combinations(everyone, size)]
+    for members in smaller:
+        removed = min(set(everyone) - set(members))
+        graphs[members] = without(removed, *graphs[tuple(sorted([*members, removed]))])
+    rows = [everyone, *(smaller or [everyone])]  # a lone hypothesis is global and elementary
+    names = "global", *(" & ".join(hypotheses[h] for h in members) for members in rows[1:])
+    # Without their round-off, equal shares are seen to be equal, and a p-value of 0.025 passes.
+    rounded = [[float(f"{share:.14g}") for share in graphs[members][0]] for members in rows]
+    is_member = [[h in members for h in everyone] for members in rows]
+    return Intersections(names, np.array(is_member), np.array(rounded))
 
 
 def elementary(by_intersection: np.ndarray) -> np.ndarray:
@@ -69,24 +90,3 @@ def by_intersection(
         [x.tolist() for x in labels], names=["hypothesis", "endpoint", "look"]
     )
     return pd.Series(values[places], index)
-
-
-@lru_cache(maxsize=64)
-def _intersections(
-    hypotheses: tuple[str, ...],
-    shares: tuple[float, ...],
-    transitions: tuple[tuple[float, ...], ...],
-) -> Intersections:
-    everyone = tuple(range(len(hypotheses)))
-    lost = np.round(1 - np.sum(transitions, axis=1), 9)  # three thirds lose nothing
-    graphs = {everyone: (np.array(shares), np.column_stack([transitions, lost]))}
-    smaller = [x for size in range(len(everyone) - 1, 0, -1) for x in combinations(everyone, size)]
-    for members in smaller:
-        removed = min(set(everyone) - set(members))
-        graphs[members] = without(removed, *graphs[tuple(sorted([*members, removed]))])
-    rows = [everyone, *(smaller or [everyone])]  # a lone hypothesis is global and elementary
-    names = "global", *(" & ".join(hypotheses[h] for h in members) for members in rows[1:])
-    # Without their round-off, equal shares are seen to be equal, and a p-value of 0.025 passes.
-    rounded = [[float(f"{share:.14g}") for share in graphs[members][0]] for members in rows]
-    is_member = [[h in members for h in everyone] for members in rows]
-    return Intersections(names, np.array(is_member), np.array(rounded))

@@ -1,9 +1,13 @@
 """From the α that may be spent to the nominal level of each test.
 
-An intersection's levels come in two steps. Each member first gets its ordinary group-sequential
-levels. With the correlation, each look's levels are then raised by one factor.
+An intersection's levels come in two steps. Each member first gets its `group_sequential` levels.
+With the correlation, the members' levels are then raised `together`. Both steps go look by look,
+and solve the same equation for a factor on this look's levels:
 
-The functions work on many *rows* at once. A row is one intersection in one case of a budget.
+    Pr(a test passes at this look, and none passed before) = the α that this look newly spends.
+
+`tests_up_to` gathers the tests in that equation, `chance_now` is its left side, and `factor_for`
+solves it. All work on many *rows* at once. A row is one intersection in one case of a budget.
 """
 
 from collections.abc import Iterator
@@ -20,10 +24,14 @@ _VALUES_AT_ONCE = 2**21  # bounds the memory that the rows' matrices take
 
 
 class Correlation(NamedTuple):
-    """By (case, test, test). The tests are listed look by look."""
+    """By (case, test, test). The tests are listed look by look.
+
+    An `estimate` can be impossible: no statistics could have it as their correlation. The `repair`
+    then takes its place. If that is None, the levels are not raised.
+    """
 
     estimate: Floats
-    repair: Floats | None = None  # used where the estimate is impossible; else the factor is 1
+    repair: Floats | None = None
 
     def take(self, cases: Counts) -> "Correlation":
         return Correlation._make(x if x is None else x[cases] for x in self)
@@ -37,42 +45,6 @@ class Levels(NamedTuple):
 
     nominal: Floats  # the bound for a p-value; 0 means no test
     spent: Floats  # the α that the test newly spends
-
-
-def levels_of(
-    budget: Budget, correlation: Correlation, precision: Precision | None = None
-) -> Levels:
-    """The levels of every intersection, by (case, intersection, look, hypothesis)."""
-    cases, intersections, *tests = budget.allowed.shape
-    case = np.repeat(np.arange(cases), intersections)
-    allowed = budget.allowed.reshape(-1, *tests)
-    found = levels_of_rows(allowed, case, budget, correlation, precision or finest_for(budget))
-    return Levels._make(x.reshape(budget.allowed.shape) for x in found)
-
-
-def levels_of_one(budget: Budget, correlation: Correlation) -> Levels:
-    """The same for a single case, by (intersection, look, hypothesis)."""
-    return Levels._make(x[0] for x in levels_of(budget, correlation))
-
-
-def levels_of_rows(
-    allowed: Floats, case: Counts, budget: Budget, correlation: Correlation, precision: Precision
-) -> Levels:
-    """`allowed` is by (row, look, hypothesis), and `case` says which case each row belongs to."""
-    levels, spent = _each_by_itself(allowed, case, budget.fixed, correlation.estimate, precision)
-    correlated = budget.correlated[case] & (levels > 0)
-    rows = np.flatnonzero(correlated.any(axis=1).sum(axis=1) > 1)  # with two such members or more
-    if len(rows):
-        # The other tests take no part, and keep their levels.
-        start, to_spend = (levels * correlated)[rows], (spent * correlated)[rows]
-        distinct, original = _distinct_rows(case[rows], start)
-        for block in _in_blocks(distinct, correlation.estimate[0].size):
-            matrices = correlation.take(case[rows[block]])
-            start[block] = together(
-                start[block], to_spend[block], budget.fixed, matrices, precision
-            )
-        levels[rows] = np.where(correlated[rows], start[distinct[original]], levels[rows])
-    return Levels(levels, spent)
 
 
 def group_sequential(
@@ -127,6 +99,48 @@ def is_impossible(correlation: Floats) -> Flags:
     return np.any(np.linalg.eigvalsh(correlation) < -_SINGULAR, axis=-1)
 
 
+# That is the method. The rest applies it to every intersection, and solves equal rows only once.
+
+
+def levels_of(
+    budget: Budget, correlation: Correlation, precision: Precision | None = None
+) -> Levels:
+    """The levels of every intersection, by (case, intersection, look, hypothesis)."""
+    cases, intersections, *tests = budget.allowed.shape
+    case = np.repeat(np.arange(cases), intersections)
+    allowed = budget.allowed.reshape(-1, *tests)
+    found = levels_of_rows(allowed, case, budget, correlation, precision or finest_for(budget))
+    return Levels._make(x.reshape(budget.allowed.shape) for x in found)
+
+
+def levels_of_one(budget: Budget, correlation: Correlation) -> Levels:
+    """The same for a single case, by (intersection, look, hypothesis)."""
+    return Levels._make(x[0] for x in levels_of(budget, correlation))
+
+
+def levels_of_rows(
+    allowed: Floats, case: Counts, budget: Budget, correlation: Correlation, precision: Precision
+) -> Levels:
+    """`allowed` is by (row, look, hypothesis), and `case` says which case each row belongs to."""
+    levels, spent = _each_by_itself(allowed, case, budget.fixed, correlation.estimate, precision)
+    correlated = budget.correlated[case] & (levels > 0)
+    rows = np.flatnonzero(correlated.any(axis=1).sum(axis=1) > 1)  # with two such members or more
+    if len(rows):
+        # The other tests take no part, and keep their levels.
+        start, to_spend = (levels * correlated)[rows], (spent * correlated)[rows]
+        distinct, kind = _distinct_rows(case[rows], start)
+        raised = np.concatenate(
+            [
+                together(
+                    start[x], to_spend[x], budget.fixed, correlation.take(case[rows[x]]), precision
+                )
+                for x in _in_blocks(distinct, correlation.estimate[0].size)
+            ]
+        )
+        levels[rows] = np.where(correlated[rows], raised[kind], levels[rows])
+    return Levels(levels, spent)
+
+
 def impossible_looks(budget: Budget, estimate: Floats) -> Flags:
     """By (case, look): whether the estimate is impossible for the correlated tests up to there."""
     _, most = spending_range(budget)
@@ -162,7 +176,7 @@ def _each_by_itself(
 ) -> Levels:
     """`group_sequential` for each member of each row. Members with the same α are solved once."""
     row, hypothesis = np.nonzero(allowed.any(axis=1))
-    distinct, original = _distinct_rows(case[row], hypothesis, allowed[row, :, hypothesis])
+    distinct, kind = _distinct_rows(case[row], hypothesis, allowed[row, :, hypothesis])
     r, h = row[distinct], hypothesis[distinct]
     looks, hypotheses = allowed.shape[1:]
     by_axis = estimate.reshape(-1, looks, hypotheses, looks, hypotheses)
@@ -170,7 +184,7 @@ def _each_by_itself(
     found = group_sequential(allowed[r, :, h], fixed.T[h], between_its_looks, precision)
     levels = Levels(np.zeros(allowed.shape), np.zeros(allowed.shape))
     for whole, part in zip(levels, found, strict=True):
-        whole[row, :, hypothesis] = part[original]
+        whole[row, :, hypothesis] = part[kind]
     return levels
 
 

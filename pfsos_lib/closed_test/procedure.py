@@ -117,7 +117,7 @@ class Procedure:
     ) -> "Procedure":
         """The procedure with one of the names in `PROCEDURES`, or "EX/GS".
 
-        This is the same as calling `Procedure`. Give the settings by keyword.
+        Give the settings by keyword: `Procedure` takes the same ones, but in another order.
         """
         return cls(name, alpha, pfs_weight, spending, spending_time, reopen)
 

@@ -14,11 +14,11 @@ class Settings(NamedTuple):
 
     hypotheses: tuple[str, ...]
     alpha: float
-    shares: tuple[float, ...]  # of α, at the start
+    shares: tuple[float, ...]  # the amounts of α at the start, which sum to `alpha`
     transitions: tuple[tuple[float, ...], ...]  # [i][j] is the part that i passes to j
     spending: tuple[Spending | None, ...]  # None keeps all of a share for the last look
     recycling: Recycling
     uses_correlation: bool
     reopen: bool  # can a hypothesis be rejected after its last look?
     os_spending_time: float | None = None  # replaces the observed one, at a single interim look
-    repairs_correlation: bool = False  # by the residuals' own, where the estimate is impossible
+    repairs_correlation: bool = False  # see `levels.Correlation`

@@ -104,7 +104,8 @@ def spend(function: Spending, fraction: ArrayLike, level: ArrayLike) -> Floats:
         by_formula = np.array(fractions * levels, dtype=float)
         by_formula[inside] = np.minimum(function(fractions[inside], levels[inside]), levels[inside])
         return by_formula
-    # Many trials share few fractions, so each distinct pair is evaluated once.
+    # Many trials share few fractions, so each distinct pair is evaluated once. Held as one
+    # complex number, a pair is quick to sort.
     pairs, back = np.unique(fractions + 1j * levels, return_inverse=True)
     spent = [
         min(_call(function, t, level), level) if 0 < t < 1 and level > 0 else t * level

@@ -2,7 +2,7 @@
 
 Read the method in this order:
 
-1. `logrank.py`: the score U, its variance V, and each patient's residual.
+1. `logrank.py`, the function `_one_stratum`: the score U, its variance V, and the residuals.
 2. `cut.py`: one such test for each hypothesis at a look, and the products of their residuals.
 3. `correlation.py`: from those products to the correlation of all tests.
 

@@ -18,7 +18,7 @@ def estimate_correlation(variance: Floats, products: Floats) -> Floats:
     """
     *trials, _, hypotheses = variance.shape
     correlation = _scaled(products, variance.reshape(*trials, -1))
-    # Information cannot be lost, so a variance that falls counts as level.
+    # Information cannot be lost, so a variance that falls counts as unchanged.
     known = np.where(variance > 0, np.maximum.accumulate(variance, axis=-2), np.nan)
     for hypothesis in range(hypotheses):
         its_tests = slice(hypothesis, None, hypotheses)

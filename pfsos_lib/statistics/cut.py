@@ -44,12 +44,14 @@ def residual_products(cuts: Sequence[Cut]) -> Floats:
 
     A patient who is absent from a look, or outside a population, has the residual 0 there.
     """
+    # Snapshots can list their patients differently, so each id gets one column.
     columns, everyone = pd.factorize(np.concatenate([cut.data.id for cut in cuts]))
     ends = np.cumsum([len(cut.data) for cut in cuts])
     residuals = []  # one row for each test, and one column for each patient
     for cut, present in zip(cuts, np.split(columns, ends[:-1]), strict=True):
         for name, test in cut.tests.items():
-            members = present[members_of(cut.data, population_of(name))]
-            residuals.append(np.bincount(members, test.residuals, len(everyone)))
-    matrix = np.array(residuals, dtype=float)
+            row = np.zeros(len(everyone))
+            row[present[members_of(cut.data, population_of(name))]] = test.residuals
+            residuals.append(row)
+    matrix = np.array(residuals)
     return matrix @ matrix.T

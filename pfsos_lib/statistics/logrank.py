@@ -149,7 +149,9 @@ def why_no_information(event: Flags, arm: Counts) -> str:
 
 
 def _one_stratum(rank: Counts, event: Flags, arm: Counts) -> tuple[float, float, Floats]:
-    # One element for each distinct time, in order.
+    """U, V and the residuals. `rank` is 0 at the earliest time, 1 at the next, and so on."""
+    # One element for each distinct time, in order. Sums from the end count those still at risk,
+    # and `share` is the experimental fraction p of them.
     at_risk = np.bincount(rank)[::-1].cumsum()[::-1]
     share = np.bincount(rank, arm)[::-1].cumsum()[::-1] / at_risk
     events = np.bincount(rank, event)
@@ -157,7 +159,8 @@ def _one_stratum(rank: Counts, event: Flags, arm: Counts) -> tuple[float, float,
     score = np.sum(np.bincount(rank, event * arm) - events * share)
     variance = np.sum(events * share * (1 - share) * ties)
 
-    # One element for each patient: the event's own term, less what was expected while at risk.
+    # One element for each patient: the event's own term, less what was expected while at risk,
+    # event·(arm − p) − Σ (arm − p)·hazard over the times up to the patient's own.
     hazard = events / at_risk
     compensator = arm * np.cumsum(hazard)[rank] - np.cumsum(share * hazard)[rank]
     residuals = event * (arm - share[rank]) - compensator
