@@ -87,7 +87,7 @@ def looks():
 
 
 def graphs():
-    """Four hypotheses against two; six analysed against 20,000 trials of two; the memory for ten."""
+    """Four hypotheses against two; six analysed against 20,000 trials of two; memory for ten."""
     four, six = nested_design(4), nested_design(6)
     trial = six.scenario.draw(1)
     jobs = [

@@ -50,6 +50,7 @@ def adjusted_p_value(
     # The answer lies with the intersections that may still stand at the lower point.
     standing = np.flatnonzero(budget.members[:, h])
     for precision, margin in STEPS[:2]:
+        precision = precision._replace(tolerance=1e-4)  # which a fixed level would magnify
         rough = strength(low, standing, precision)
         standing = standing[rough * (1 - margin) <= max(rough.min(), 1)]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.hypotheses import is_computed
 from ..common.labels import Flags, Floats
-from .intersections import intersections_of
+from .intersections import GLOBAL, intersections_of
 from .settings import Recycling, Settings
 from .spending import Spending, spend
 
@@ -75,7 +75,7 @@ def budget_of(
         # A hypothesis has the same share in many intersections, so each is worked out once.
         distinct, of_intersection = np.unique(shares[:, h], return_inverse=True)
         share = scale * distinct[:, None]
-        initial = np.minimum(scale * settings.shares[h], share)
+        initial = np.minimum(scale * shares[GLOBAL, h], share)
         by_then = _before_last_look(function, tau[..., h], share, initial, settings.recycling)
         # The last look spends all that is left, and a fixed level may spend no more than that.
         follows_function = before_last[:, h] & np.isnan(fixed[:, h])

@@ -45,9 +45,10 @@ def rejections(p: Floats, correlation_of: Callable[[Counts], Correlation], budge
         allowed = budget.allowed[rows] * needed[..., None]
         cases, place = np.unique(case, return_inverse=True)
         part = budget._replace(correlated=budget.correlated[cases])
-        levels = levels_of_rows(allowed, place, part, correlation_of(cases), precision).nominal
-        surely[rows] |= fallen_by(passes(p[case], levels * (1 - margin)))
-        possibly[rows] &= fallen_by(passes(p[case], levels * (1 + margin))) | ~needed
+        levels, spent = levels_of_rows(allowed, place, part, correlation_of(cases), precision)
+        error = margin * magnification(spent * budget.correlated[case], budget.fixed)
+        surely[rows] |= fallen_by(passes(p[case], levels * (1 - error)))
+        possibly[rows] &= fallen_by(passes(p[case], levels * (1 + error))) | ~needed
         possibly[rows] |= surely[rows]
 
     finest = finest_for(budget)
@@ -83,6 +84,16 @@ def level_bounds(budget: Budget) -> tuple[Floats, Floats]:
         part = most / np.maximum(np.maximum(highest, most), 1e-300)
         most = np.where(is_raised, np.maximum(spent_together * part, most), most)
     return least, most * _ROUND_OFF
+
+
+def magnification(spent: Floats, fixed: Floats) -> Floats:
+    """How much a relative error in a look's chance of crossing grows in its levels.
+
+    Only the levels that are not fixed can make up for it, however little of the α they spend.
+    """
+    in_all = spent.sum(axis=-1, keepdims=True)
+    by_raised = np.sum(spent * np.isnan(fixed), axis=-1, keepdims=True)
+    return np.divide(in_all, by_raised, out=np.ones_like(in_all), where=by_raised > 0)
 
 
 def _deciding(surely: Flags, possibly: Flags, budget: Budget) -> Flags:

@@ -87,3 +87,8 @@ def test_a_p_value_at_its_level_passes_without_the_solver_too(name):
     quick = quickly(p, MATRIX, budget)
     np.testing.assert_array_equal(quick, plainly(p, levels, budget))
     assert quick.any() and not quick.all()
+
+
+def test_the_round_off_in_a_share_is_not_passed_on_as_alpha():
+    procedure = pf.Procedure("REC/FIRST", alpha=0.00625, pfs_weight=1 / 3)
+    assert procedure.levels(MATRIX, 0.7)["global", "OS", "interim"] == 0

@@ -30,7 +30,8 @@ def test_every_level_lies_within_its_bounds_at_every_step(analysis):
     assert np.all(least[0] <= levels * (1 + 1e-12)) and np.all(levels <= most[0])
     for precision, margin in close_calls.STEPS[:3]:
         rough = levels_of(budget, analysis._correlation, precision).nominal[0]
-        np.testing.assert_allclose(rough, levels, rtol=margin / 2)
+        error = margin * close_calls.magnification(analysis._levels.spent, budget.fixed)
+        assert np.all(abs(rough - levels) <= error / 2 * levels)
 
 
 def test_p_values_near_their_levels_are_decided_as_by_all_levels(analysis):
@@ -51,4 +52,4 @@ def test_graphs_that_list_their_hypotheses_in_another_order_keep_their_own_colum
     graph = replace(design.procedure, use_correlation=False)
     reordered = replace(graph, alpha=dict(reversed(list(graph.alpha.items()))))
     first, second = run.outcomes(graph), run.outcomes(reordered)
-    assert list(second)[0] == "OS" and second[first.columns].equals(first)
+    assert second.columns[0] == "OS" and second[first.columns].equals(first)
