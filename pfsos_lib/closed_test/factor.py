@@ -21,7 +21,7 @@ class Precision(NamedTuple):
 # Two hypotheses need no reordering, which would change the last digits of released levels.
 FINEST = Precision(2**16, 2**10, 1e-13, closest_first=False)
 FOR_PLANNING = Precision(2**10, 2**10, 1e-13, closest_first=False)
-FOR_PLANNING_MANY = Precision(2**9, 2**5, 1e-4)  # which moves a power by about 0.0001
+FOR_PLANNING_MANY = Precision(2**9, 2**5, 1e-4)  # moves a power by less than 0.0001
 FOR_MANY = Precision(2**14, 2**9, 1e-8)  # more hypotheses have many more intersections
 
 

@@ -1,43 +1,63 @@
 """`boundaries`: the table of bounds for a design, or for event counts that the user gives."""
 
 import math
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..closed_test.procedure import Procedure
+from ..closed_test.graph import Graph
+from ..closed_test.levels import Correlation
+from ..closed_test.procedure import AnyProcedure
 from ..common import checks
-from ..common.labels import ENDPOINTS, EVENT_NAMES, Floats, index_of_tests
-from ..common.words import as_given
+from ..common.hypotheses import by_hypothesis, is_computed
+from ..common.labels import Floats
+from ..common.words import as_given, joined
 from ..design.design import Design, as_design
+from ..design.given_numbers import Lists, checked_correlation, checked_events, events_wanted
+from ..design.layout import Layout
 from ..design.rule import rule_of
-from ..trials.arrays import tested_at
+from ..statistics.correlation import between_looks
 from ..trials.schedule import Schedule
 from .bounds import Boundaries, boundary_table
 from .limit import asymptotics
 
+_EXAMPLE = '{"PFS": [370, 468], "OS": [242, 332, 416]}'
+
 
 def boundaries(
     schedule: Schedule | Design,
-    procedure: Procedure | str | None = None,
+    procedure: AnyProcedure | str | None = None,
     *,
-    events: Mapping[str, Sequence[float]] | None = None,
+    events: Lists | None = None,
     correlation: Any = None,
     allocation: float | None = None,
 ) -> Boundaries:
-    """The protocol's table, for a schedule and a procedure, or for a whole design.
-
-    `events` lists each endpoint's counts at the looks that test it; an endpoint whose looks all
-    have a target for it can be left out. `allocation` is the experimental share, 0.5 by default.
-    An EX procedure needs the `correlation` of the tests, as a DataFrame labelled by (endpoint,
-    look) or a matrix in that order. Hierarchical testing, with a `pfs_weight` of 1 or 0, needs
-    none. Without one, two looks at an endpoint correlate as √(events over later events).
+    """The protocol's table of bounds.
 
     A design's scenario gives the allocation. Unless `events` or `correlation` is given, it gives
     those too, and the table is that of `asymptotics(design).boundaries()`.
 
+    Parameters
+    ----------
+    schedule : Schedule or Design
+        A whole design gives the procedure too.
+    procedure : Procedure, Graph or str, optional
+    events : mapping, optional
+        Each hypothesis's counts at the looks that test it. One whose looks all have a target for it
+        can be left out, and so can a given hypothesis.
+    correlation : DataFrame or matrix, optional
+        Of the log-rank tests, labelled by (endpoint, look) or listed look by look. An EX procedure
+        needs it, and so does a graph that uses the correlation. Hierarchical testing needs none.
+        Without one, two looks at a hypothesis correlate as √(events over later events).
+    allocation : float, default 0.5
+        The experimental arm's share of the patients.
+
+    Returns
+    -------
+    Boundaries
+
+    Examples
+    --------
     >>> import pfsos_lib as pf
     >>> table = boundaries(pf.Schedule(300, 400), "BON/GS", events={"OS": [200, 400]})
     >>> print(table.loc["OS", ["events", "z", "hazard_ratio"]].round(3))
@@ -52,24 +72,22 @@ def boundaries(
     allocation = _checked_allocation(design, allocation)
     if design.scenario is not None and events is None and correlation is None:
         return asymptotics(design).boundaries()
-    counts = _checked_events(design.schedule, events)
-    if correlation is not None:
-        matrix = _checked_correlation(design.schedule, correlation)
-    elif rule_of(design, counts).uses_correlation:
-        way_out = "let a scenario supply it: asymptotics(scenario, schedule).boundaries(procedure)"
-        if design.scenario is not None:
-            way_out = "leave out events, so that the design's scenario supplies both"
-        raise ValueError(
-            f"{design.procedure.name} needs the correlation of PFS and OS. Pass correlation=, or "
-            f"{way_out}."
-        )
-    else:
-        flat = np.maximum(counts.ravel(), 1e-300)
-        same_endpoint = np.kron(np.ones((len(counts), len(counts))), np.eye(2))
-        matrix = (
-            np.sqrt(np.minimum.outer(flat, flat) / np.maximum.outer(flat, flat)) * same_endpoint
-        )
-    return boundary_table(design, counts, matrix, allocation)
+    layout = Layout(design.schedule, design.procedure)
+    counts = _all_events(layout, events)
+    if correlation is None and rule_of(design, counts).uses_correlation:
+        raise ValueError(_needs_correlation(design))
+    return boundary_table(design, counts, _correlation(layout, counts, correlation), allocation)
+
+
+def _needs_correlation(design: Design) -> str:
+    way_out = "let a scenario supply it: asymptotics(scenario, schedule).boundaries(procedure)"
+    if design.scenario is not None:
+        way_out = "leave out events, so that the design's scenario supplies both"
+    called, names = design.procedure.name, joined(filter(is_computed, design.procedure.hypotheses))
+    if isinstance(design.procedure, Graph):
+        called = "The graph"
+        way_out += ". For the usual bounds, which it raises, give the graph use_correlation=False"
+    return f"{called} needs the correlation of {names}. Pass correlation=, or {way_out}."
 
 
 def _checked_allocation(design: Design, given: float | None) -> float:
@@ -85,55 +103,31 @@ def _checked_allocation(design: Design, given: float | None) -> float:
     return given
 
 
-def _checked_events(schedule: Schedule, given: Mapping[str, Sequence[float]] | None) -> Floats:
-    given = checks.by_endpoint("events", given, '{"PFS": [370, 468], "OS": [242, 332, 416]}')
-    events, tested = np.zeros((len(schedule.looks), len(ENDPOINTS))), tested_at(schedule, ENDPOINTS)
-    for e, endpoint in enumerate(ENDPOINTS):
-        looks = [look for look in schedule.looks if endpoint in look.tests]
-        wanted = (
-            f"events must list the {EVENT_NAMES[endpoint]} at the {len(looks)} looks that test "
-            f"{endpoint} ({', '.join(look.name for look in looks)})"
-        )
-        counts = given.get(endpoint, [look.target(endpoint) for look in looks])
-        if endpoint not in given and None in counts:
-            raise ValueError(f"{wanted}, since not all of them have a target for it.")
-        counts = checks.several(f"the events of {endpoint}", counts, above=0)
-        if len(counts) != len(looks) or (np.diff(counts) < 0).any():
-            raise ValueError(f"{wanted}, and they must not fall. Got {checks.listing(counts)}.")
-        events[tested[:, e], e] = counts
-    return events
-
-
-def _checked_correlation(schedule: Schedule, given: Any) -> Floats:
-    """The matrix of all statistics. Those that are not tested may be left out."""
-    tested = tested_at(schedule, ENDPOINTS).ravel()
-    tests = index_of_tests(schedule.names)[tested]
-    wanted = f"correlation must be a matrix for {', '.join(map(' '.join, tests))}"
-    if isinstance(given, pd.DataFrame) and not isinstance(given.index, pd.RangeIndex):
-        # Labels may be pairs, or text such as "PFS IA1".
-        given = given.copy()
-        given.index, given.columns = (
-            [" ".join(x) if isinstance(x, tuple) else x for x in axis] for axis in given.axes
-        )
-        names = list(map(" ".join, tests))
-        if missing := [x for x in names if x not in given.index or x not in given.columns]:
-            raise ValueError(f"{wanted}, but it lacks the labels of {', '.join(missing)}.")
-        given = given.loc[names, names]
-    try:
-        part = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(f"{wanted}, not {checks.show(given)}.") from None
-    if part.shape == (len(tested), len(tested)):
-        part = part[np.ix_(tested, tested)]
-    if part.shape != (len(tests), len(tests)):
-        raise ValueError(f"{wanted}, but its shape is {part.shape}.")
-    if not (np.allclose(part, part.T) and np.allclose(np.diag(part), 1) and abs(part).max() < 1.5):
-        raise ValueError(f"{wanted}: symmetric, complete, and 1 on the diagonal. Got\n{part}")
-    matrix = np.eye(len(tested))
-    matrix[np.ix_(tested, tested)] = part
-    for e, endpoint in enumerate(ENDPOINTS):
-        if np.linalg.eigvalsh(matrix[e::2, e::2])[0] < -1e-9:
+def _all_events(layout: Layout, given: Lists | None) -> Floats:
+    """By (look, hypothesis): the counts that are given, or else the looks' targets."""
+    looks, lists = layout.schedule.looks, dict(by_hypothesis("events", given, _EXAMPLE))
+    for name in filter(is_computed, layout.hypotheses):
+        targets = [look.target(name) for look in looks if name in look.tests]
+        if name not in lists and None in targets:
             raise ValueError(
-                f"{wanted}, but no statistics can have those given among {endpoint}'s looks."
+                f"{events_wanted(layout, name)}, since not all of them have a target for it."
             )
-    return matrix
+        lists.setdefault(name, targets)
+    events = checked_events(layout, lists)
+    for h, name in enumerate(layout.hypotheses):
+        if name in lists and np.isnan(events[layout.tested[:, h], h]).any():
+            raise ValueError(f"{events_wanted(layout, name)}. Got {checks.show(lists[name])}.")
+    return np.where(layout.tested, events, 0)
+
+
+def _correlation(layout: Layout, events: Floats, given: Any) -> Correlation:
+    """The matrix of all tests. What is not given comes from each hypothesis's information."""
+    count, computed = len(layout.hypotheses), list(map(is_computed, layout.hypotheses))
+    matrix = np.eye(events.size)
+    if given is not None:
+        matrix = checked_correlation(layout, given, layout.tested & computed)
+    information = np.where(computed, events, layout.spending_times(events))
+    for h in range(count):
+        if given is None or not computed[h]:
+            matrix[h::count, h::count] = between_looks(information[:, h])
+    return Correlation(matrix[None])

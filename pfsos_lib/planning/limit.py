@@ -1,23 +1,24 @@
 """A scenario's large-sample limit: dates, correlations and power without random numbers."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ..closed_test.procedure import Procedure, Procedures
+from ..closed_test.procedure import KINDS, AnyProcedure, Procedures
 from ..common import checks
 from ..common.copies import copied_property
 from ..common.hypotheses import population_of
-from ..common.labels import ENDPOINTS, RATES, Floats, index_of_tests, matrix_by_test
+from ..common.labels import Floats, index_of_tests, matrix_by_test
 from ..common.readable import Readable
 from ..design.compared import procedure_under, procedures_under
 from ..design.design import Design, scenario_and_schedule
-from ..design.layout import Layout
+from ..design.layout import Given, Layout
 from ..design.notes import design_notes
 from ..models.cohorts import arm_sizes_in, hypotheses_in
 from ..models.effects import EFFECTS, effects_of
@@ -28,7 +29,7 @@ from ..trials.schedule import Schedule
 from .bounds import Boundaries, boundary_table, chance_of_crossing
 from .calendar import calendar_of
 from .moments import Moments, moments_of
-from .power import Chances, chances_of
+from .power import Chances, Levelled, chances_of, with_levels
 from .timing import LimitingLook, limiting_looks, timing_notes
 
 if TYPE_CHECKING:
@@ -54,6 +55,8 @@ class Limit(Readable):
     default, and a name such as "BON" takes the design's α, weight and spending. Each table is a
     fresh copy, so editing it changes nothing here.
 
+    Examples
+    --------
     >>> import pfsos_lib as pf
     >>> limit = pf.asymptotics(*pf.paper.error_study(model=1, patients=1600))
     >>> print(round(limit.correlation.loc[("PFS", "interim"), ("OS", "final")], 2))
@@ -119,19 +122,31 @@ class Limit(Readable):
         rows = [effects_of(self.scenario, e, date) for (e, _), date in self.tests["cutoff"].items()]
         return pd.DataFrame(rows, self.tests.index, EFFECTS)
 
-    def boundaries(self, procedure: Procedure | str | None = None) -> Boundaries:
+    def boundaries(self, procedure: AnyProcedure | str | None = None) -> Boundaries:
         """The table of `pf.boundaries`, at the expected events and correlations.
 
-        It adds each look's `date`, and the chance that the row's endpoint has crossed one of that
-        hypothesis's bounds by then, with no effect (`crossed_null`) and in this scenario
-        (`crossed_alternative`). No trial stops for futility in these.
+        Parameters
+        ----------
+        procedure : Procedure, Graph or str, optional
+
+        Returns
+        -------
+        Boundaries
+            It adds each look's `date`, and the chance that the row's endpoint has crossed one of
+            that hypothesis's bounds by then, with no effect (`crossed_null`) and in this scenario
+            (`crossed_alternative`). No trial stops for futility in these.
         """
         design = Design(self.schedule, procedure_under(self.design, procedure))
-        tests, matrix = self.tests, self.estimated_correlation
-        table = boundary_table(design, self._bare.events, matrix.to_numpy(), self._share)
-        table.insert(0, "date", [tests.loc[row[1:], "cutoff"] for row in table.index])
-        table["crossed_null"] = chance_of_crossing(table, 0 * tests["z"], matrix)
-        table["crossed_alternative"] = chance_of_crossing(table, tests["z"], self.covariance)
+        layout, (looks, moments, events) = Layout(self.schedule, design.procedure), self._bare
+        correlation = layout.correlation(
+            moments.estimated_correlation, moments.residual_correlation
+        )
+        table = boundary_table(design, layout.placed(events), correlation, self._share)
+        dates = dict(zip(self.schedule.names, (look.time for look in looks), strict=True))
+        table.insert(0, "date", [dates[look] for _, _, look in table.index])
+        of_null = matrix_by_test(correlation.estimate[0], self.schedule.names, layout.hypotheses)
+        table["crossed_null"] = chance_of_crossing(table, pd.Series(0.0, of_null.index), of_null)
+        table["crossed_alternative"] = chance_of_crossing(table, self.tests["z"], self.covariance)
         return table
 
     def expected_events(self, endpoint: str, date: float) -> float:
@@ -139,34 +154,77 @@ class Limit(Readable):
         checks.one_of("endpoint", endpoint, hypotheses_in(self.scenario))
         return calendar_of(self.scenario).events(endpoint, checks.number("date", date, at_least=0))
 
-    def rates(self, procedures: Procedures = None, *, follow_futility: bool = True) -> pd.DataFrame:
-        """Rejection rates by procedure, as from `Simulation.rates`."""
+    def rates(
+        self,
+        procedures: Procedures = None,
+        *,
+        follow_futility: bool = True,
+        given: Given | None = None,
+    ) -> pd.DataFrame:
+        """The chance of rejecting each hypothesis.
+
+        Parameters
+        ----------
+        procedures : Procedure, Graph or str, or a list of them, optional
+            Graphs and named procedures cannot share a table.
+        follow_futility : bool, default True
+            Whether a trial stops at a futility bound.
+        given : mapping, optional
+            The p-values to assume for a graph's given hypotheses, as in ``{"ORR": {"IA1": 0}}``.
+            Without any, such a hypothesis is never rejected.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each procedure, with the columns of `Simulation.rates`.
+
+        Examples
+        --------
+        >>> import pfsos_lib as pf
+        >>> in_turn = pf.Graph({"PFS": 0.025, "OS": 0}, {"PFS": {"OS": 1}})
+        >>> list(pf.asymptotics(*pf.paper.power_study(model=1)).rates(in_turn))
+        ['PFS', 'OS', 'any']
+        """
         chosen = procedures_under(self.design, procedures)
-        found = self._chances(list(chosen.values()), follow_futility)
-        rates = np.clip([chance @ outcomes.rates() for chance, outcomes in found], 0, 1)
-        return pd.DataFrame(rates, pd.Index(chosen, name="procedure"), RATES)
+        rows = [
+            dict(zip(layout.rate_names, chances.rates(), strict=False))
+            for layout, chances in self._chances(chosen.values(), follow_futility, given)
+        ]
+        return pd.DataFrame(rows, pd.Index(chosen, name="procedure"))
 
     def rates_by_look(
-        self, procedure: Procedure | str | None = None, *, follow_futility: bool = True
+        self,
+        procedure: AnyProcedure | str | None = None,
+        *,
+        follow_futility: bool = True,
+        given: Given | None = None,
     ) -> pd.DataFrame:
-        """The chance of having rejected PFS, rejected OS, or crossed a futility bound."""
+        """The chance of having rejected each hypothesis, or crossed a futility bound, by each look.
+
+        The arguments are those of `rates`, for one procedure.
+        """
         chosen = procedure_under(self.design, procedure)
-        ((chance, outcomes),) = self._chances([chosen], follow_futility)
-        rates = np.clip(np.tensordot(chance, outcomes.by_look(), 1), 0, 1)
-        return pd.DataFrame(
-            rates,
-            pd.Index(self.schedule.names, name="look"),
-            Layout(self.schedule, chosen).names_by_look,
-        )
+        ((layout, (chance, outcomes)),) = self._chances([chosen], follow_futility, given)
+        rates = np.clip([chance @ x for x in outcomes.by_look().swapaxes(0, 1)], 0, 1)
+        return pd.DataFrame(rates, pd.Index(self.schedule.names, name="look"), layout.names_by_look)
 
     def effort(
-        self, procedures: Procedures = None, *, follow_futility: bool = True
+        self,
+        procedures: Procedures = None,
+        *,
+        follow_futility: bool = True,
+        given: Given | None = None,
     ) -> pd.DataFrame:
-        """Expected duration and patients, as from `Simulation.effort`."""
+        """Expected duration and patients, if a trial stops once it has nothing more to win.
+
+        The arguments are those of `rates`.
+        """
         chosen = procedures_under(self.design, procedures)
-        found = self._chances(list(chosen.values()), follow_futility)
-        by_look = self.tests[["cutoff", "patients"]].to_numpy()[:: len(ENDPOINTS)]
-        expected = [chance @ by_look[outcomes.last_look()] for chance, outcomes in found]
+        found = self._chances(chosen.values(), follow_futility, given, for_effort=True)
+        dates = np.array([look.time for look in self._bare.looks])
+        patients = self.scenario.patients * self.scenario.entry.entered_by(dates)
+        by_look = np.column_stack([dates, patients])
+        expected = [chance @ by_look[outcomes.last_look()] for _, (chance, outcomes) in found]
         return pd.DataFrame(expected, pd.Index(chosen, name="procedure"), ["duration", "patients"])
 
     def plot(self) -> "Picture":
@@ -182,15 +240,35 @@ class Limit(Readable):
     def _share(self) -> float:
         return self.scenario.arm_sizes[1] / self.scenario.patients
 
-    def _chances(self, procedures: list[Procedure], follow_futility: bool) -> list[Chances]:
-        follow_futility = checks.flag("follow_futility", follow_futility)
-        _, law, events = self._bare
-        return chances_of(law, self.schedule, events, procedures, follow_futility)
+    def _chances(
+        self,
+        procedures: Iterable[AnyProcedure],
+        follow_futility: bool,
+        given: Given | None,
+        **options: Any,
+    ) -> Iterator[tuple[Layout, Chances]]:
+        options["follow_futility"] = checks.flag("follow_futility", follow_futility)
+        for each in self._with_levels(list(procedures)):
+            yield each.layout, chances_of(each, self._bare.moments, given, **options)
+
+    def _with_levels(self, procedures: list[AnyProcedure]) -> list[Levelled]:
+        """The latest are kept, since a large graph's levels take seconds, and every table asks."""
+        known = [x.layout.procedure for x in self._solved]
+        if all(x in known for x in procedures):
+            return [self._solved[known.index(x)] for x in procedures]
+        layouts = [Layout(self.schedule, x) for x in procedures]
+        found = list(with_levels(layouts, self._bare.moments, self._bare.events))
+        self._solved.extend(found)
+        return found
+
+    @cached_property
+    def _solved(self) -> deque[Levelled]:
+        return deque(maxlen=len(KINDS))
 
     def _notes_under(self, design: Design | None) -> Iterator[str]:
         looks, moments, events = self._bare
         if design is not None:
-            yield from design_notes(design, events)
+            yield from design_notes(design, Layout(self.schedule, design.procedure).placed(events))
         yield from timing_notes(calendar_of(self.scenario), self.schedule, looks, moments)
         if design is None or design.p_value == "normal":
             yield from excess_notes(last_events(self.schedule, events), self._share)
@@ -208,8 +286,19 @@ def bare_limit(scenario: Scenario, schedule: Schedule) -> BareLimit:
 def asymptotics(scenario: Scenario | Design, schedule: Schedule | Design | None = None) -> Limit:
     """The joint normal distribution that the statistics approach, by deterministic quadrature.
 
-    Give a scenario and a schedule, or a whole design.
+    Parameters
+    ----------
+    scenario : Scenario or Design
+        A whole design stands for both arguments.
+    schedule : Schedule or Design, optional
 
+    Returns
+    -------
+    Limit
+        Its `rates` give the power of any procedure or graph.
+
+    Examples
+    --------
     >>> import pfsos_lib as pf
     >>> print(asymptotics(*pf.paper.power_study(model=1)).rates(["BON", "EX/LAST"]).round(2))
                pfs    os  either  both  early

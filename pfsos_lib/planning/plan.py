@@ -26,7 +26,6 @@ from .bounds import Boundaries
 from .calendar import calendar_of
 from .limit import Limit, asymptotics
 from .notes import permutation_note, search_notes, swap_notes
-from .power import chances_of
 from .refusal import why_not
 from .search import Goal, Search, find, shared_limit
 from .sensitivity import variations
@@ -99,15 +98,13 @@ class Plan(Readable):
     @copied_property
     def permutation_power(self) -> pd.Series:
         """By endpoint: about the power that permutation p-values leave, whatever `p_value` is."""
-        _, law, events = self.limit._bare
+        events = self.limit._bare.events
         patients = self.limit.tests["patients"].to_numpy().reshape(events.shape)
         bounds_of = partial(
             permutation_bounds, events=events, patients=patients, share=self.limit._share
         )
-        ((chance, outcomes),) = chances_of(
-            law, self.schedule, events, [self.procedure], True, bounds_of
-        )
-        powers = np.clip(chance @ outcomes.rates(), 0, 1)[: len(ENDPOINTS)]
+        ((_, chances),) = self.limit._chances([self.procedure], True, None, bounds_of=bounds_of)
+        powers = chances.rates()[: len(ENDPOINTS)]
         return pd.Series(powers, pd.Index(ENDPOINTS, name="endpoint"), name="power")
 
     @cached_property

@@ -14,12 +14,13 @@ from scipy.special import ndtri
 
 from ..closed_test.procedure import Procedure
 from ..common.labels import ENDPOINTS, OS, PFS, Floats
+from ..design.layout import Layout
 from ..models.scenario import MAX_PATIENTS, Scenario
 from ..trials.schedule import Schedule
 from .calendar import Calendar, calendar_of
 from .limit import bare_limit
 from .line_search import smallest, widest
-from .power import chances_of
+from .power import chances_of, with_levels
 from .shortcut import by_schoenfeld, has_shortcut
 from .targets import COUNTS, Targets, Totals, with_total
 
@@ -240,8 +241,8 @@ class Search:
         if totals not in self.tried:
             schedule = self.targets.schedule(totals)
             _, moments, events = shared_limit(self.scenario, schedule)
-            ((chance, outcomes),) = chances_of(moments, schedule, events, [self.procedure], True)
-            self.tried[totals] = np.clip(chance @ outcomes.rates(), 0, 1)[:2], self._z(totals)
+            (levelled,) = with_levels([Layout(schedule, self.procedure)], moments, events)
+            self.tried[totals] = chances_of(levelled, moments).rates()[:2], self._z(totals)
         return self.tried[totals][0]
 
 

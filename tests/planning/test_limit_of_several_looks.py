@@ -7,16 +7,16 @@ from scenarios import SMALL, VARIED
 
 import pfsos_lib as pf
 from pfsos_lib import Look
-from pfsos_lib.planning import power
+from pfsos_lib.planning import pieces
 
 
 @pytest.mark.parametrize("name", ["2:1", "weibull"])
 def test_lines_agree_with_exact_boxes(name, monkeypatch):
     limit, names = pf.asymptotics(*VARIED[name]), ["REC/GS", "EX/GS/FIRST", "EX/FIRST"]
     exact = limit.rates(names)
-    monkeypatch.setattr(power, "EXACT_UP_TO", 0)
+    monkeypatch.setattr(pieces, "EXACT_UP_TO", 0)
     assert not limit.rates(names).equals(exact)
-    np.testing.assert_allclose(limit.rates(names), exact, rtol=0, atol=2 / power.LINES)
+    np.testing.assert_allclose(limit.rates(names), exact, rtol=0, atol=2 / pieces.LINES)
 
 
 @pytest.mark.parametrize("name", ["three looks", "five looks"])
@@ -24,7 +24,7 @@ def test_with_no_effect_ex_gs_errs_at_alpha(name):
     scenario, schedule = VARIED[name]
     limit = pf.asymptotics(replace(scenario, experimental=scenario.control), schedule)
     rates = limit.rates(["REC/GS", "EX/GS"], follow_futility=False)["either"]
-    assert rates["EX/GS"] == pytest.approx(0.025, abs=1 / power.LINES) and rates["REC/GS"] < 0.024
+    assert rates["EX/GS"] == pytest.approx(0.025, abs=1 / pieces.LINES) and rates["REC/GS"] < 0.024
 
 
 @pytest.mark.parametrize(
