@@ -219,3 +219,68 @@ def test_a_design_is_evaluated_as_it_stands(tmp_path, capsys):
     pf.Design(pf.Schedule(5, 6), "BON").save(tmp_path / "bare.toml")
     assert main(["plan", str(tmp_path / "bare.toml")]) == 2
     assert "no [scenario]" in capsys.readouterr().err
+
+
+SUBGROUPS = ["analyse", str(example("subgroups.csv"))]
+GRAPH, ORR = ["--design", str(example("subgroups.toml"))], ["--given", "ORR:IA1=0.0004"]
+
+
+@pytest.fixture
+def open_graph(tmp_path):
+    """The example, without saying who is in the population."""
+    design = replace(pf.read_design(example("subgroups.toml")), data={"strata": "region"})
+    return ["--design", str(design.save(tmp_path / "open.toml"))]
+
+
+def test_a_graph_is_analysed_with_its_given_p_values(open_graph, tmp_path, capsys):
+    outputs = ["--json", str(tmp_path / "a.json"), "--html", str(tmp_path / "a.html")]
+    flags = "--population high:high=1 --given ORR=0.0004 --through IA1 --alpha 2.5% --os-events 480"
+    assert main([*SUBGROUPS, *open_graph, *flags.split(), *outputs]) == 0
+    record = json.loads((tmp_path / "a.json").read_text())
+    design = pf.read_design(example("subgroups.toml"))
+    trial = pf.read_trial(example("subgroups.csv"), design=design)
+    wanted = pf.analyse(trial, design, through="IA1", given={"ORR": {"IA1": 0.0004}})
+    assert record["rejected"] == wanted.rejected and wanted.rejected["ORR"] == "IA1"
+    assert [row["level"] for row in record["levels"]] == wanted.levels.tolist()
+    assert "OS in high" in capsys.readouterr().out
+    assert "OS in high" in (tmp_path / "a.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "as in --given ORR:IA1=0.01."),
+        (["--given", "ORR:IA2=0.1"], "It takes a p-value for 'ORR:IA1'."),
+        (["--given", "OS:IA1=0.1"], "--given names 'OS:IA1', which is not a test of a given"),
+        (["--given", "ORR:IA1=<0.001"], "p-value of ORR at the IA1 look must be"),
+        ([*ORR, "--given", "ORR=0.1"], "more than one p-value"),
+        ([*ORR, "--procedure", "BON"], "has a graph, so --procedure cannot apply"),
+        ([*ORR, "--pfs-weight", "0.2"], "has a graph, so --pfs-weight cannot apply"),
+        ([*ORR, "--alpha", "0.007"], "contradicts --alpha 0.007"),
+        ([*ORR, "--spending", "pocock"], "under [graph]"),
+        ([*ORR, "--population", "high:high=0"], "but --population high:high=0 was given"),
+        ([*ORR, "--population", "high=1"], "needs a name before its column"),
+        ([*ORR, "--population", "low:high=0"], "no hypothesis is about it"),
+    ],
+)
+def test_bad_use_of_a_graph(flags, message, capsys):
+    assert main([*SUBGROUPS, *GRAPH, *flags]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_a_missing_population_is_asked_for_by_its_flag(open_graph, capsys):
+    assert main([*SUBGROUPS, *open_graph, *ORR]) == 2
+    assert "--population high:COLUMN=VALUE" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([*TARGETS, "--population", "high:high=1"], "use --where to analyse only those"),
+        ([*TARGETS, *ORR], "The design has none"),
+        (["--snapshot", *ORR], "leave out --given"),
+    ],
+)
+def test_a_graphs_flags_are_never_passed_over(flags, message, capsys):
+    assert main([*SUBGROUPS, *flags]) == 2
+    assert message in capsys.readouterr().err

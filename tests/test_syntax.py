@@ -37,6 +37,13 @@ def test_one_setting_in_each_syntax(python, flags, toml, words):
         assert said == f"The arms' names aren't clear: give {expected}."
 
 
+def test_a_table_of_tables_in_each_syntax():
+    python = 'as in given={"ORR": {"IA1": 0.01}}.'
+    assert restated(python, as_flag) == "as in --given ORR:IA1=0.01."
+    assert restated(python, in_toml) == "as in given = { ORR = { IA1 = 0.01 } }."
+    assert restated(python, in_words) == "as in “p-value of ORR at IA1: 0.01”."
+
+
 @given(st.lists(st.sampled_from([*LIKE_SETTINGS, " ", "'", '"', "\\", "x" * 30]), max_size=6))
 def test_quoted_text_is_never_a_setting(pieces):
     shown = checks.show("".join(pieces))

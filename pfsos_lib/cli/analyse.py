@@ -5,12 +5,12 @@ import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from .. import (
     PROCEDURES,
     Analysis,
     Design,
+    Graph,
     Procedure,
     Schedule,
     SnapshotAnalysis,
@@ -20,23 +20,30 @@ from .. import (
     read_trial,
 )
 from ..closed_test.spending import spending_from_text
+from ..common import checks
 from ..common.dates import date_from_text
 from ..common.files import write_text
-from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, P_VALUES
+from ..common.hypotheses import is_computed, population_of
+from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
 from ..common.readable import blocks_of
 from ..common.syntax import Worded, restated_error
 from ..common.words import joined
 from ..display.analysis_text import effect_blocks
+from ..trials.look import COUNTS
 from .options import (
     DESIGN_KEYS,
     PROCEDURE_KEYS,
     READING,
     as_flag,
     check_outputs,
+    given_option,
+    given_p_values,
     is_given,
     load_design,
+    once,
     output_options,
     own_words,
+    repeated,
     share,
     syntax_of,
     text_for_command,
@@ -44,31 +51,23 @@ from .options import (
 
 _OF_LOOKS = (
     *("design", "through", "look_date", "look_snapshot", "pfs_events", "os_events"),
-    *("interim_date", "final_date", "interim_only", "interim_snapshot"),
+    *("interim_date", "final_date", "interim_only", "interim_snapshot", "given"),
 )
+_OF_NAMED_PROCEDURES = ("procedure", "pfs_weight", "spending_time")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", type=Path, help="CSV, TSV, Excel, SAS, Dataset-JSON or Parquet"
     )
-    pairs: dict[str, Any] = {"action": "append", "type": _pair, "default": []}
     add = parser.add_argument_group("any schedule").add_argument
     add("--design", metavar="FILE", type=Path, help="a TOML file that fixes the analysis")
     add(
         "--through", metavar="LOOK", help="the latest look that has taken place (default: the last)"
     )
-    add(
-        "--look-date", metavar="LOOK=DATE", help="a look's actual cutoff; repeat as needed", **pairs
-    )
-    add(
-        "--look-snapshot",
-        metavar="LOOK=FILE",
-        help="an earlier look's data; repeat as needed",
-        action="append",
-        type=_look_and_file,
-        default=[],
-    )
+    add("--look-date", **repeated("LOOK=DATE", "a look's actual cutoff"))
+    add("--look-snapshot", **repeated("LOOK=FILE", "an earlier look's data", Path))
+    add("--given", **given_option("a p-value of a graph's hypothesis that is neither PFS nor OS"))
     add("--snapshot", action="store_true", help="no looks: test the data as it stands")
     add = parser.add_argument_group("the paper's two looks, without a design file").add_argument
     add("--pfs-events", metavar="N", type=int, help="the PFS target of the interim look")
@@ -91,8 +90,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--reopen", action="store_true", default=None, help="retest PFS's p-value once OS has won")
     add("--p-value", choices=P_VALUES, help="permutation suits small or unequal trials")
     add = parser.add_argument_group("reading the file").add_argument
-    add("--column", metavar="ROLE=NAME", help="such as entry=RANDDT; repeat as needed", **pairs)
-    add("--where", metavar="COLUMN=VALUE", help="keep only such rows, as in ITTFL=Y", **pairs)
+    add("--column", **repeated("ROLE=NAME", "such as entry=RANDDT"))
+    add("--where", **repeated("COLUMN=VALUE", "keep only such rows, as in ITTFL=Y"))
+    add("--population", **repeated("NAME:COLUMN=VALUE", "for a graph, as in high:PDL1FL=Y"))
     for name, settings in READING.items():
         add(as_flag(name), **settings)
     output_options(parser).add_argument("--json", metavar="FILE", type=Path, help="write a record")
@@ -119,6 +119,7 @@ def run(options: argparse.Namespace) -> int:
 def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
     design = _design_file(options)
     procedure = design.procedure if design else _procedure(options)
+    _check_populations_are_used(options, design, procedure.hypotheses)
     p_value = options.p_value or "normal"
     looks, settings = _given(options, _OF_LOOKS), _given(options, ("procedure", *PROCEDURE_KEYS))
     if options.snapshot and looks:
@@ -153,10 +154,11 @@ def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
         through=options.through,
         snapshots={
             look: _read(path, options, design, look)
-            for look, path in _once("snapshot", options.look_snapshot).items()
+            for look, path in once("snapshot", options.look_snapshot).items()
         },
         interim_only=options.interim_only,
         interim_snapshot=earlier and _read(earlier, options, design, "interim"),
+        given=given_p_values(options, design),
     )
 
 
@@ -170,9 +172,16 @@ def _design_file(options: argparse.Namespace) -> Design | None:
     if options.design is None:
         return None
     design = load_design(options)
-    fixed = vars(design.schedule) | vars(design.procedure) | {"p_value": design.p_value}
-    fixed["procedure"] = design.procedure.name
-    fixed["spending"] = {design.procedure.spending_of(endpoint) for endpoint in ENDPOINTS}
+    procedure, is_graph = design.procedure, isinstance(design.procedure, Graph)
+    if is_graph and (flags := _given(options, _OF_NAMED_PROCEDURES)):
+        raise Worded(
+            f"The design file has a graph, so {flags} cannot apply. Leave that out. Each "
+            "hypothesis's α is under [graph], and its spending times are under [[schedule.looks]]."
+        )
+    fixed = vars(procedure) | {"procedure": procedure.name, "p_value": design.p_value}
+    fixed |= {key: design.schedule.totals.get(name) for name, key in COUNTS.items()}
+    fixed["alpha"] = procedure.total_alpha if is_graph else procedure.alpha
+    fixed["spending"] = set(map(procedure.spending_of, procedure.hypotheses))
     given = {name: getattr(options, name) for name in DESIGN_KEYS if is_given(options, name)}
     meant = given.copy()
     if "procedure" in given:
@@ -183,9 +192,36 @@ def _design_file(options: argparse.Namespace) -> Design | None:
         raise Worded(
             f"The design file contradicts {joined(against)}. Leave that out, or make the change "
             "in the file: the event totals are under [schedule], and the other settings, such as "
-            "the kind of p-value, under [procedure]."
+            f"the kind of p-value, under [{'graph' if is_graph else 'procedure'}]."
         )
     return design
+
+
+def _populations(options: argparse.Namespace) -> dict[str, dict[str, list[str]]]:
+    populations: dict[str, dict[str, list[str]]] = {}
+    for text, value in options.population:
+        name, _, column = text.partition(":")
+        if not column:
+            raise Worded(
+                f"--population needs a name before its column, as in high:PDL1FL=Y, not {text!r}."
+            )
+        populations.setdefault(name.strip(), {}).setdefault(column, []).append(value)
+    return populations
+
+
+def _check_populations_are_used(
+    options: argparse.Namespace, design: Design | None, hypotheses: tuple[str, ...]
+) -> None:
+    """Or a test of all patients could be taken for one of the population."""
+    used = [population_of(name) for name in hypotheses if is_computed(name)]
+    stated = design.data.get("populations", ()) if design else ()
+    for name in _populations(options):
+        if name not in used and name not in stated:
+            raise Worded(
+                f"--population defines {name!r}, but no hypothesis is about it: they are "
+                f"{checks.listing(hypotheses)}. Correct the name, or use --where to analyse only "
+                "those patients."
+            )
 
 
 def _procedure(options: argparse.Namespace) -> Procedure:
@@ -200,7 +236,7 @@ def _with_dates(design: Design, options: argparse.Namespace) -> Design:
     named = {"interim": options.interim_date, "final": options.final_date}
     dates = [(look, date) for look, date in named.items() if date is not None]
     dates += [(look, date_from_text(text)) for look, text in options.look_date]
-    schedule = design.schedule.with_dates(_once("date", dates))
+    schedule = design.schedule.with_dates(once("date", dates))
     for planned, actual in zip(design.schedule.looks, schedule.looks, strict=True):
         if planned.date not in (None, actual.date):
             warnings.warn(
@@ -217,6 +253,8 @@ def _read(
     given = {name: value for name in READING if (value := getattr(options, name)) is not None}
     for column, value in options.where:
         given.setdefault("where", {}).setdefault(column, []).append(value)
+    if options.population:
+        given["populations"] = _populations(options)
     try:
         return read_trial(path, design=design, columns=dict(options.column), **given)
     except ValueError as error:
@@ -224,23 +262,3 @@ def _read(
             raise
         message = restated_error(error, syntax_of(options), own_words(options))
         raise Worded(f"In the {look} snapshot: {message}") from None
-
-
-def _once(what: str, pairs: list[Any]) -> dict[str, Any]:
-    looks = [look for look, _ in pairs]
-    for look in looks:
-        if looks.count(look) > 1:
-            raise ValueError(f"The look {look!r} is given more than one {what}. Keep one.")
-    return dict(pairs)
-
-
-def _pair(text: str) -> tuple[str, str]:
-    name, _, value = text.partition("=")
-    if not value.strip():
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
-    return name, value
-
-
-def _look_and_file(text: str) -> tuple[str, Path]:
-    look, path = _pair(text)
-    return look, Path(path)

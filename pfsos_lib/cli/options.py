@@ -2,18 +2,28 @@
 
 import argparse
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from .. import Design, read_design
+from ..common import checks
 from ..common.blocks import Block, as_text
 from ..common.files import check_writable
 from ..common.labels import DAYS_IN, ENTRY_UNITS
-from ..common.syntax import Syntax, in_toml, restated
-from ..common.typed import share_from_text
+from ..common.syntax import Syntax, Worded, in_toml, restated
+from ..common.typed import number_from_text, share_from_text
+from ..design.design import given_tests
+from ..design.file import KEYS
+from ..design.layout import Given
 
-_FLAG_FOR = {"columns": "column", "snapshots": "look_snapshot", "n_jobs": "jobs"}
+_FLAG_FOR = {
+    "columns": "column",
+    "populations": "population",
+    "snapshots": "look_snapshot",
+    "n_jobs": "jobs",
+}
 # What every design file fixes, whether it states the key or leaves it at its default.
 PROCEDURE_KEYS = ("alpha", "pfs_weight", "spending", "spending_time", "reopen")
 DESIGN_KEYS = ("pfs_events", "os_events", "procedure", *PROCEDURE_KEYS, "p_value")
@@ -46,7 +56,8 @@ def output_options(parser: argparse.ArgumentParser) -> Any:
 def load_design(options: argparse.Namespace) -> Design:
     """From here on, messages name the design's settings as its file does."""
     design = read_design(options.design)
-    options.in_design = {*DESIGN_KEYS, *design.data}
+    without_flag = (key for key in KEYS if _FLAG_FOR.get(key, key) not in options)
+    options.in_design = {*DESIGN_KEYS, *design.data, *without_flag}
     return design
 
 
@@ -76,7 +87,7 @@ def syntax_of(options: argparse.Namespace) -> Syntax:
         flag = _FLAG_FOR.get(name, name)
         if name in options.in_design and not is_given(options, flag):
             # A key alone is clear, unless a flag has the same name.
-            is_clear = value is ... and name not in READING and name != "where"
+            is_clear = value is ... and name not in (*READING, "where", "populations")
             return in_toml(name, value) + ("" if is_clear else " in the design file")
         return as_flag(flag, value) if flag in options else None
 
@@ -101,14 +112,66 @@ def as_flag(name: str, value: Any = ...) -> str:
     if isinstance(value, bool):
         return flag if value else flag.replace("--", "--no-")
     if isinstance(value, Mapping):
-        pairs = (
-            f"{key}={'NAME' if each is ... else each}"
-            for key, values in value.items()
-            for each in (values if isinstance(values, list | tuple) else [values])
-        )
-        return " ".join(f"{flag} {shlex.quote(pair)}" for pair in pairs)
+        return " ".join(f"{flag} {shlex.quote(text)}" for text in _as_pairs(value))
     values = [] if value is ... else value if isinstance(value, list | tuple) else [value]
     return " ".join([flag, *(repr(x) for x in values)])
+
+
+def _as_pairs(table: Mapping[str, Any]) -> Iterator[str]:
+    """KEY=VALUE for each value, and NAME:KEY=VALUE for those of a table within the table."""
+    for key, values in table.items():
+        if isinstance(values, Mapping):
+            yield from (f"{key}:{text}" for text in _as_pairs(values))
+            continue
+        for each in values if isinstance(values, list | tuple) else [values]:
+            yield f"{key}={'NAME' if each is ... else each}"
+
+
+def repeated(form: str, about: str, read: Callable[[str], Any] = str) -> dict[str, Any]:
+    """The settings of a flag that takes a pair of this `form`, such as LOOK=DATE, many times."""
+
+    def pair(text: str) -> tuple[str, Any]:
+        # A hypothesis such as "OS in CPS>=10" may hold the sign itself, and its number cannot.
+        name, _, value = (text.rpartition if form.startswith("HYPOTHESIS") else text.partition)("=")
+        if not (name.strip() and value.strip()):
+            raise argparse.ArgumentTypeError(f"{text!r} is not of the form {form}")
+        return name, read(value)
+
+    about += "; repeat as needed"
+    return {"metavar": form, "help": about, "action": "append", "type": pair, "default": []}
+
+
+def once(flag: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    names = [name for name, _ in pairs]
+    for name in names:
+        if names.count(name) > 1:
+            raise Worded(f"{name!r} is given more than one {flag}. Keep one.")
+    return dict(pairs)
+
+
+def given_option(about: str) -> dict[str, Any]:
+    return repeated("HYPOTHESIS:LOOK=P", f"{about}, as in ORR:IA1=0.0004", number_from_text)
+
+
+def given_p_values(options: argparse.Namespace, design: Design) -> Given:
+    """From `--given`. The look may be left out for a hypothesis that only one look tests."""
+    tests = {f"{name}:{look}": (name, look) for name, look in given_tests(design)}
+    known = checks.listing(tests, 60)
+    alone = Counter(name for name, _ in tests.values())
+    tests |= {name: (name, look) for name, look in tests.values() if alone[name] == 1}
+    given: dict[str, dict[str, float]] = {}
+    for text, p in options.given:
+        if text.strip() not in tests:
+            advice = f"It takes a p-value for {known}." if tests else "The design has none."
+            raise Worded(
+                f"--given names {text!r}, which is not a test of a given hypothesis, one that is "
+                f"neither PFS nor OS. {advice}"
+            )
+        name, look = tests[text.strip()]
+        if look in given.setdefault(name, {}):
+            raise Worded(f"{name!r} is given more than one p-value at the {look} look. Keep one.")
+        given[name][look] = p
+    return given
 
 
 def share(text: str) -> float:

@@ -6,9 +6,12 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from .. import PROCEDURES, Design, Procedure
+from .. import PROCEDURES, Design, Graph, Procedure
+from ..common.blocks import as_html
+from ..common.hypotheses import events_of
 from ..common.labels import DAYS_IN, DEFAULT_PROCEDURE, ENTRY_UNITS, P_VALUES
-from ..common.words import as_given
+from ..common.readable import blocks_of
+from ..common.words import as_given, joined
 from .explorer import captioned
 
 NO_LOOKS = "none: test the data as it stands"
@@ -77,6 +80,7 @@ _READING = (
     *("add_deaths", "time_unit", "entry_unit", "day_first", "decimal", "sheet", "hidden_rows"),
     "encoding",
 )
+_LONGEST_CAPTION = 26  # that fits beside a control
 _ELSEWHERE = {"columns": f"the tab “{TABS[0]}”", "adsl": "ADSL", "not_after": "its latest date"}
 
 
@@ -133,8 +137,24 @@ def date_box(look: str, changed: Callable[[Any], Any]) -> Any:
     return box
 
 
+def p_value_box(hypothesis: str, look: str, changed: Callable[[Any], Any]) -> Any:
+    box = captioned(widgets.Text, _p_caption(hypothesis, look), placeholder="one-sided")
+    if len(box.description) > _LONGEST_CAPTION:  # cut short, two of them could look alike
+        box.style.description_width = "initial"
+    box.observe(changed, "value")
+    return box
+
+
+def _p_caption(hypothesis: str, look: str) -> str:
+    return f"p-value of {hypothesis} at {look}"
+
+
 def in_words(name: str, value: Any) -> str | None:
     """A setting as the form shows it: the syntax of its messages."""
+    if name == "given" and isinstance(value, Mapping):
+        return joined(
+            f"“{_p_caption(x, look)}: {p}”" for x in value for look, p in value[x].items()
+        )
     if name == "columns" and isinstance(value, Mapping):
         return " and ".join(f"the menu “{CAPTIONS[role]}”" for role in value)
     if name not in CAPTIONS:
@@ -149,15 +169,23 @@ def fixed_by(design: Design | None) -> tuple[str, str]:
     if design is None:
         return "", "These are two looks, with O'Brien-Fleming spending. Others need a design file."
     procedure, schedule = design.procedure, design.schedule
-    data = {CAPTIONS[name]: _value_text(name, value) for name, value in design.data.items()}
+    settings = dict(design.data)
+    populations = settings.pop("populations", {})
+    data = {CAPTIONS[name]: _value_text(name, value) for name, value in settings.items()}
+    data |= {f"Population “{x}”": _value_text("where", populations[x]) for x in populations}
+    totals = [f"{count} {events_of(name)}" for name, count in schedule.totals.items()]
     analysis = {"Study": design.name} if design.name else {}
     analysis |= {
         "Looks": ", ".join(schedule.names),
-        "Planned totals": f"{schedule.pfs_events} PFS events and {schedule.os_events} deaths",
+        "Planned totals": joined(totals or ["(none)"]),
+        CAPTIONS["p_value"]: design.p_value,
+    }
+    if isinstance(procedure, Graph):
+        return _listed(data), _listed(analysis) + as_html(blocks_of(procedure))
+    analysis |= {
         CAPTIONS["procedure"]: procedure.name,
         CAPTIONS["alpha"]: as_given(procedure.total_alpha),
         CAPTIONS["pfs_weight"]: as_given(procedure.pfs_weight),
-        CAPTIONS["p_value"]: design.p_value,
     }
     return _listed(data), _listed(analysis)
 
@@ -174,7 +202,7 @@ def _value_text(name: str, value: Any) -> str:
 
 
 def _listed(facts: Mapping[str, str]) -> str:
-    items = "".join(f"<li>{name}: <b>{html.escape(text)}</b></li>" for name, text in facts.items())
+    items = "".join(f"<li>{html.escape(x)}: <b>{html.escape(facts[x])}</b></li>" for x in facts)
     return items and (
         '<div class="tex2jax_ignore mathjax_ignore" style="line-height: 1.5">'
         f'The design file fixes:<ul style="margin: 0 0 8px">{items}</ul></div>'

@@ -28,6 +28,8 @@ from ..common.labels import PAPER_LOOKS
 from ..common.readable import blocks_of
 from ..common.syntax import Worded, in_toml, restated, restated_error
 from ..common.typed import number_from_text, share_from_text
+from ..design.design import given_tests
+from ..design.file import KEYS
 from ..display.figures.survival import curves_figure
 from ..display.reports import analysis_page
 from ..reading import columns
@@ -62,6 +64,7 @@ class Uploader(Shown):
         self.reading, self.design = form_tabs.reading_controls(), form_tabs.design_controls()
         self.roles: dict[str, Any] = {}
         self.dates: dict[str, Any] = {}
+        self.given: dict[tuple[str, str], Any] = {}  # by hypothesis and look
         self.snapshots: dict[str, FileButton] = {}
         self.button = widgets.Button(description="Analyse", button_style="primary")
         self.message, self.text = widgets.HTML(), widgets.HTML(layout={"max_width": WIDTH})
@@ -71,6 +74,8 @@ class Uploader(Shown):
 
         self._role_grid, self._look_grid = grid([]), grid([])
         self._fixed = widgets.HTML(), widgets.HTML()
+        for summary in self._fixed:
+            summary.add_class("jp-RenderedHTMLCommon")
         sections = [
             self._role_grid,
             widgets.VBox([self._fixed[0], grid(self.reading.values())]),
@@ -138,21 +143,25 @@ class Uploader(Shown):
         finally:
             self._is_busy = False
 
-    def _controls(self) -> dict[str, Any]:
-        return self.roles | self.reading | self.design
+    def _by_tab(self) -> list[dict[Any, Any]]:
+        return [self.roles, self.reading, self.design | self.given]
+
+    def _controls(self) -> dict[Any, Any]:
+        return {name: control for tab in self._by_tab() for name, control in tab.items()}
 
     def _in_words(self, name: str, value: Any) -> str | None:
-        design = self._design_in_file
-        if design and name in self._controls() and not is_open(self._controls()[name]):
+        words, control = in_words(name, value), self._controls().get(name)
+        is_in_file = not is_open(control) if control else name in KEYS and not words
+        if self._design_in_file and is_in_file:
             return f"the design file's {in_toml(name, value)}"
-        return in_words(name, value)
+        return words
 
     def _worded(self, note: str) -> str:
         return _as_choices(restated(note, self._in_words, [self.data.name, self.adsl.name]))
 
     def _lead_to_the_answer(self, error: Exception) -> str:
         """The error in the form's words. The controls that it names are marked and brought up."""
-        named: list[str] = []
+        named: list[Any] = []
 
         def noting(name: str, value: Any) -> str | None:
             named.extend(value if name == "columns" and isinstance(value, dict) else [name])
@@ -160,10 +169,13 @@ class Uploader(Shown):
 
         message = _as_choices(restated_error(error, noting, [self.data.name, self.adsl.name]))
         named += [name for words, name in _LEADS_TO.items() if re.search(words, message)]
+        for (hypothesis, look), box in self.given.items():
+            if box.description in message.replace(f"the {look} look", look):
+                named.append((hypothesis, look))
         marked = [
             (number, tab[name])
             for name in named
-            for number, tab in enumerate((self.roles, self.reading, self.design))
+            for number, tab in enumerate(self._by_tab())
             if name in tab and is_open(tab[name])
         ]
         for _, control in marked:
@@ -243,9 +255,11 @@ class Uploader(Shown):
         self.design["through"].options = [("all", names[-1]), *so_far, (NO_LOOKS, NO_LOOKS)]
         self.design["through"].index = 0
         self.dates = {x: form_tabs.date_box(x, lambda _: self._attempt()) for x in names}
+        tests = given_tests(design) if design else []
+        self.given = {x: form_tabs.p_value_box(*x, lambda _: self._attempt()) for x in tests}
         self.snapshots = {x: self._file_button(f"Add the {x[:14]} snapshot") for x in names[:-1]}
         buttons = (button.box for button in self.snapshots.values())
-        self._look_grid.children = [*self.dates.values(), *buttons]
+        self._look_grid.children = [*self.given.values(), *self.dates.values(), *buttons]
 
     def _read(self, button: FileButton) -> Trial:
         if (file := button.file()) is None:
@@ -295,7 +309,11 @@ class Uploader(Shown):
                 message = restated_error(error, self._in_words, [button.name, self.adsl.name])
                 raise Worded(f"In the {look} snapshot: {message}") from None
         design = replace(design, schedule=design.schedule.with_dates(dates))
-        return analyse(trial, design, through=through, snapshots=snapshots)
+        given: dict[str, dict[str, float]] = {}
+        for (hypothesis, look), box in self.given.items():
+            if box.value.strip():
+                given.setdefault(hypothesis, {})[look] = number_from_text(box.value)
+        return analyse(trial, design, through=through, snapshots=snapshots, given=given)
 
     def _show(self, result: Result) -> None:
         figure = curves_figure(result)
@@ -320,7 +338,7 @@ def _as_choices(message: str) -> str:
 def _left_out(result: Result) -> str:
     """HTML. Targets that are too low for the file would otherwise drop events without a word."""
     in_file = int(result.trial.os_event.sum())
-    counted = int(result.tests["events"]["OS"].max())
+    counted = int(result.data(result.looks[-1]).os_event.sum())
     if counted == in_file:
         return ""
     return (

@@ -116,3 +116,17 @@ def test_a_design_file_with_adsl_and_a_snapshot(page, form, tmp_path):
     expect(form).to_contain_text("From ADSL, matched by 'USUBJID': 'TRT01P'")
     keep_screenshots(page, "form")
     assert_clean(page)
+
+
+def test_a_graph_with_a_given_p_value(page, form):
+    add(form, "Upload data", example("subgroups.csv"))
+    add(form, "Use a design file", example("subgroups.toml"))
+    form.get_by_role("button", name="Analyse").click()
+    expect(form.locator(".pfsos-error")).to_contain_text("needs a p-value from you")
+    expect(form.get_by_text("0.5 to ORR, 0.5 to OS")).to_be_visible()
+    form.get_by_label("p-value of ORR at IA1").fill("0.0004")
+    expect(form).to_contain_text("then press Analyse")
+    form.get_by_role("button", name="Analyse").click()
+    expect(form).to_contain_text("Save the report", timeout=PATIENCE)
+    keep_screenshots(page, "graph")
+    assert_clean(page)

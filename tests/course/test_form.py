@@ -1,5 +1,6 @@
 """The upload form, driven through its widgets."""
 
+import html
 import re
 
 import pandas as pd
@@ -19,6 +20,10 @@ def form():
 
 def load(button, frame, name="mine.csv"):
     button.load(name, frame.to_csv(index=False).encode())
+
+
+def said(form):
+    return html.unescape(re.sub("<.*?>", "", form.message.value))
 
 
 def fill_in_targets(form):
@@ -94,6 +99,34 @@ def test_a_design_file_takes_the_place_of_the_controls(form):
     assert form.reading["experimental"].layout.display is None
 
 
+def test_a_graph_is_shown_and_its_given_p_values_are_asked_for(form):
+    text = example("subgroups.toml").read_text("utf-8").replace("ORR", '"<ORR>"')
+    text = text.replace('""<ORR>""', '"<ORR>"')
+    form.load("mine.csv", example("subgroups.csv").read_bytes())
+    form.design_file.load("design.toml", text.encode())
+    data, design = (tab.children[0].value for tab in form.tabs.children[1:])
+    assert "Population “high”: <b>high is 1" in data
+    assert "255 deaths in high" in design and "0.5 to &lt;ORR&gt;" in design
+    assert list(form.given) == [("<ORR>", "IA1")]
+
+    box = form.given["<ORR>", "IA1"]
+    for box.value in "", "<0.001", "2":
+        form.button.click()
+        assert form.result is None and box.layout.border and "=" not in said(form)
+    box.value = "0,0004"
+    form.button.click()
+    assert form.result.given == {"<ORR>": {"IA1": 0.0004}} and "<ORR>" not in form.text.value
+    box.value = "0.5"
+    assert form.result is None
+
+    form.design_file.load("design.toml", re.sub(r"\[data.pop.*\n.*", "", text).encode())
+    form.given["<ORR>", "IA1"].value = "0.5"
+    form.button.click()
+    assert "the design file's populations = { high = {" in said(form)
+    form.design_file.load("", b"")
+    assert not form.given
+
+
 def test_a_design_file_with_a_fault_is_never_passed_over(form):
     form.design_file.load("design.toml", (WITH_DATA + DESIGN.replace("0.025", "2.5%")).encode())
     form.button.click()
@@ -109,6 +142,5 @@ def test_labels_and_messages_are_words(form, name, typed):
     assert not [x.description for x in controls if "_" in x.description]
     form.design[name].value = typed
     form.button.click()
-    said = re.sub("<.*?>", "", form.message.value)
-    assert f"“{form.design[name].description}”" in said and not re.search("[_=]", said)
+    assert f"“{form.design[name].description}”" in said(form) and not re.search("[_=]", said(form))
     assert form.design[name].layout.border
