@@ -2,15 +2,20 @@
 
 import datetime
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
+from ..closed_test.graph import Graph
 from ..common.blocks import Block, Heading
-from ..common.labels import ENDPOINTS, EVENT_NAMES
+from ..common.hypotheses import endpoint_of, events_of, is_computed, population_of
+from ..common.labels import ENDPOINTS
 from ..common.words import amount_of, as_given, joined
 from ..design.design import Design
+from ..trials.arrays import counted
 from ..trials.look import Look
 from . import rule_text
 
+_Part = TypeVar("_Part")
+_IN_FULL = {"PFS": "progression-free survival (PFS)", "OS": "overall survival (OS)"}
 _P_VALUES = {
     "normal": "the normal distribution",
     "permutation": "the permutation distribution of the standardised statistic",
@@ -29,7 +34,7 @@ def sections(design: Design) -> dict[str, list[Block]]:
     }
 
 
-def numbered(by_title: Mapping[str, list[Block]]) -> Iterator[Block]:
+def numbered(by_title: Mapping[str, list[_Part]]) -> Iterator[_Part | Heading]:
     for number, (title, blocks) in enumerate(by_title.items(), start=1):
         yield Heading(f"{number}. {title}")
         yield from blocks
@@ -46,14 +51,38 @@ def population(data: Mapping[str, Any]) -> str:
     )
 
 
+def endpoints_of(design: Design) -> list[str]:
+    """Those of PFS and OS that are tested, in any population."""
+    tested = set(map(endpoint_of, filter(is_computed, design.procedure.hypotheses)))
+    return [endpoint for endpoint in ENDPOINTS if endpoint in tested]
+
+
 def _hypotheses(design: Design) -> Iterator[Block]:
-    yield (
-        "The endpoints are progression-free survival (PFS) and overall survival (OS). For each, "
-        "the null hypothesis is that the experimental arm does not improve it. The global null "
-        "hypothesis is that it improves neither. The arms are compared by one-sided log-rank "
-        f"tests, whose p-values come from {_P_VALUES[design.p_value]}."
+    endpoints = joined(_IN_FULL[x] for x in endpoints_of(design) or ENDPOINTS)
+    compared = (
+        "compared by one-sided log-rank tests, whose p-values come from "
+        f"{_P_VALUES[design.p_value]}."
     )
+    if isinstance(design.procedure, Graph):
+        yield "Each of these null hypotheses says that the experimental arm is no better:"
+        yield [_hypothesis(name) for name in design.procedure.hypotheses]
+        if endpoints_of(design):
+            yield f"For {endpoints}, the arms are {compared}"
+    else:
+        yield (
+            f"The endpoints are {endpoints}. For each, the null hypothesis is that the "
+            "experimental arm does not improve it. The global null hypothesis is that it improves "
+            f"neither. The arms are {compared}"
+        )
     yield " ".join(rule_text.success(design))
+
+
+def _hypothesis(name: str) -> str:
+    if not is_computed(name):
+        return f"{name}: a given hypothesis, whose one-sided p-values come from a test of its own."
+    group = population_of(name)
+    whom = "all patients" if group is None else f"the population {_label(group)}"
+    return f"{name}: {_IN_FULL[endpoint_of(name)]} in {whom}."
 
 
 def _populations(design: Design) -> Iterator[Block]:
@@ -63,10 +92,21 @@ def _populations(design: Design) -> Iterator[Block]:
         for role in ("experimental", "control")
         if role in data
     ]
+    groups = list(filter(None, dict.fromkeys(map(population_of, counted(design.schedule)))))
     if "where" in data:
-        said.append(f"Both endpoints are analysed in {population(data)}.")
-    else:
+        if isinstance(design.procedure, Graph):
+            said.append(f"“All patients” are {population(data)}.")
+        else:
+            said.append(f"Both endpoints are analysed in {population(data)}.")
+    elif not groups:
         said.append("No restriction of the population is specified.")
+    for name in groups:
+        if (where := data.get("populations", {}).get(name)) is None:
+            said.append(f"Who belongs to the population {_label(name)} must be added here.")
+        else:
+            said.append(f"The population {_label(name)} is {population({'where': where})}.")
+    if groups:
+        said.append("A population's tests and event counts use only its own patients.")
     if data.get("strata"):
         said.append(f"The tests and hazard ratios are stratified by {joined(data['strata'])}.")
     elif "strata" in data:
@@ -109,7 +149,7 @@ def _timing(design: Design, look: Look) -> Iterator[str]:
             return f"at {span(date)} on the trial's calendar"
         return f"{span(date)} after the start of enrolment"
 
-    met = [f"{n:,} {EVENT_NAMES[e]} have occurred" for e in ENDPOINTS if (n := look.target(e))]
+    met = [f"{n:,} {events_of(name)} have occurred" for name, n in look.targets.items()]
     if look.follow_up:
         met.append(f"the last patient has been followed for {span(look.follow_up)}")
     elif look.follow_up == 0:
@@ -129,13 +169,15 @@ def _timing(design: Design, look: Look) -> Iterator[str]:
 
 def _spending(design: Design) -> Iterator[Block]:
     yield rule_text.initial_alpha(design)
-    paragraphs = [rule_text.spending(design, e) for e in range(len(ENDPOINTS))]
+    paragraphs = [rule_text.spending(design, e) for e in range(len(design.procedure.hypotheses))]
     paragraphs += [rule_text.spending_functions(design), rule_text.spending_times(design)]
     yield from filter(None, map(" ".join, paragraphs))
 
 
 def _decision_rule(design: Design) -> Iterator[Block]:
-    yield f"The procedure is {design.procedure.name}. Its rule is as follows."
+    is_graph = isinstance(design.procedure, Graph)
+    called = "the graph of the hypotheses" if is_graph else design.procedure.name
+    yield f"The procedure is {called}. Its rule is as follows."
     yield rule_text.decision_rule(design)
 
 

@@ -1,22 +1,25 @@
 """A design in words: its assumptions, looks, bounds and comparison."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
+from ..closed_test.graph import Graph
 from ..common.blocks import Block, Heading
-from ..common.labels import ENDPOINTS, EVENT_NAMES
+from ..common.hypotheses import events_of, is_computed
+from ..common.labels import ENDPOINTS
 from ..common.words import as_given, given_or_rounded, joined, probability_text
 from ..design.rule import rule_of
 from ..models.cohorts import ARMS, all_cohorts, arm_sizes_in
 from ..models.illness_death import IllnessDeath
 from ..models.scenario import Scenario, dropout_by_endpoint
 from ..planning.plan import Plan
-from ..trials.arrays import last_events
+from ..trials.arrays import counted, last_events
+from .rule_text import graph_settings
 
 
 def scenario_blocks(scenario: Scenario, unit: str | None = None) -> Iterator[Block]:
@@ -92,24 +95,36 @@ def effects_table(effects: pd.DataFrame) -> pd.DataFrame:
 
 def plan_blocks(plan: Plan) -> Iterator[Block]:
     study = f" in {plan.design.name}" if plan.design.name else ""
-    yield f"A plan for {plan.procedure!r}{study}."
+    if isinstance(plan.procedure, Graph):
+        names = joined(plan.procedure.hypotheses)
+        yield f"A plan for the graph of {names}{study}. {graph_settings(plan.procedure)}"
+    else:
+        yield f"A plan for {plan.procedure!r}{study}."
     yield summary(plan)
     yield looks_table(plan)
     yield list(plan.notes)
-    yield Heading("Beside the other procedures")
     yield from comparison_blocks(plan)
 
 
+def computed(plan: Plan) -> list[str]:
+    """The hypotheses that the plan's tables of events and powers list, in their order."""
+    return list(filter(is_computed, plan.procedure.hypotheses))
+
+
+def expected_events(plan: Plan) -> dict[str, float]:
+    """By hypothesis, at its last test."""
+    events = plan.limit.tests["events"].to_numpy().reshape(len(plan.schedule.looks), -1)
+    return last_events(plan.schedule, events)
+
+
 def summary(plan: Plan) -> str:
-    powers = zip(ENDPOINTS, (plan.pfs_power, plan.os_power), strict=True)
-    can_win = dict(zip(ENDPOINTS, rule_of(plan.design).can_win, strict=True))
-    power = joined(f"{x:.1%} for {endpoint}" for endpoint, x in powers if can_win[endpoint])
+    names = filter(is_computed, compress(plan.procedure.hypotheses, rule_of(plan.design).can_win))
+    power = joined([f"{plan.power[x]:.1%} for {x}" for x in names] or ["0 for every log-rank test"])
     if plan.p_value == "permutation":
         power += " with normal p-values"
-    totals = plan.pfs_events, plan.os_events
+    totals = {name: plan.schedule.totals[name] for name in computed(plan)}
+    expected = {name: round(expected_events(plan)[name]) for name in totals}
     said = [f"With {plan.patients:,} patients, {_events(totals)}, the power is {power}."]
-    events = plan.limit.tests["events"].to_numpy().reshape(-1, len(ENDPOINTS))
-    expected = tuple(round(x) for x in last_events(plan.schedule, events).values())
     if expected != totals:
         said = [
             f"With {plan.patients:,} patients and planned totals of {_events(totals)}, the power "
@@ -120,25 +135,30 @@ def summary(plan: Plan) -> str:
     return " ".join([*said, f"The last look is expected {date}."])
 
 
-def _events(counts: tuple[int, ...]) -> str:
-    return joined(f"{n:,} {name}" for n, name in zip(counts, EVENT_NAMES.values(), strict=True))
+def _events(counts: Mapping[str, int]) -> str:
+    return joined(f"{n:,} {events_of(name)}" for name, n in counts.items())
 
 
 def looks_table(plan: Plan) -> pd.DataFrame:
     """What is expected at each look."""
-    rows, tests = {}, plan.limit.tests
+    rows, tests, names = {}, plan.limit.tests, counted(plan.schedule)
     for look, is_tested in zip(plan.schedule.looks, rule_of(plan.design).tests, strict=True):
-        pfs, os = (tests.loc[endpoint, look.name] for endpoint in ENDPOINTS)
-        tested = " and ".join(compress(ENDPOINTS, is_tested))
-        counts = (round(x) for x in (os.patients, pfs.events, os.events))
-        purpose = tested or ("futility" if look.futility else "none")
-        rows[look.name] = [purpose, given_or_rounded(os.cutoff), *counts]
-    columns = ["tests", plan.schedule.time_unit or "time", "patients", "PFS events", "deaths"]
-    return pd.DataFrame(list(rows.values()), pd.Index(rows, name="look"), columns)
+        date = tests.loc[(names[0], look.name), "cutoff"]
+        patients = plan.patients * plan.scenario.entry.entered_by(np.array(date))
+        counts = (
+            round(x) for x in (float(patients), *(tests["events"][x, look.name] for x in names))
+        )
+        tested = list(compress(plan.procedure.hypotheses, is_tested))
+        purpose = joined(tested) if tested else "futility" if look.futility else "none"
+        rows[look.name] = [purpose, given_or_rounded(date), *counts]
+    columns = ["tests", plan.schedule.time_unit or "time", "patients", *map(events_of, names)]
+    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="look"), columns)
+    # A graph's tests would crowd out the numbers.
+    return table.drop(columns="tests") if len(names) > len(ENDPOINTS) else table
 
 
 def bounds_table(plan: Plan) -> pd.DataFrame:
-    """One row a test, with the bounds that the decision rule speaks of."""
+    """Of a named procedure: one row a test, with the bounds that its decision rule speaks of."""
     table, rule, rows = plan.boundaries(), rule_of(plan.design), {}
     for endpoint in compress(ENDPOINTS, rule.can_win):
         titles = {"global": "global bound", endpoint: "own bound"}
@@ -155,36 +175,43 @@ def bounds_table(plan: Plan) -> pd.DataFrame:
 
 
 def comparison_blocks(plan: Plan) -> Iterator[Block]:
-    formats = {
-        "patients": ("patients", "{:,.0f}".format),
-        "pfs_events": ("PFS events", "{:,.0f}".format),
-        "os_events": ("deaths", "{:,.0f}".format),
-        "duration": (plan.schedule.time_unit or "time", given_or_rounded),
-        "pfs_power": ("PFS power", "{:.1%}".format),
-        "os_power": ("OS power", "{:.1%}".format),
-    }
-    table = plan.comparison
+    names, table = computed(plan), plan.comparison
+    counts = dict.fromkeys(["patients", *map(events_of, names)], "{:,.0f}".format)
+    powers = {f"{name} power": "{:.1%}".format for name in names}
+    forms = counts | {plan.schedule.time_unit or "time": given_or_rounded} | powers
+    needs = formatted(table.iloc[:, : len(forms)], forms).fillna("out of reach")
+    here = formatted(table.iloc[:, len(forms) :], powers)
+    with_these = "The power of each with this plan's patients and events:"
+    if isinstance(plan.procedure, Graph):
+        yield Heading("What the correlation adds")
+        yield "What the graph needs for the same goal, with and without the correlation:"
+        yield from (needs.T.rename_axis(None, axis=1), with_these, here.T.rename_axis(None, axis=1))
+        return
+    yield Heading("Beside the other procedures")
     yield "What the others need for the same goal, with looks in order and totals that are reached:"
-    yield pd.DataFrame(
-        {
-            title: table[name].map(form, na_action="ignore").fillna("out of reach")
-            for name, (title, form) in formats.items()
-        }
-    )
-    yield "The power of each with this plan's patients and events:"
-    here = table[["pfs_power_here", "os_power_here"]].map("{:.1%}".format)
-    yield here.set_axis(["PFS power", "OS power"], axis=1)
+    yield from (needs, with_these, here)
     yield (
         "BON splits α between the endpoints. REC also recycles the α of an endpoint that has won. "
         "EX also uses their correlation, so any lead over REC is what the correlation adds."
     )
 
 
+def formatted(table: pd.DataFrame, forms: Mapping[str, Callable[[float], str]]) -> pd.DataFrame:
+    """Each column in turn, under a title and in its form. What is NaN stays so."""
+    columns = zip(table, forms.items(), strict=True)
+    return pd.DataFrame(
+        {title: table[name].map(form, na_action="ignore") for name, (title, form) in columns}
+    )
+
+
 def boundaries_table(plan: Plan) -> pd.DataFrame:
-    table = plan.boundaries()
+    """Every test of a named procedure, and of a graph those in the global intersection."""
+    table: pd.DataFrame = plan.boundaries()
+    if isinstance(plan.procedure, Graph):
+        table = table.loc[["global"]]
     shown = pd.DataFrame(
         {
-            "events": table["events"].round().astype(int),
+            "events": table["events"].map("{:.0f}".format, na_action="ignore"),
             plan.schedule.time_unit or "time": table["date"].map(given_or_rounded),
             "spending time": table["spending_time"].map(given_or_rounded),
             "α spent": table["spent"].map(probability_text),
@@ -192,9 +219,13 @@ def boundaries_table(plan: Plan) -> pd.DataFrame:
             "z": table["z"].round(3),
             "hazard ratio": table["hazard_ratio"].round(3),
             "crossed, no effect": table["crossed_null"].map("{:.2%}".format),
-            "crossed, as planned": table["crossed_alternative"].map("{:.1%}".format),
+            "crossed, as planned": table["crossed_alternative"].map(
+                "{:.1%}".format, na_action="ignore"
+            ),
         }
     )
+    if isinstance(plan.procedure, Graph):
+        return shown.droplevel(0).rename_axis(["hypothesis", "look"])
     return shown.rename(index=dict.fromkeys(ENDPOINTS, "own"), level=0).rename_axis(
         ["test", "endpoint", "look"]
     )

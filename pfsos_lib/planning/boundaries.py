@@ -123,7 +123,7 @@ def _all_events(layout: Layout, given: Lists | None) -> Floats:
 def _correlation(layout: Layout, events: Floats, given: Any) -> Correlation:
     """The matrix of all tests. What is not given comes from each hypothesis's information."""
     count, computed = len(layout.hypotheses), list(map(is_computed, layout.hypotheses))
-    matrix = np.eye(events.size)
+    matrix: Floats = np.eye(events.size)
     if given is not None:
         matrix = checked_correlation(layout, given, layout.tested & computed)
     information = np.where(computed, events, layout.spending_times(events))

@@ -2,6 +2,7 @@
 
 import html
 import warnings
+from itertools import compress
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -85,11 +86,11 @@ def boundary_table(
     """`events` is by look and the procedure's hypotheses."""
     looks, layout = design.schedule.names, Layout(design.schedule, design.procedure)
     budget, notes = layout.budget(events), list(design_notes(design, events))
-    for look in np.flatnonzero(impossible_looks(budget, correlation.estimate)):
+    for name in compress(looks, impossible_looks(budget, correlation.estimate)[0]):
         if correlation.repair is None:
-            warnings.warn(fallback_note(looks[look]), stacklevel=3)
+            warnings.warn(fallback_note(name), stacklevel=3)
         else:
-            notes.append(fallback_note(looks[look], is_repaired=True))
+            notes.append(fallback_note(name, is_repaired=True))
     has_ratio = [is_computed(name) for name in layout.hypotheses]
     information = np.where(has_ratio, events, np.nan) * allocation * (1 - allocation)
     # Each intersection and member in one run of rows, as protocols print them.

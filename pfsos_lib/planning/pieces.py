@@ -49,7 +49,7 @@ def pieces_of(
     last look is the same throughout each piece, too.
     """
     by_test = np.vstack([bounds.efficacy, bounds.futility[None]]).reshape(-1, len(mean)).T
-    used = np.isfinite(by_test).any(axis=1)
+    used: Flags = np.any(np.isfinite(by_test), axis=1)
     mean, covariance = mean[used], covariance[np.ix_(used, used)]
     if len(mean) <= EXACT_UP_TO:
         cuts = [np.unique(x[np.isfinite(x)]) for x in by_test[used]]

@@ -2,15 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import compress, filterfalse
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.labels import ENDPOINTS, EVENT_NAMES, OS, PFS
+from ..closed_test.graph import Graph
+from ..common.hypotheses import events_of, is_computed
 from ..common.words import as_given, joined
+from ..trials.arrays import counted
 from ..trials.look import Look
-from .search import Goal, Search, find
-from .targets import COUNTS, totals_of
+from ..trials.schedule import Schedule
+from .one_factor import OneFactor
+from .search import Goal, Search
+from .size import find
+from .targets import COUNTS
 
 _WAITS = ("follow_up", "gap", "not_before")
 _ANY_POWER = 1e-20  # leaves a total to the search, and is met even by an endpoint with no α
@@ -37,37 +44,56 @@ def why_not(search: Search) -> str:
 
 
 def _shortfall(search: Search) -> str:
-    goals = [(e, power) for e, power in enumerate(search.goal.powers) if power]
-    wanted = joined(f"{ENDPOINTS[e].lower()}_power {as_given(power)}" for e, power in goals)
-    said = f"No event targets give {wanted} under {search.procedure.name} with the looks in order"
+    names, called = search.procedure.hypotheses, search.procedure.name
+    goals = [(h, as_given(power)) for h, power in enumerate(search.goal.powers) if power]
+    if isinstance(search.procedure, Graph):
+        wanted = "a power of " + joined(f"{power} for {names[h]}" for h, power in goals)
+        called = "the graph"
+    else:
+        wanted = joined(f"{names[h].lower()}_power {power}" for h, power in goals)
+    said = f"No event targets give {wanted} under {called} with the looks in order"
     if not search.tried:
         return f"{said}."
     most = np.max([powers for powers, _ in search.tried.values()], axis=0)
-    found = joined(f"{most[e]:.3f} for {ENDPOINTS[e]}" for e, _ in goals)
+    found = joined(f"{most[h]:.3f} for {names[h]}" for h, _ in goals)
     return f"{said}: the most found is {found}."
 
 
 def _cause(search: Search) -> str:
     caps = list(_caps(search))
-    obstacles = [*caps, *_conditions(search.goal)]
+    obstacles = [*caps, *_conditions(search.goal), *_assumed_p_values(search.goal)]
     freed = _without(search, obstacles)
     if freed.succeeded:
         return _name_obstacles(search, obstacles)
-    if lacking := [x for x in freed.lacking_benefit() if search.goal.powers[ENDPOINTS.index(x)]]:
-        ratios = search.scenario.effects()["hazard_ratio"]
-        effects = joined(f"{ratios[name]:.2f} for {name}" for name in lacking)
-        return (
-            "In this scenario the experimental arm is no better than control (average hazard "
-            f"ratio {effects}), so no size of trial can help. Check the direction of the "
-            "effect: the experimental arm needs the lower hazards, and the longer medians."
-        )
-    if not freed.tried and (overtaken := freed.targets.overtaken(totals_of(freed.goal.like))):
+    goals = list(compress(search.procedure.hypotheses, search.goal.powers))
+    if hopeless := [name for name in freed.hopeless() if name in goals]:
+        return _no_benefit(freed, hopeless)
+    if not freed.tried and (overtaken := freed.targets.overtaken(freed.targets.as_given)):
         before, name = freed.goal.like.names[overtaken[0] - 1 : overtaken[0] + 1]
         return (
             f"The {name} look is due before the {before} look, and no totals change that. List the "
             "looks in order, or correct their conditions."
         )
-    return _too_few_patients(search, caps)
+    return _too_few_patients(search, freed, caps)
+
+
+def _no_benefit(search: Search, hopeless: list[str]) -> str:
+    lacking = list(compress(search.procedure.hypotheses, search.lacking_benefit()))
+    ratios, at_fault = search.scenario.effects()["hazard_ratio"], set(lacking) & set(hopeless)
+    effects = joined(f"{ratios[x]:.2f} for {x}" for x in lacking if x in (at_fault or lacking))
+    said = (
+        "In this scenario the experimental arm is no better than control (average hazard ratio "
+        f"{effects})"
+    )
+    if not at_fault:
+        return (
+            f"{said}, and no α reaches {joined(hopeless)} without a significant result there. So "
+            "no size of trial can help. Check the effects, or share out the initial α differently."
+        )
+    return (
+        f"{said}, so no size of trial can help. Check the direction of the effect: the "
+        "experimental arm needs the lower hazards, and the longer medians."
+    )
 
 
 def _name_obstacles(search: Search, obstacles: list[Obstacle]) -> str:
@@ -93,17 +119,33 @@ def _without(search: Search, obstacles: list[Obstacle]) -> Search:
     return find(search.scenario, search.procedure, goal) if obstacles else search
 
 
-def _too_few_patients(search: Search, caps: list[Obstacle]) -> str:
-    calendar, last = search.targets.calendar, search.goal.like.looks[-1]
-    most = joined(f"{max(calendar.most(e), 0)} {EVENT_NAMES[e]}" for e in ENDPOINTS)
+def _too_few_patients(search: Search, freed: Search, caps: list[Obstacle]) -> str:
+    calendar, like = search.targets.calendar, search.goal.like
+    names, last = counted(like), like.looks[-1]
+    if isinstance(freed.targets, OneFactor) and freed.targets.is_free:
+        return _why_no_larger(freed.targets)
+    most = joined(f"{max(calendar.most(x), 0)} {events_of(x)}" for x in names)
     said = f"The scenario reaches at most {most}"
     if last.date is not None:
         date = float(last.date)  # type: ignore[arg-type]
-        most = joined(f"{int(calendar.events(e, date))} {EVENT_NAMES[e]}" for e in ENDPOINTS)
+        most = joined(f"{int(calendar.events(x, date))} {events_of(x)}" for x in names)
         said = f"By {as_given(date)}, the date of the {last.name} look, the scenario reaches {most}"
     if caps:
         said += f", which is too few even without {joined(x.name for x in caps)}"
     return f"{said}. Add patients, or ask for less power."
+
+
+def _why_no_larger(targets: OneFactor) -> str:
+    _, largest = targets.sensible_range
+    name, names = targets.scarcest, targets.like.names
+    why = f"the scenario reaches at most {max(targets.calendar.most(name), 0)} {events_of(name)}"
+    if largest < targets.most and (overtaken := targets.overtaken((largest + 1,))):
+        before, look = names[overtaken[0] - 1 : overtaken[0] + 1]
+        why = f"with any more the {look} look would be due before the {before} look"
+    return (
+        f"All targets and totals grow by one factor, and {why}. Add patients, change the "
+        "proportions of the schedule's counts, or ask for less power."
+    )
 
 
 def _caps(search: Search) -> Iterator[Obstacle]:
@@ -112,27 +154,28 @@ def _caps(search: Search) -> Iterator[Obstacle]:
     for look in goal.like.looks:
         if look.not_after is not None and look.date is None:
             date = float(look.not_after)  # type: ignore[arg-type]
-            counts = (f"{int(calendar.events(e, date))} {EVENT_NAMES[e]}" for e in look.tests)
-            by_then = f", when {joined(counts)} are expected" if look.tests else ""
+            tested = filter(is_computed, look.tests)
+            counts = [f"{int(calendar.events(x, date))} {events_of(x)}" for x in tested]
+            by_then = f", when {joined(counts)} are expected" if counts else ""
             yield Obstacle(
                 f"the latest date of the {look.name} look (not_after={as_given(date)}{by_then})",
                 "allow a later date",
                 _changing([look], not_after=None),
             )
-    if dated := [x for x in goal.like.looks if x.date is not None and _has_target(x)]:
+    if dated := [x for x in goal.like.looks if x.date is not None and x.targets]:
         yield Obstacle(
             joined(f"the fixed date of the {x.name} look ({as_given(x.date)})" for x in dated),  # type: ignore[arg-type]
             "change that date",
             _changing(dated, date=None),
         )
-    for e in PFS, OS:
-        if total := goal.fixed[e]:
+    for e, total in enumerate(goal.fixed):
+        if total:
             yield Obstacle(f"the fixed total {COUNTS[e]}={total}", "change that total", _freed)
 
 
 def _conditions(goal: Goal) -> Iterator[Obstacle]:
     """What holds a look back, or stops the trial."""
-    waiting = [x for x in goal.like.looks if _has_target(x) and set(_WAITS) & set(x.settings())]
+    waiting = [x for x in goal.like.looks if x.targets and set(_WAITS) & set(x.settings())]
     if waiting:
         waits = (
             f"{name}={as_given(value)} at {look.name}"
@@ -150,12 +193,33 @@ def _conditions(goal: Goal) -> Iterator[Obstacle]:
         yield Obstacle(
             f"stopping for futility at {joined(x.name for x in stopping)}",
             "loosen the futility bounds",
-            _changing(stopping, futility={"OS": 1e100}),
+            _changing(stopping, futility={counted(goal.like)[0]: 1e100}),
         )
 
 
-def _has_target(look: Look) -> bool:
-    return any(map(look.target, ENDPOINTS))
+def _assumed_p_values(goal: Goal) -> Iterator[Obstacle]:
+    """A given hypothesis that is not rejected keeps its α from the others."""
+    for name in filterfalse(is_computed, goal.like.hypotheses):
+        at_once = {look.name: 0.0 for look in goal.like.looks if name in look.tests}
+        assumed = (goal.given or {}).get(name)
+        if assumed != at_once:
+            yield Obstacle(
+                f"the p-values that are assumed for {name}"
+                if assumed
+                else f"the assumption that {name} is never rejected",
+                f"assume that it is rejected early, with {example_given(goal.like, name)}",
+                partial(_assuming, name, at_once),
+            )
+
+
+def example_given(schedule: Schedule, name: str) -> str:
+    """The argument with which this given hypothesis passes its first test."""
+    first = next(look.name for look in schedule.looks if name in look.tests)
+    return f'given={{"{name}": {{"{first}": 0}}}}'
+
+
+def _assuming(name: str, p_values: dict[str, float], goal: Goal) -> Goal:
+    return replace(goal, given={**(goal.given or {}), name: p_values})
 
 
 def _changing(chosen: list[Look], **settings: Any) -> Callable[[Goal], Goal]:

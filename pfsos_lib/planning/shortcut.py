@@ -9,18 +9,19 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri
 
-from ..closed_test.procedure import Procedure
+from ..closed_test.procedure import AnyProcedure, Procedure, settings_of
 from ..common.labels import OS, PFS, Floats
 from ..models.illness_death import has_constant_hazards
+from ..trials.schedule import Schedule
 from .calendar import Calendar
-from .targets import Targets, Totals
+from .targets import Totals, TwoTotals
 
 # By how much each endpoint's power exceeds its goal, on the normal scale.
 Margins = Callable[[Totals], Floats]
 _MOST_TRIES = 8
 
 
-def has_shortcut(targets: Targets, procedure: Procedure) -> bool:
+def has_shortcut(targets: TwoTotals, procedure: AnyProcedure) -> bool:
     """It serves the commonest plan: the paper's two looks, α for both, and constant hazards.
 
     An effect that changes over time can give the power an early peak, which only the search finds.
@@ -29,12 +30,15 @@ def has_shortcut(targets: Targets, procedure: Procedure) -> bool:
     if scenario.subgroups:  # the hazards of a mixture change over time
         return False
     constant = all(map(has_constant_hazards, (scenario.control, scenario.experimental)))
-    return targets.like.is_paper_schedule and constant and 0 < procedure.pfs_weight < 1
+    pfs_events, deaths = targets.as_given
+    has_two_looks = targets.like.looks == Schedule(pfs_events, deaths).looks
+    has_both = isinstance(procedure, Procedure) and 0 < procedure.pfs_weight < 1
+    return has_two_looks and constant and has_both
 
 
 def by_schoenfeld(
     calendar: Calendar,
-    procedure: Procedure,
+    procedure: AnyProcedure,
     powers: Floats,
     margin: Callable[[Totals, int], float],
     z_at: Callable[[Totals], Floats],
@@ -46,7 +50,7 @@ def by_schoenfeld(
     start = int(calendar.events("PFS", 0.7 * calendar.date_of("OS", deaths))), deaths
     if not _in_order(calendar, start):
         return None
-    levels = procedure.alpha * np.array([procedure.pfs_weight, 1 - procedure.pfs_weight])
+    levels = np.array(settings_of(procedure).shares)
 
     def margins(totals: Totals) -> Floats:
         return np.array([margin(totals, only) for only in (PFS, OS)])

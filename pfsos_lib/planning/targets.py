@@ -1,8 +1,10 @@
 """The schedules among which a plan chooses: one shape, at any size."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -10,27 +12,66 @@ from ..common.labels import ENDPOINTS, OS, PFS
 from ..trials.arrays import last_test
 from ..trials.cutoffs import Cutoff, Timeline, conditions, looks_in_scenario, settle
 from ..trials.look import Look
-from ..trials.schedule import Schedule
+from ..trials.schedule import Schedule, arguments_of
 from .calendar import Calendar
 from .line_search import first_true
 
-Totals = tuple[int, int]  # the planned PFS events and deaths
+Totals = tuple[int, ...]  # the numbers that a search varies
+Recount = Callable[[str, int], int]  # from a hypothesis and its count to the new count
 COUNTS = ("pfs_events", "os_events")
 _USUAL_PLACE = 0.75  # of the earlier of two looks, where the given schedule does not say
 
 
-class Targets:
-    """`like`, with each endpoint's targets scaled in proportion to its planned total.
+class Targets(ABC):
+    """The schedules that have the shape of `like`, each named by its totals.
+
+    `drawn_for` is the calendar on which the looks of `like` have their places, if the number of
+    patients has changed since.
+    """
+
+    def __init__(self, calendar: Calendar, like: Schedule, drawn_for: Calendar | None) -> None:
+        self.calendar, self.like, self._drawn_for = calendar, like, drawn_for or calendar
+        self.schedule, self.cutoffs = cache(self._schedule), cache(self._cutoffs)
+
+    @property
+    @abstractmethod
+    def as_given(self) -> Totals:
+        """The totals of `like` itself."""
+
+    @property
+    @abstractmethod
+    def slowest(self) -> str:
+        """The hypothesis whose total best tells how long the trial lasts."""
+
+    @abstractmethod
+    def is_sensible(self, totals: Totals) -> bool:
+        """Whether a trial team could adopt this schedule."""
+
+    def duration(self, totals: Totals) -> float:
+        return self.cutoffs(totals)[-1].time
+
+    def overtaken(self, totals: Totals) -> list[int]:
+        """The numbers of the looks that are due before the previous one."""
+        return [k for k, cutoff in enumerate(self.cutoffs(totals)) if cutoff.cause == "previous"]
+
+    @abstractmethod
+    def _schedule(self, totals: Totals) -> Schedule: ...
+
+    def _cutoffs(self, totals: Totals) -> list[Cutoff]:
+        return _settled(self.calendar, self.schedule(totals))
+
+
+class TwoTotals(Targets):
+    """`like`, with the targets of PFS and of OS each scaled in proportion to its planned total.
 
     A total is `free` if the endpoint's last look waits for it. Otherwise that look's date follows
-    from other things, and so does the total. `drawn_for` is the calendar on which the looks of
-    `like` have their places, if the number of patients has changed since.
+    from other things, and so does the total.
     """
 
     def __init__(
         self, calendar: Calendar, like: Schedule, drawn_for: Calendar | None = None
     ) -> None:
-        self.calendar, self.like, self._drawn_for = calendar, like, drawn_for or calendar
+        super().__init__(calendar, like, drawn_for)
         looks = looks_in_scenario(like)
         self.last = [last_test(like, endpoint) for endpoint in ENDPOINTS]
         last_targets = [_target(looks[k], e) for e, k in enumerate(self.last)]
@@ -41,13 +82,17 @@ class Targets:
         # would never be reached, and a target above a total that is not free would take over.
         self._unit = [
             min(total, target) if free else max(total, target)
-            for total, target, free in zip(totals_of(like), last_targets, self.free, strict=True)
+            for total, target, free in zip(self.as_given, last_targets, self.free, strict=True)
         ]
-        self.schedule, self.cutoffs = cache(self._schedule), cache(self._cutoffs)
         self.most, self._place = cache(self._most), cache(self._place_in_like)
 
-    def duration(self, totals: Totals) -> float:
-        return self.cutoffs(totals)[-1].time
+    @property
+    def as_given(self) -> Totals:
+        return tuple(self.like.totals[endpoint] for endpoint in ENDPOINTS)
+
+    @property
+    def slowest(self) -> str:
+        return "OS"
 
     def whole_range(self, e: int) -> tuple[int, int]:
         return (1, self.most(e)) if self.free[e] else (self._unit[e], self._unit[e])
@@ -76,10 +121,6 @@ class Targets:
             if (_target(look, e) or rises_too) and time < _latest(look):
                 return True
         return self._is_idle(e, totals)
-
-    def overtaken(self, totals: Totals) -> list[int]:
-        """The numbers of the looks that are due before the previous one."""
-        return [k for k, cutoff in enumerate(self.cutoffs(totals)) if cutoff.cause == "previous"]
 
     def in_place(self, e: int, other_total: int) -> int:
         """The sensible total that comes nearest to keeping this endpoint's looks in their place."""
@@ -120,7 +161,7 @@ class Targets:
     def _place_in_like(self, look: int, other: int) -> float:
         cutoffs = _settled(self._drawn_for, self.like)
         early, late = sorted([cutoffs[look].time, cutoffs[self.last[other]].time])
-        if 1 in totals_of(self.like) or not 0 < early < late < np.inf:
+        if 1 in self.as_given or not 0 < early < late < np.inf:
             return _USUAL_PLACE
         if look > self.last[other]:
             return early / late
@@ -147,26 +188,28 @@ class Targets:
         cutoffs = _settled(self.calendar, self._scaled((pfs, os)))
         return self._expected(e, cutoffs[self.last[e]].time)
 
-    def _cutoffs(self, totals: Totals) -> list[Cutoff]:
-        return _settled(self.calendar, self.schedule(totals))
-
     def _scaled(self, totals: Totals) -> Schedule:
-        sizes = dict(zip(COUNTS, totals, strict=True))
-        if self.like.is_paper_schedule:
-            return replace(self.like, **sizes)  # type: ignore[arg-type]
-        looks = []
-        for look in self.like.looks:
-            scaled = {
-                name: max(round(target * total / unit), 1)
-                for name, total, unit in zip(COUNTS, totals, self._unit, strict=True)
-                if (target := getattr(look, name))
-            }
-            looks.append(replace(look, **scaled))  # type: ignore[arg-type]
-        return replace(self.like, looks=looks, **sizes)  # type: ignore[arg-type]
+        def target(endpoint: str, count: int) -> int:
+            e = ENDPOINTS.index(endpoint)
+            return max(round(count * totals[e] / self._unit[e]), 1)
+
+        return rescaled(self.like, target, lambda name, _: totals[ENDPOINTS.index(name)])
 
 
-def totals_of(schedule: Schedule) -> Totals:
-    return schedule.totals["PFS"], schedule.totals["OS"]
+def rescaled(schedule: Schedule, target: Recount, total: Recount | None = None) -> Schedule:
+    """With new targets and totals, which are spelled as the old ones were."""
+
+    def counts(owner: Look | Schedule, new: Recount) -> dict[str, Any]:
+        short = zip(ENDPOINTS, COUNTS, strict=True)
+        changes: dict[str, Any] = {
+            setting: new(name, n) for name, setting in short if (n := getattr(owner, setting))
+        }
+        return changes | {"events": {name: new(name, n) for name, n in owner.events.items()}}
+
+    changes = counts(schedule, total or target)
+    if looks := arguments_of(schedule).get("looks"):
+        changes["looks"] = [replace(look, **counts(look, target)) for look in looks]
+    return replace(schedule, **changes)
 
 
 def with_total(e: int, total: int, other_total: int) -> Totals:

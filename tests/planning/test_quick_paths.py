@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pfsos_lib as pf
-from pfsos_lib.planning import moments, search
+from pfsos_lib.planning import moments, search, size, two_totals
 from pfsos_lib.planning.shortcut import _is_the_only_answer, by_schoenfeld, has_shortcut
 
 ARMS = pf.IllnessDeath.from_medians(8, 22), pf.IllnessDeath.from_medians(12, 29)
@@ -19,7 +19,7 @@ def goal_of(pfs_power=0.8, os_power=0.8):
 
 
 def shortcut(scenario, procedure, goal):
-    asked = search.Search(scenario, procedure, goal)
+    asked = two_totals.TwoTotalsSearch(scenario, procedure, goal)
     calendar, powers = asked.targets.calendar, np.array(goal.powers)
     return by_schoenfeld(calendar, procedure, powers, asked.margin, asked._z)
 
@@ -27,7 +27,7 @@ def shortcut(scenario, procedure, goal):
 @pytest.mark.parametrize("name", [*(x for x in pf.PROCEDURES if x != "OS"), "EX/GS"])
 @pytest.mark.slow
 def test_the_shortcut_finds_what_the_search_finds(name, monkeypatch):
-    monkeypatch.setattr(search, "has_shortcut", lambda *_: False)
+    monkeypatch.setattr(two_totals, "has_shortcut", lambda *_: False)
     draw = np.random.default_rng(list(name.encode())).uniform
     procedure, taken = pf.Procedure(name, pfs_weight=draw(0.1, 0.7)), 0
     for _ in range(3):
@@ -37,7 +37,7 @@ def test_the_shortcut_finds_what_the_search_finds(name, monkeypatch):
         scenario = pf.Scenario(*arms, int(draw(900, 1500)), draw(12, 30), 0.004)
         goal = goal_of(*draw(0.75, 0.9, 2))
         if totals := shortcut(scenario, procedure, goal):
-            assert totals == search.find(scenario, procedure, goal).totals
+            assert totals == size.find(scenario, procedure, goal).totals
             taken += 1
     assert taken
 
@@ -51,7 +51,7 @@ def test_a_usual_plan_takes_few_limits():
 def test_an_effect_that_changes_over_time_is_left_to_the_search():
     waning = pf.IllnessDeath(0.044, 0.008, pf.Piecewise([0.043, 0.08], [15]))
     scenario = pf.Scenario(pf.IllnessDeath(0.074, 0.013, 0.054), waning, 720, 24)
-    asked = search.Search(scenario, pf.Procedure("REC"), goal_of())
+    asked = two_totals.TwoTotalsSearch(scenario, pf.Procedure("REC"), goal_of())
     assert not has_shortcut(asked.targets, asked.procedure)
 
 
