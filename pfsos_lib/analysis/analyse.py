@@ -8,7 +8,7 @@ from ..closed_test.procedure import AnyProcedure
 from ..common import checks
 from ..common.frozen import Frozen
 from ..common.hypotheses import population_of
-from ..common.labels import DAYS_IN, P_VALUES
+from ..common.labels import DAYS_IN, ENDPOINTS, P_VALUES
 from ..design.data import check_read_as, unbound_notes
 from ..design.design import Design, as_design, check_dates
 from ..design.layout import Given, Layout
@@ -34,22 +34,50 @@ def analyse(
     p_value: str | None = None,
     given: Given | None = None,
 ) -> Analysis:
-    """Cut the trial at each look, and run the closed test of PFS and OS.
+    """Cut the trial at each look, and run the closed test.
 
-    A `Design` in place of the schedule also fixes the procedure and the `p_value`, and refuses a
-    trial that was read with other settings than its own. Without one they are EX/LAST and normal.
+    A trial with strata gets stratified tests.
 
-    `through` names the latest look that has taken place. `snapshots` holds, by look, the data as
-    it was then, so that an earlier look stands as it was; a look without one is cut from the next
-    data there is. With two looks, `interim_only` and `interim_snapshot` say the same of the first.
-    A trial with strata gets stratified tests. `p_value` is that of `logrank`, and changes no level.
+    Parameters
+    ----------
+    trial : Trial
+        The latest data. It must have the populations that the hypotheses name.
+    schedule : Schedule or Design
+        A design also fixes the procedure and the `p_value`, and refuses a trial that was read
+        with other settings than its own.
+    procedure : Procedure, Graph or str, optional
+        Without a design, the default is EX/LAST.
+    through : str, optional
+        The latest look that has taken place. By default, the schedule's last.
+    snapshots : mapping, optional
+        By look, the data as it was then, so that an earlier look stands as it was. A look without
+        one is cut from the next data there is.
+    interim_only, interim_snapshot : optional
+        With two looks, short forms of `through` and `snapshots` for the first.
+    p_value : {"normal", "permutation"}, optional
+        As in `logrank`. It changes no level. Without a design, the default is "normal".
+    given : mapping, optional
+        The one-sided p-values of a graph's given hypotheses, by hypothesis and look, as in
+        ``{"ORR": {"IA1": 0.0004}}``.
 
+    Returns
+    -------
+    Analysis
+        The tests, levels and decisions, with their reasons.
+
+    Examples
+    --------
     >>> import pfsos_lib as pf
     >>> trial, schedule = pf.load_gbcs(), pf.Schedule(pfs_events=250, os_events=160)
     >>> analyse(trial, schedule, "EX/GS/LAST").rejected
     {'PFS': 'interim', 'OS': None}
     >>> analyse(trial.cut("1990-07-01"), schedule, through="interim").pending
     ('OS',)
+    >>> graph = pf.Graph({"PFS": 0.025, "ORR": 0}, edges={"PFS": {"ORR": 1}})
+    >>> final = pf.Look("final", pfs_events=250, tests=["PFS", "ORR"])
+    >>> once = pf.Schedule(pfs_events=250, looks=[final])
+    >>> analyse(trial, once, graph, given={"ORR": {"final": 0.01}}).rejected
+    {'PFS': 'final', 'ORR': 'final'}
     """
     _check_trial("trial", trial)
     design = as_design(schedule, procedure, p_value)
@@ -103,15 +131,31 @@ def analyse(
 
 
 def analyse_snapshot(trial: Trial, *, p_value: str = "normal") -> SnapshotAnalysis:
-    """Both tests and their correlation on the data as it stands. It needs no entry times.
+    """The log-rank tests and their correlation on the data as it stands.
 
+    Parameters
+    ----------
+    trial : Trial
+        It needs no entry times. PFS and OS are tested in all patients, and in each population.
+    p_value : {"normal", "permutation"}, default "normal"
+        As in `logrank`.
+
+    Returns
+    -------
+    SnapshotAnalysis
+        The tests, with no closed test and no decision.
+
+    Examples
+    --------
     >>> import pfsos_lib as pf
     >>> print(analyse_snapshot(pf.load_gbcs()).correlation.iloc[0, 1].round(2))
     0.67
     """
     _check_trial("trial", trial)
     checks.one_of("p_value", p_value, P_VALUES)
-    return SnapshotAnalysis(trial, {"snapshot": cut_at(trial, None, p_value)})
+    within = [f"{endpoint} in {name}" for name in trial.populations for endpoint in ENDPOINTS]
+    cut = cut_at(trial, None, p_value, [*ENDPOINTS, *within])
+    return SnapshotAnalysis(trial, {"snapshot": cut})
 
 
 def _check_trial(name: str, trial: Trial) -> None:

@@ -8,10 +8,11 @@ import pandas as pd
 from lifelines import CoxPHFitter, KaplanMeierFitter
 from lifelines.exceptions import ConvergenceError, ConvergenceWarning
 
-from ..common.labels import ENDPOINTS, Flags, Floats
+from ..common.hypotheses import endpoint_of
+from ..common.labels import Flags, Floats
 from ..statistics.cut import Cut
 from ..statistics.risk_sets import ranks
-from ..trials.trial import ROUND_OFF, Trial
+from ..trials.trial import ROUND_OFF, Trial, patients_of
 
 _QUANTITIES = ("median, control", "median, experimental", "hazard ratio")
 # lifelines' own step comes first. With a strong effect in a small arm, it overshoots.
@@ -21,11 +22,12 @@ _FAILURES = (ConvergenceError, ConvergenceWarning)
 
 def effect_table(cuts: dict[str, Cut]) -> pd.DataFrame:
     rows: dict[tuple[str, str, str], list[float]] = {}
-    for name, cut in cuts.items():
-        for endpoint in ENDPOINTS:
-            medians = [_median(cut.data, endpoint, arm) for arm in (0, 1)]
-            found = [*medians, _hazard_ratio(cut.data, endpoint)]
-            rows |= {(endpoint, name, x): row for x, row in zip(_QUANTITIES, found, strict=True)}
+    for look, cut in cuts.items():
+        for name in cut.tests:
+            patients, endpoint = patients_of(cut.data, name), endpoint_of(name)
+            medians = [_median(patients, endpoint, arm) for arm in (0, 1)]
+            found = [*medians, _hazard_ratio(patients, endpoint)]
+            rows |= {(name, look, x): row for x, row in zip(_QUANTITIES, found, strict=True)}
     index = pd.MultiIndex.from_tuples(rows, names=["endpoint", "look", "quantity"])
     columns = pd.Index(["estimate", "lower", "upper"], name="not adjusted for the design")
     return pd.DataFrame(list(rows.values()), index, columns)

@@ -1,5 +1,6 @@
 """What a verdict rests on: p-values beside their bounds, where α stands, and what is to come."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from ..closed_test.decisions import all_fallen
 from ..common.hypotheses import events_of
+from ..common.labels import ENDPOINTS
 from ..common.words import as_given, told_apart
 
 if TYPE_CHECKING:
@@ -65,3 +67,8 @@ def projected(projections: pd.DataFrame, name: str) -> dict[str, str]:
             f"{'' if np.isnan(row.hazard_ratio) else effect})."
         )
     return said
+
+
+def other_hypotheses(names: Collection[str]) -> str:
+    """What an estimate for one of these hypotheses does not allow for."""
+    return "the second endpoint" if set(names) == set(ENDPOINTS) else "other hypotheses"

@@ -8,6 +8,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ..closed_test.decisions import passes
+from ..common.hypotheses import is_computed
+from .evidence import other_hypotheses
 
 if TYPE_CHECKING:
     from .results import Analysis
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
 def repeated_intervals(analysis: "Analysis") -> pd.DataFrame:
     effects, rows = analysis.effects(), {}
     for (hypothesis, endpoint, look), level in analysis.levels.items():
-        if hypothesis == endpoint:
+        if hypothesis == endpoint and is_computed(endpoint):
             estimate, _, upper = effects.loc[endpoint, look, "hazard ratio"]
             standard_error = np.log(upper / estimate) / ndtri(0.975)
             factor = np.exp(-ndtri(min(level, 0.5)) * standard_error)
@@ -27,8 +29,10 @@ def repeated_intervals(analysis: "Analysis") -> pd.DataFrame:
 
 def disagreements(analysis: "Analysis") -> Iterator[str]:
     """Where a reader would draw another conclusion from an interval than from the closed test."""
+    steps = analysis.steps
+    others = other_hypotheses(analysis.procedure.hypotheses)
     for (endpoint, look), upper in analysis.repeated_intervals()["upper"].dropna().items():
-        step = analysis.steps.loc[endpoint, endpoint, look]
+        step = steps.loc[endpoint, endpoint, look]
         passed, shown = bool(passes(step.p, step.level)), analysis.rejected[endpoint]
         where = f"The repeated interval for {endpoint} at the {look} look"
         if passed != (upper < 1):
@@ -39,6 +43,6 @@ def disagreements(analysis: "Analysis") -> Iterator[str]:
             )
         elif passed and not shown:
             yield (
-                f"{where} lies below 1, but it allows only for the looks, and not for the second "
-                "endpoint. The closed test shows no improvement."
+                f"{where} lies below 1, but it allows only for the looks, and not for {others}. "
+                "The closed test shows no improvement."
             )

@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from ..common.hypotheses import events_of
-from ..common.labels import DAYS_IN, ENDPOINTS
+from ..common.hypotheses import endpoint_of, events_of, is_computed, population_of
+from ..common.labels import DAYS_IN
+from ..common.words import at_looks, joined
 from ..statistics.cut import Cut
 from ..statistics.logrank import why_no_information
 from ..trials.arrays import last_test
 from ..trials.cutoffs import awaited
 from ..trials.look import DURATIONS
 from ..trials.schedule import Schedule
-from ..trials.trial import CAUTION, Trial
+from ..trials.trial import CAUTION, Trial, patients_of
+from .reasons import finding
 
 if TYPE_CHECKING:
     from .results import Analysis
@@ -50,10 +52,10 @@ def timing_notes(
 
 def under_running_notes(analysis: "Analysis") -> Iterator[str]:
     """Where a last look spends α that its events alone would not have released."""
-    schedule, times = analysis.schedule, analysis.spending_times
-    for endpoint, total in zip(ENDPOINTS, (schedule.pfs_events, schedule.os_events), strict=True):
-        look = schedule.names[last_test(schedule, endpoint)]
-        has_alpha = (endpoint, look) in times and analysis.levels[endpoint, endpoint, look] > 0
+    schedule, levels = analysis.schedule, analysis.levels
+    for endpoint in filter(is_computed, analysis.procedure.hypotheses):
+        look, total = schedule.names[last_test(schedule, endpoint)], schedule.totals[endpoint]
+        has_alpha = look in analysis.looks and levels[endpoint, endpoint, look] > 0
         if has_alpha and analysis.tests.loc[(endpoint, look), "events"] < total:
             yield (
                 f"The {look} look is the last for {endpoint}. It spends all the α that is left, "
@@ -89,11 +91,28 @@ def reading_cautions(trial: Trial, snapshots: Mapping[str, Trial]) -> Iterator[s
 
 
 def data_notes(cuts: Mapping[str, Cut]) -> Iterator[str]:
-    for name, cut in cuts.items():
-        for endpoint, test in cut.tests.items():
-            if test.variance == 0:
-                why = why_no_information(cut.data.endpoint(endpoint)[1], cut.data.arm)
-                yield f"{endpoint} has no information at the {name} look, and cannot reject: {why}."
+    for look, cut in cuts.items():
+        for name, test in cut.tests.items():
+            if test.variance == 0 and len(patients := patients_of(cut.data, name)):
+                why = why_no_information(patients.endpoint(endpoint_of(name))[1], patients.arm)
+                yield f"{name} has no information at the {look} look, and cannot reject: {why}."
+
+
+def population_notes(cuts: Mapping[str, Cut]) -> Iterator[str]:
+    """Of the populations that are tested, those that hold no one, or everyone."""
+    *_, latest = cuts.values()
+    for population in filter(None, dict.fromkeys(map(population_of, latest.tests))):
+        names = joined(name for name in latest.tests if population_of(name) == population)
+        if empty := [x for x, cut in cuts.items() if not cut.data.populations[population].any()]:
+            yield (
+                f"The population {population!r} has no patients {at_looks(empty)}, so there is no "
+                f"information on {names} there."
+            )
+        elif latest.data.populations[population].all():
+            yield (
+                f"The population {population!r} holds every patient, so it gives the same tests as "
+                "all patients do. Check how it is defined."
+            )
 
 
 def other_p_value_notes(analysis: "Analysis", other: "Analysis") -> Iterator[str]:
@@ -103,8 +122,8 @@ def other_p_value_notes(analysis: "Analysis", other: "Analysis") -> Iterator[str
         return f"{word} at the {look} look" if look else f"not {word}"
 
     decisions = {
-        f"the improvement in {e}": (analysis.rejected[e], other.rejected[e], "significant")
-        for e in ENDPOINTS
+        f"the {finding(name)}": (look, other.rejected[name], "significant")
+        for name, look in analysis.rejected.items()
     }
     decisions["the global null hypothesis"] = (
         analysis.global_rejected,

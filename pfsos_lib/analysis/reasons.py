@@ -24,6 +24,8 @@ from .evidence import alpha_by_look, compared, projected
 if TYPE_CHECKING:
     from .verdicts import Verdicts
 
+_MOST_NAMES = 4  # in one list of a sentence
+
 
 def reasons(result: "Verdicts", projections: pd.DataFrame | None = None) -> dict[str, str]:
     """For "global" and each hypothesis. With `projections`, a pending one says what it needs."""
@@ -92,7 +94,7 @@ def _why_significant(result: "Verdicts", h: int, look: int) -> str:
     """Of the intersections that fell last, the one that did so most narrowly held out longest."""
     members, passed = result._layout.intersections.members, _passed(result)
     fell_now = np.flatnonzero(members[:, h] & ~passed[:, :look].any(axis=(1, 2)))
-    hardest = max(fell_now, key=lambda row: _ratios(result, row, look).min())
+    hardest = max(fell_now.tolist(), key=lambda row: _ratios(result, row, look).min())
     if passed[hardest, look, h]:
         its_test = compared(result, result._p[look, h], result._levels.nominal[hardest, look, h])
         is_alone = members[hardest].sum() == 1
@@ -102,8 +104,8 @@ def _why_significant(result: "Verdicts", h: int, look: int) -> str:
     where = "There" if test.look == result.looks[look] else f"At the {test.look} look"
     return (
         f"{where} it has {compared(result, test.p, test.bound)}, which counts once "
-        f"{_called(result, hardest)} is rejected. That held out until the {result.looks[look]} "
-        f"look, where {_evidence(result, hardest, look)}."
+        f"{_called(result, hardest)} is rejected. That happens at the "
+        f"{result.looks[look]} look, where {_evidence(result, hardest, look)}."
     )
 
 
@@ -161,7 +163,8 @@ def _bound(result: "Verdicts", row: int, h: int, look: int, decided: int) -> str
     givers = np.flatnonzero(members[one_more & (shares[:, h] < share)].any(axis=0) & ~members[row])
     said = "the fixed level" if is_fixed else "the bound"
     said += f" for its α of {given_or_rounded(share)} after recycling from "
-    said += joined(names[x] for x in givers)
+    few = len(givers) <= _MOST_NAMES
+    said += joined(names[x] for x in givers) if few else f"{len(givers)} other hypotheses"
     if others := [names[x] for x in givers if not result._decisions.rejected[decided, x]]:
         said += f", which counts even without a significant result for {joined(others)}"
     return said
@@ -169,12 +172,14 @@ def _bound(result: "Verdicts", row: int, h: int, look: int, decided: int) -> str
 
 def _called(result: "Verdicts", row: int) -> str:
     members = result._layout.intersections.members[row]
-    names = np.array(result._layout.hypotheses)[members]
-    if len(names) == 1:
-        return f"{names[0]} by itself"
+    names = np.array(result._layout.hypotheses)
+    if members.sum() == 1:
+        return f"{names[members][0]} by itself"
     if members.all():
         return "the global null hypothesis"
-    return f"the intersection of {joined(names)}"
+    if members.sum() > max(_MOST_NAMES, len(names) / 2):
+        return f"the intersection of all hypotheses but {joined(names[~members])}"
+    return f"the intersection of {joined(names[members])}"
 
 
 def _evidence(result: "Verdicts", row: int, look: int) -> str:

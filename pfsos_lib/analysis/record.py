@@ -2,11 +2,14 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from ..closed_test.graph import Graph
 from ..closed_test.procedure import spending_text
 from ..common.versions import versions
 from ..trials.schedule import settings_of_looks
@@ -38,7 +41,7 @@ def closed_test_record(result: "Analysis") -> dict[str, Any]:
         record["inputs"][f"{look}_snapshot"] = _input_record(snapshot)
     return record | {
         "settings": _settings(result),
-        "os_fraction": result.os_fraction,
+        "os_fraction": None if np.isnan(result.os_fraction) else result.os_fraction,
         "spending_times": _records(result.spending_times.to_frame()),
         "levels": _records(result.steps),
         "consonant": result.consonant,
@@ -59,24 +62,32 @@ def _settings(analysis: "Analysis") -> dict[str, Any]:
     procedure, schedule = analysis.procedure, analysis.schedule
     settings = {
         "name": analysis.design.name,
-        "data": dict(analysis.design.data),
+        "data": analysis.design.data,
         "procedure": procedure.name,
-        "alpha": procedure.alpha,
-        "pfs_weight": procedure.pfs_weight,
+        "alpha": procedure.total_alpha,
+        "pfs_weight": None if isinstance(procedure, Graph) else procedure.pfs_weight,
         "spending": spending_text(procedure),
-        "spending_time": procedure.spending_time,
+        "spending_time": None if isinstance(procedure, Graph) else procedure.spending_time,
         "reopen": procedure.reopen,
         "p_value": analysis.p_value,
         **{x.name: getattr(schedule, x.name) for x in fields(schedule)},
-        "events": dict(schedule.events),
         "looks": settings_of_looks(schedule),
         "through": analysis.looks[-1],
         "interim_only": analysis.interim_only,
     }
-    return json.loads(json.dumps(settings, default=str))
+    if isinstance(procedure, Graph):
+        graph = {x: getattr(procedure, x) for x in ("alpha", "edges", "use_correlation")}
+        settings |= {"graph": graph, "given": analysis.given}
+    return json.loads(json.dumps(settings, default=_plain))
+
+
+def _plain(value: Any) -> Any:
+    """For what JSON does not know: a design's read-only mappings, and dates."""
+    return dict(value) if isinstance(value, Mapping) else str(value)
 
 
 def _input_record(trial: Trial) -> dict[str, Any]:
+    sizes = {name: int(members.sum()) for name, members in trial.populations.items()}
     return {
         "sha256": _checksum(trial),
         "patients": len(trial),
@@ -85,6 +96,7 @@ def _input_record(trial: Trial) -> dict[str, Any]:
         "stratified": trial.stratum is not None,
         "time_unit": trial.time_unit,
         "reading": list(trial.reading),
+        **({"populations": sizes} if sizes else {}),
     }
 
 

@@ -25,9 +25,15 @@ from ..statistics.cut import Cut, residual_products
 from ..statistics.excess import excess_notes
 from ..trials.arrays import last_events, setting_by_test
 from ..trials.schedule import Schedule
-from ..trials.trial import Trial
+from ..trials.trial import Trial, patients_of
 from .intervals import repeated_intervals
-from .notes import data_notes, other_p_value_notes, reading_cautions, under_running_notes
+from .notes import (
+    data_notes,
+    other_p_value_notes,
+    population_notes,
+    reading_cautions,
+    under_running_notes,
+)
 from .projection import Projection, projected_correlation, projected_events, projection_table
 from .reasons import futility_reason, old_evidence_notes, reasons
 from .record import analysis_record, closed_test_record
@@ -65,9 +71,10 @@ class Result(Readable):
             when: dict[str, Any] = {"cutoff": cut.cutoff}
             if cut.data.origin is not None and not np.isnan(cut.cutoff):
                 when["date"] = pd.Timestamp(cut.data.date_text(cut.cutoff))
-            for test in cut.tests.values():
+            for name, test in cut.tests.items():
+                patients = len(patients_of(cut.data, name))
                 numbers = {x: getattr(test, x) for x in ("events", "score", "variance", "z", "p")}
-                rows.append({**when, "patients": len(cut.data), **numbers})
+                rows.append({**when, "patients": patients, **numbers})
         return pd.DataFrame(rows, index_of_tests(self.looks, self._counted))
 
     @copied_property
@@ -82,12 +89,29 @@ class Result(Readable):
         raise NotImplementedError
 
     def data(self, look: str) -> Trial:
-        """The trial as it was cut for this look."""
+        """The trial as it was cut for this look.
+
+        Parameters
+        ----------
+        look : str
+            One of the `looks`.
+
+        Returns
+        -------
+        Trial
+        """
         checks.one_of("look", look, self._cuts)
         return self._cuts[look].data
 
     def effects(self) -> pd.DataFrame:
-        """Medians and hazard ratios with 95% intervals, not adjusted for the design."""
+        """Medians and hazard ratios with 95% intervals, not adjusted for the design.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By (endpoint, look, quantity): `estimate`, `lower` and `upper`. A hypothesis about a
+            population has the estimates of its patients.
+        """
         return self._effects
 
     def to_dict(self) -> dict[str, Any]:
@@ -95,7 +119,19 @@ class Result(Readable):
         return analysis_record(self)
 
     def report(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
-        """Write one self-contained HTML page, with figures and settings, and return its path."""
+        """Write one self-contained HTML page, whose first printed page is for a committee.
+
+        Parameters
+        ----------
+        path : str or path
+        overwrite : bool, default False
+            Whether a file that exists may be replaced.
+
+        Returns
+        -------
+        pathlib.Path
+            Of the page.
+        """
         from ..display.reports import analysis_page
 
         check_writable(path, overwrite)
@@ -124,13 +160,17 @@ class Result(Readable):
 
     def _excess_notes(self, events: Mapping[str, float]) -> Iterator[str]:
         if self.p_value == "normal":
-            yield from excess_notes(events, float(self.data(self.looks[-1]).arm.mean()))
+            arms = {name: patients_of(self.data(self.looks[-1]), name).arm for name in events}
+            shares = {name: arm.sum() / max(len(arm), 1) for name, arm in arms.items()}
+            yield from excess_notes(events, shares)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Result, Verdicts):
     """What `analyse` finds. Printed, it explains every test and decision.
 
+    Examples
+    --------
     >>> import pfsos_lib as pf
     >>> analysis = pf.analyse(pf.load_gbcs(), pf.Schedule(250, 160), "EX/LAST")
     >>> print(round(analysis.inflation["global", "OS", "final"], 3), analysis.consonant)
@@ -220,6 +260,7 @@ class Analysis(Result, Verdicts):
             *reading_cautions(self.trial, self.snapshots),
             *other_p_value_notes(self, self._with_other_p_values),
             *old_evidence_notes(self),
+            *population_notes(self._cuts),
             *data_notes(self._cuts),
             *self._excess_notes(last_events(self.schedule, self._counted_events)),
             *self._spending_notes(),
@@ -228,11 +269,17 @@ class Analysis(Result, Verdicts):
         )
 
     def repeated_intervals(self) -> pd.DataFrame:
-        """By (endpoint, look): Cox's hazard ratio, in an interval that allows for the looks.
+        """Cox's hazard ratios, in intervals that allow for the looks.
 
-        Its `confidence` is 1 − 2·(the level of the endpoint's own test). All of one endpoint's
-        intervals together miss its hazard ratio with a chance of at most twice the α of that test,
-        in large trials with proportional hazards. A look that spends nothing gives 0 to infinity.
+        All of one hypothesis's intervals together miss its hazard ratio with a chance of at most
+        twice the α of its elementary test, in large trials with proportional hazards. They do not
+        allow for the other hypotheses. A look that spends nothing gives 0 to infinity.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By (endpoint, look), for the log-rank tests so far: `estimate`, `lower`, `upper`, and
+            `confidence`, which is 1 − 2·(the level in the hypothesis's elementary test).
         """
         return repeated_intervals(self)
 
@@ -240,8 +287,18 @@ class Analysis(Result, Verdicts):
         return closed_test_record(self)
 
     def plot(self, kind: str = "curves") -> "Picture":
-        """Draw the Kaplan-Meier "curves", each z against its "bounds", the rejection "region",
-        the weighting "graph" or the "flow" chart."""
+        """Draw the analysis.
+
+        Parameters
+        ----------
+        kind : {"curves", "bounds", "graph", "region", "flow"}, default "curves"
+            The Kaplan-Meier curves, each z against its bounds, or how α moved through the graph.
+            A named procedure also has its rejection region and its flow chart.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from ..display.figures.analysis import analysis_figure
 
         return analysis_figure(self, kind)
@@ -283,6 +340,8 @@ class Analysis(Result, Verdicts):
 class SnapshotAnalysis(Result):
     """What `analyse_snapshot` finds: `tests` and `correlation`, at the one look "snapshot".
 
+    Examples
+    --------
     >>> import pfsos_lib as pf
     >>> pf.analyse_snapshot(pf.load_gbcs()).tests["events"].tolist()
     [299, 171]
@@ -291,10 +350,12 @@ class SnapshotAnalysis(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         no_cut = "The trial has no entry times, so no event-driven cut exists."
+        several = "several hypotheses" if self.trial.populations else "two endpoints"
         return (
             *reading_cautions(self.trial, {}),
             *([no_cut] if self.trial.entry is None else []),
-            "These p-values are not adjusted for two endpoints or for earlier looks.",
+            f"These p-values are not adjusted for {several} or for earlier looks.",
+            *population_notes(self._cuts),
             *data_notes(self._cuts),
             *self._excess_notes(dict(zip(self._counted, self.tests["events"], strict=True))),
         )

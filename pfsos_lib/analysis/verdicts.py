@@ -15,6 +15,7 @@ from ..closed_test.decisions import (
     is_consonant,
     passes,
 )
+from ..closed_test.graph import Graph
 from ..closed_test.intersections import GLOBAL
 from ..closed_test.levels import (
     Correlation,
@@ -157,7 +158,7 @@ class Verdicts:
         """By hypothesis: the `look` and `p` on which its verdict rests, and the `bound` for that p.
 
         The bound is the largest of the test's levels that would make the hypothesis significant,
-        given all other results, and 0 if none would. So p ≤ bound means significant.
+        given the other results, and 0 if none would. So p ≤ bound means significant.
         """
         rows, seen = {}, self._so_far
         for h, name in enumerate(self._layout.hypotheses):
@@ -208,7 +209,15 @@ class Verdicts:
         """By look, up to the one at which the hypothesis is rejected."""
         looks = self.looks.index(self.rejected[name] or self.looks[-1]) + 1
         h = self._layout.hypotheses.index(name)
-        return bounds_in_force(h, self._p[:looks], *self._up_to(looks))
+        p = self._p[:looks]
+        if isinstance(self.procedure, Graph) and self.rejected[name]:
+            # Once one of its p-values is enough, any bound would do at its other looks. Show those
+            # for the α that it really has, which the other hypotheses alone decide.
+            of_others = np.where(np.arange(p.shape[1]) == h, np.nan, p)
+            bounds = bounds_in_force(h, of_others, *self._up_to(looks))
+            if passes(p[:, h], bounds).any():
+                return bounds
+        return bounds_in_force(h, p, *self._up_to(looks))
 
     def _up_to(self, looks: int) -> tuple[Floats, Flags, Flags]:
         """What a decision needs beside the p-values, for the first so many looks."""

@@ -1,6 +1,6 @@
 """An analysis as paragraphs and tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -15,7 +15,6 @@ from ..closed_test.graph import Graph
 from ..common.blocks import Block, Heading
 from ..common.labels import ENDPOINTS
 from ..common.words import (
-    amount_of,
     as_given,
     given_or_rounded,
     joined,
@@ -23,7 +22,7 @@ from ..common.words import (
     told_apart,
 )
 from ..design.rule import rule_of
-from .rule_text import decision_rule
+from .rule_text import decision_rule, graph_settings
 from .units import shown_unit, time_text
 
 
@@ -43,7 +42,10 @@ def statistical_blocks(analysis: Result) -> Iterator[Block]:
     kind = "Interim analysis" if analysis.interim_only else "Closed test"
     place = f"look {len(analysis.looks)} of {len(analysis.schedule.looks)} ({analysis.looks[-1]})"
     study = f" in {analysis.design.name}" if analysis.design.name else ""
-    yield f"{kind} of PFS and OS{study} by {analysis.procedure!r}, at {place}."
+    if isinstance(graph := analysis.procedure, Graph):
+        yield f"{kind} of {subject(analysis)}{study}, at {place}. {graph_settings(graph)}"
+    else:
+        yield f"{kind} of PFS and OS{study} by {analysis.procedure!r}, at {place}."
     yield list(analysis.reasons.values())
     yield from _statistics_blocks(analysis)
 
@@ -55,6 +57,12 @@ def statistical_blocks(analysis: Result) -> Iterator[Block]:
         table["crossed"] = table["crossed"].map({True: "yes", False: "no"})
         yield table.round(3).rename(columns={"hazard_ratio": "hazard ratio"})
         yield "This hazard ratio is the log-rank estimate exp(U/V), which can differ from Cox's."
+
+
+def subject(result: Result) -> str:
+    """What is analysed, for a title."""
+    names = result.procedure.hypotheses if isinstance(result, Analysis) else ENDPOINTS
+    return joined(names) if len(names) <= 2 else f"{len(names)} hypotheses"
 
 
 def reading_blocks(result: Result) -> Iterator[Block]:
@@ -74,8 +82,7 @@ def verdict_blocks(result: Verdicts) -> Iterator[Block]:
         yield from _levels_blocks(result)
 
 
-def decision_text(result: Verdicts, name: str) -> str:
-    """A verdict that fits into a table."""
+def _decision(result: Verdicts, name: str) -> str:
     if look := result.rejected[name]:
         return f"significant at {look}"
     return "pending" if name in result.pending else "not significant"
@@ -93,13 +100,12 @@ def _graph_blocks(result: Verdicts) -> Iterator[Block]:
         )
     yield Heading("Decisions, and where α stands after each look")
     yield _alpha_table(result)
-    count = 2 ** len(result.rejected) - 1
     yield [
+        "A dash means that the hypothesis has left the graph, and its α has followed its edges.",
         f"{_adjusted_p_values(result)} are to be compared with the one-sided α of "
         f"{as_given(result.procedure.total_alpha)}{_so_far(result)}.",
         _consonance_text(result),
-        f"The closed test has {amount_of(count, 'intersections')}. Their levels are in .levels, "
-        "and each of their tests is in .steps.",
+        "The levels of every intersection are in .levels, and each of their tests is in .steps.",
     ]
 
 
@@ -117,7 +123,7 @@ def _alpha_table(result: Verdicts) -> pd.DataFrame:
 
     names, alpha = list(result.rejected), result.procedure.total_alpha
     columns = {
-        "decision": [decision_text(result, name) for name in names],
+        "decision": [_decision(result, name) for name in names],
         "adjusted p": [told_apart(p, alpha)[0] for p in result.adjusted_p],
         "initial α": list(map(as_given, rule_of(result.design).initial_alpha)),
     }
@@ -169,8 +175,22 @@ def _statistics_blocks(result: Result) -> Iterator[Block]:
         f"A negative z favours {experimental} over {control}. The p-values are one-sided "
         f"{result.p_value} p-values."
     )
-    yield Heading("Estimated correlation")
-    yield result.correlation.round(3)
+    yield from _correlation_blocks(result)
+
+
+def _correlation_blocks(result: Result) -> Iterator[Block]:
+    matrix = result.correlation.round(3)
+    if len(names := matrix.index.unique("endpoint")) <= 2:
+        yield Heading("Estimated correlation")
+        yield matrix
+        return
+    when = f" at the {result.looks[-1]} look" if len(result.looks) > 1 else ""
+    yield Heading(f"Estimated correlation{when}")
+    numbers = range(1, len(names) + 1)
+    labels = [f"{number}. {name}" for number, name in zip(numbers, names, strict=True)]
+    yield pd.DataFrame(matrix.to_numpy()[-len(names) :, -len(names) :], labels, numbers)
+    if when:
+        yield "The correlations of the tests at all looks are in .correlation."
 
 
 def effect_blocks(result: Result) -> Iterator[Block]:
@@ -179,7 +199,7 @@ def effect_blocks(result: Result) -> Iterator[Block]:
     table = effects.map(partial(time_text, result.trial))
     is_ratio = effects.index.get_level_values("quantity") == "hazard ratio"
     table[is_ratio] = effects[is_ratio].map(_ratio_text)
-    yield table
+    yield table if len(table.index.unique("endpoint")) <= 2 else _one_row_a_test(table)
     within = "" if result.trial.stratum is None else ", within strata"
     yield (
         f"Medians are in {shown_unit(result.trial)[0]}. Where a curve rests at one half, its "
@@ -191,22 +211,39 @@ def effect_blocks(result: Result) -> Iterator[Block]:
         yield from _repeated_interval_blocks(result)
 
 
+def interval_text(texts: Iterable[str]) -> str:
+    """An estimate with its two limits."""
+    estimate, lower, upper = texts
+    return estimate if lower.startswith("not") else f"{estimate} ({lower} to {upper})"
+
+
+def _one_row_a_test(effects: pd.DataFrame) -> pd.DataFrame:
+    cells = effects.apply(interval_text, axis=1)
+    quantities = cells.index.unique("quantity")
+    return pd.DataFrame({x: cells.xs(x, level="quantity") for x in quantities})
+
+
 def _repeated_interval_blocks(analysis: Analysis) -> Iterator[Block]:
     table = analysis.repeated_intervals().query("confidence < 1")
     if table.empty:
         return
     yield Heading("Repeated confidence intervals for the hazard ratio")
     yield table.map(_ratio_text).assign(confidence=(1 - table["confidence"]).map(_confidence_text))
-    coverage = [
-        f"{given_or_rounded(100 * (1 - 2 * alpha), digits=4)}% for {endpoint}"
-        for endpoint, alpha in zip(ENDPOINTS, rule_of(analysis.design).full_alpha, strict=True)
-        if endpoint in table.index.unique("endpoint")
-    ]
+    names = analysis.procedure.hypotheses
+    one = "hypothesis" if isinstance(analysis.procedure, Graph) else "endpoint"
+    coverage = {
+        name: f"{given_or_rounded(100 * (1 - 2 * alpha), digits=4)}%"
+        for name, alpha in zip(names, rule_of(analysis.design).full_alpha, strict=True)
+        if name in table.index.unique("endpoint")
+    }
+    chances = [f"{chance} for {name}" for name, chance in coverage.items()]
+    if len(coverage) > 2 and len(set(coverage.values())) == 1:
+        chances = list(set(coverage.values()))
     yield (
-        "These intervals allow for the looks. Whenever the trial stops, all of one endpoint's "
+        f"These intervals allow for the looks. Whenever the trial stops, all of one {one}'s "
         "intervals together cover its hazard ratio with a chance, in large trials, of at least "
-        f"{joined(coverage)}. They are Wald intervals from Cox's model, at the levels of the "
-        "endpoint's own test, and the tests alone decide. A look that spends no α has none."
+        f"{joined(chances)}. They are Wald intervals from Cox's model, at the levels of the "
+        f"{one}'s own test, and the tests alone decide. A look that spends no α has none."
     )
     yield list(disagreements(analysis))
 

@@ -13,11 +13,11 @@ from ..common.blocks import Block, Heading, Part, table_html
 from ..common.versions import versions
 from ..common.words import without_ids
 from .analysis_plan import numbered, sections
-from .analysis_text import effect_blocks, reading_blocks, statistical_blocks
-from .figures.analysis import FIGURES
+from .analysis_text import effect_blocks, reading_blocks, statistical_blocks, subject
+from .figures.analysis import FIGURES, kinds_of
 from .figures.canvas import Picture
 from .figures.survival import curves_figure
-from .findings import findings, key_blocks, study, who_is_analysed
+from .findings import findings, has_a_column_each, key_blocks, study, who_is_analysed
 
 # A word processor that opens the page reads these attributes, and little of the style sheet.
 _TABLE = '<table border="1" cellpadding="3" cellspacing="0" width="100%"'
@@ -45,9 +45,9 @@ def analysis_page(result: Result) -> str:
     parts: list[Block | Picture] = [*key_blocks(result), Part("Estimates and tests")]
     parts += [curves_figure(result), *effect_blocks(result)]
     parts += [Heading("The decisions"), *statistical_blocks(result)]
-    title = "Analysis of PFS and OS"
+    title = f"Analysis of {subject(result)}"
     if isinstance(result, Analysis):
-        others = (draw(result) for kind, draw in FIGURES.items() if kind != "curves")
+        others = (FIGURES[kind](result) for kind in kinds_of(result) if kind != "curves")
         parts += [Heading("The closed test in figures"), *others]
         design = sections(result.design)
         design["Populations and strata"] = [who_is_analysed(result)]
@@ -59,7 +59,11 @@ def analysis_page(result: Result) -> str:
     if on_data:
         parts += [Part("Appendix: the data"), *on_data]
     checksums = {f"SHA-256 of the {name}": x["sha256"] for name, x in record["inputs"].items()}
-    opening = {"study": study(result), "findings": findings(result)}
+    opening = {
+        "study": study(result),
+        "findings": findings(result),
+        "has_a_column_each": has_a_column_each(result),
+    }
     return page(title, parts, checksums, "analysis.html", opening)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..closed_test.graph import Graph
-from ..closed_test.procedure import settings_of
+from ..closed_test.procedure import settings_of, spending_text
 from ..closed_test.spending import spend, spending_formula, spending_name
 from ..common.hypotheses import events_of, is_computed
 from ..common.labels import Flags
@@ -31,7 +31,7 @@ def success(design: Design) -> Iterator[str]:
         yield f"The trial is positive only if the improvement in {first} is significant."
         for second in _named(design, rule.can_win & ~rule.can_win_alone):
             yield f"Testing is hierarchical: {second} can be significant only once {first} is."
-    for h in np.flatnonzero(~rule.can_win):
+    for h in np.flatnonzero(~rule.can_win).tolist():
         yield why_it_cannot_win(design, rule, h)
 
 
@@ -87,10 +87,20 @@ def spending(design: Design, e: int) -> Iterator[str]:
         level = as_given(rule.fixed[look, e])
         yield f"At the {design.schedule.names[look]} look, {name} has the fixed level {level}."
     if isinstance(design.procedure, Graph) and len(design.procedure.hypotheses) > 1:
-        yield f"When {name} is rejected, it passes {passed_on(design.procedure, name)}."
+        yield f"When {name} is rejected, it passes {_passed_on(design.procedure, name)}."
 
 
-def passed_on(graph: Graph, name: str) -> str:
+def graph_settings(graph: Graph) -> str:
+    """All that a graph says beside its hypotheses and edges."""
+    return (
+        f"The graph has a one-sided α of {as_given(graph.total_alpha)}, and "
+        f"{'uses' if graph.use_correlation else 'does not use'} the estimated correlation between "
+        f"hypotheses. Spending: {spending_text(graph)}. A hypothesis "
+        f"{'can still' if graph.reopen else 'cannot'} be rejected after its last look."
+    )
+
+
+def _passed_on(graph: Graph, name: str) -> str:
     """Such as "0.5 of its α to PFS and 0.5 to OS"."""
     parts = [
         f"{'all' if part == 1 else as_given(part)} to {target}"

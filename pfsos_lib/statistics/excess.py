@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.special import ndtri, xlogy
 
-from ..common.labels import EVENT_NAMES, Floats
+from ..common.hypotheses import events_of, population_of
+from ..common.labels import Floats
 
 _NOMINAL, _MATTERS = 0.025, 0.026
 _FEWEST = 20  # with fewer events, z is so lumpy that the error can lie on either side
@@ -40,13 +41,23 @@ def permutation_bounds(levels: Floats, events: Floats, patients: Floats, share: 
     return np.where(levels > 0, bounds, -np.inf)
 
 
-def excess_notes(events: Mapping[str, float], share: float) -> Iterator[str]:
-    """From each endpoint's events at its last test, and the experimental share of the patients."""
-    if not 0 < share < 1 or not any(events.values()):
+def excess_notes(events: Mapping[str, float], share: float | Mapping[str, float]) -> Iterator[str]:
+    """One note, on the hypothesis with the fewest events among those that are in doubt.
+
+    `events` has each hypothesis's at its last test. `share` is the experimental share of the
+    patients, or that of each hypothesis's own population.
+    """
+    shares = share if isinstance(share, Mapping) else dict.fromkeys(events, share)
+    in_doubt = [
+        (count, name)
+        for name, count in events.items()
+        if count > 0 and 0 < shares[name] < 1
+        if count < _FEWEST or rough_error(count, shares[name]) >= _MATTERS
+    ]
+    if not in_doubt:
         return
-    count, endpoint = min((count, endpoint) for endpoint, count in events.items() if count)
-    if (error := rough_error(count, share)) < _MATTERS and count >= _FEWEST:
-        return
+    count, name = min(in_doubt)
+    error = rough_error(count, shares[name])
     fault = "cannot be trusted"
     if count >= _FEWEST:
         rate = f"about {error:.1%}" if error < 0.04 else "well over 2.5%"
@@ -54,8 +65,9 @@ def excess_notes(events: Mapping[str, float], share: float) -> Iterator[str]:
             f"are anti-conservative: a test at a nominal 2.5% rejects in {rate} of trials with no "
             "effect"
         )
+    whom = "that population" if population_of(name) else "the patients"
     yield (
-        f"With {count:,.0f} {EVENT_NAMES[endpoint]} by the end, and {share:.0%} of the "
-        f"patients in the experimental arm, normal p-values {fault}. Permutation p-values correct "
-        'that; choose them in advance, with p_value="permutation".'
+        f"With {count:,.0f} {events_of(name)} by the end, and {shares[name]:.0%} of {whom} in the "
+        f"experimental arm, normal p-values {fault}. Permutation p-values correct that; choose "
+        'them in advance, with p_value="permutation".'
     )

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 from random_designs import random_design
+from random_graphs import random_design_with_fixed_levels
 
 import pfsos_lib as pf
 from pfsos_lib.closed_test.decisions import decisions_of
@@ -17,12 +18,17 @@ from pfsos_lib.display.analysis_text import statistical_blocks
 from pfsos_lib.display.plan_text import bounds_table, scenario_blocks
 
 ENDPOINTS = ("PFS", "OS")
-pytestmark = pytest.mark.parametrize("seed", range(91))
+pytestmark = pytest.mark.parametrize("seed", range(104))
+
+
+def design_of(seed):
+    """After every pair of a procedure and a weight, each procedure again with fixed levels."""
+    return random_design(seed) if seed < 91 else random_design_with_fixed_levels(seed)
 
 
 @cache
 def analysed(seed):
-    design = random_design(seed)
+    design = design_of(seed)
     return pf.analyse(design.scenario.draw(seed), design)
 
 
@@ -70,9 +76,9 @@ def test_a_reader_of_an_analysis_reaches_its_decision(seed):
 
 
 def test_a_reader_of_a_plan_reaches_the_closed_tests_decision_on_any_p_values(seed):
-    design = random_design(seed)
+    design = design_of(seed)
     plan, looks = pf.evaluate(design), design.schedule.names
-    rule, bounds = prose(numbered(sections(design))), {}
+    said, bounds = prose(numbered(sections(design))), {}
     for (e, look), row in bounds_table(plan).iterrows():
         for title, text in row.items():
             if title in ("bound", "global bound", "own bound") and text != "no test":
@@ -95,7 +101,7 @@ def test_a_reader_of_a_plan_reaches_the_closed_tests_decision_on_any_p_values(se
             for e, x in zip(ENDPOINTS, rejected.T, strict=True)
         }
         by_test = {(e, x): p[k, j] for k, x in enumerate(looks) for j, e in enumerate(ENDPOINTS)}
-        assert reader(rule, looks, bounds, by_test) == expected
+        assert reader(said, looks, bounds, by_test) == expected
 
 
 def test_the_deciding_p_value_is_below_its_bound_only_if_it_wins(seed):
@@ -128,7 +134,7 @@ def test_a_test_has_no_alpha_exactly_where_that_is_said(seed):
 
 
 def test_what_makes_the_trial_positive_is_what_can_win(seed):
-    design = random_design(seed)
+    design = design_of(seed)
     said, levels = prose(numbered(sections(design))), pf.evaluate(design).boundaries()["level"]
     alone = [e for e in ENDPOINTS if levels["global", e].any()]
     assert ("in either endpoint is significant" in said) == (len(alone) == 2)
@@ -138,16 +144,18 @@ def test_what_makes_the_trial_positive_is_what_can_win(seed):
 
 
 def test_every_constant_is_printed_as_it_was_given(seed):
-    design = random_design(seed)
+    design = design_of(seed)
     procedure, scenario = design.procedure, design.scenario
     said = prose([*numbered(sections(design)), *scenario_blocks(scenario)])
     numbers = re.findall(r"-?\d[\d,]*(?:[./]\d+)?", said)
     printed = {float(Fraction(x) if "/" in x else Decimal(x.replace(",", ""))) for x in numbers}
     constants = [procedure.alpha, procedure.pfs_weight, scenario.accrual, scenario.dropout]
     by_function = dict(zip(ENDPOINTS, rule_of(design).follows_spending_function, strict=True))
+    can_win = dict(zip(ENDPOINTS, rule_of(design).can_win, strict=True))
     for look in design.schedule.looks:
         constants += [look.pfs_events, look.os_events, look.follow_up, look.gap, look.not_before]
         constants += [look.not_after, *look.futility.values()]
+        constants += [x for e, x in look.level.items() if can_win[e]]
         times = {**look.spending_time, **look.max_spending_time}
         constants += [time for e, time in times.items() if by_function[e]]
     if any(by_function.values()) and isinstance(procedure.spending, pf.HwangShihDeCani):
