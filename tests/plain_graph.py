@@ -118,7 +118,7 @@ def sequential_levels(hypothesis, share, design):
     return levels, newly
 
 
-def chance_of_first_crossing(levels, earlier, matrix):
+def chance_of_first_crossing(levels, earlier, matrix, error):
     """That one of the tests crosses, but none of the first `earlier` of them."""
     bounds, chance = ndtri(np.array(levels)), 0
     for last in range(earlier, len(levels)):
@@ -128,8 +128,8 @@ def chance_of_first_crossing(levels, earlier, matrix):
             signs * bounds[: last + 1],
             cov=matrix[: last + 1, : last + 1] * np.outer(signs, signs),
             allow_singular=True,
-            abseps=levels[last] * 3e-4,
-            maxpts=20_000,
+            abseps=min(error, levels[last] * 3e-4),
+            maxpts=300_000,
             rng=0,
         )
     return chance
@@ -151,7 +151,8 @@ def factor_at(look, levels, newly, design):
 
     def excess(factor):
         tried = [levels[test] * (factor if test in free else 1) for test in tests]
-        chance = chance_of_first_crossing(tried, len(tests) - len(now), matrix)
+        error = 3e-4 * factor * max(levels[test] for test in free)  # small beside a fixed level
+        chance = chance_of_first_crossing(tried, len(tests) - len(now), matrix, error)
         return chance / sum(newly[test] for test in now) - 1
 
     if excess(1) >= 0:

@@ -186,6 +186,14 @@ def test_a_list_that_stops_early_takes_part_as_far_as_it_goes():
     assert ratio["PFS", "IA1"] > 1.001 and ratio["PFS", "IA2"] == pytest.approx(1)
 
 
+def test_events_carry_a_correlation_on_to_the_tests_that_it_lacks():
+    looks = [Look("IA1", pfs_events=200), LOOKS[1], replace(LOOKS[2], tests=["OS", "ORR"])]
+    early = correlation(events={"OS": [200, 270]})
+    decision = decide(replace(SCHEDULE, looks=looks), p=P | {"OS": [0.1, 0.05]}, correlation=early)
+    spent = plain.chance_of_any_crossing(decision.levels["OS"]["OS"], [200, 270, 403])
+    assert spent == pytest.approx(0.025, rel=1e-6)
+
+
 def test_an_impossible_correlation_changes_no_level():
     decision = decide(correlation=correlation(1.1))
     pd.testing.assert_series_equal(decision.levels, decide().levels)
