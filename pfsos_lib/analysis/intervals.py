@@ -30,7 +30,7 @@ def repeated_intervals(analysis: "Analysis") -> pd.DataFrame:
 def disagreements(analysis: "Analysis") -> Iterator[str]:
     """Where a reader would draw another conclusion from an interval than from the closed test."""
     steps = analysis.steps
-    others = other_hypotheses(analysis.procedure.hypotheses)
+    others = other_hypotheses(analysis.rejected)
     for (endpoint, look), upper in analysis.repeated_intervals()["upper"].dropna().items():
         step = steps.loc[endpoint, endpoint, look]
         passed, shown = bool(passes(step.p, step.level)), analysis.rejected[endpoint]

@@ -142,7 +142,7 @@ def _row(result: Result, name: str) -> Iterator[tuple[str, str]]:
     if isinstance(result, Analysis):
         verdict = "not yet" if name in result.pending else "no"
         yield "Significant", f"at {won}" if (won := result.rejected[name]) else verdict
-        yield "Data of", look
+        yield "Data of", look if is_computed(name) or look in result.given.get(name, {}) else "–"
     for arm in _ARMS:
         counts = "–"
         if is_computed(name):
