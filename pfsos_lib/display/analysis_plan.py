@@ -104,7 +104,9 @@ def _populations(design: Design) -> Iterator[Block]:
         if (where := data.get("populations", {}).get(name)) is None:
             said.append(f"Who belongs to the population {_label(name)} must be added here.")
         else:
-            said.append(f"The population {_label(name)} is {population({'where': where})}.")
+            said.append(
+                f"The population {_label(name)} consists of {population({'where': where})}."
+            )
     if groups:
         said.append("A population's tests and event counts use only its own patients.")
     if data.get("strata"):

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..common.blocks import Block
-from ..common.words import given_or_rounded, joined, probability_text
+from ..common.hypotheses import is_computed
+from ..common.words import given_or_rounded, probability_text
 from ..planning.bounds import Boundaries
 
 _MOST_SHARES = 12  # of one hypothesis, that are worth printing
@@ -22,7 +23,7 @@ def boundaries_blocks(bounds: Boundaries) -> Iterator[Block]:
 
 
 def share_blocks(bounds: Boundaries) -> Iterator[Block]:
-    """The table, and what the correlation does to it."""
+    """What the correlation does to the bounds, and a table for each hypothesis."""
     table, left_out = _abridged(bounds)
     shown = pd.DataFrame(
         {
@@ -34,22 +35,24 @@ def share_blocks(bounds: Boundaries) -> Iterator[Block]:
         }
     )
     factor = (table["highest_level"] / table["level"]).max()
-    if is_raised := factor > 1 + 1e-9:
+    if factor > 1 + 1e-9:
         shown["raised to at most"] = table["highest_level"].map(_bound)
-    labels = [(name, given_or_rounded(share, 4), look) for name, share, look in table.index]
-    yield shown.set_axis(pd.MultiIndex.from_tuples(labels, names=["hypothesis", "α", "look"]))
-    if left_out:
         yield (
-            f"Of {joined(left_out)}, which can hold more than {_MOST_SHARES} different shares, "
-            "only the smallest and the largest are shown."
-        )
-    if is_raised:
-        yield (
-            "These are the bounds without the correlation between hypotheses. Where several "
+            "The bounds are those without the correlation between hypotheses. Where several "
             "log-rank tests have α in one intersection, the correlation raises their bounds at a "
             f"look by one factor, which is at most {factor:.2f} in these rows. That factor differs "
-            "between intersections, and the last column gives the highest bound that results."
+            "between intersections, and “raised to at most” is the highest bound that results."
         )
+    for name, rows in shown.groupby(level="endpoint", sort=False):
+        labels = [(given_or_rounded(share, 4), look) for _, share, look in rows.index]
+        rows.index = pd.MultiIndex.from_tuples(labels, names=["α", "look"])
+        if name in left_out:
+            yield f"{name}, at the smallest and the largest of its more than {_MOST_SHARES} shares:"
+        else:
+            yield f"{name}:"
+        if not is_computed(name):
+            rows = rows[["α spent", "bound", "z"]]
+        yield rows
 
 
 def _abridged(bounds: Boundaries) -> tuple[pd.DataFrame, list[str]]:

@@ -63,15 +63,18 @@ def plan_page(plan: Plan, trials: int, seed: int) -> str:
 
 
 def _bounds(plan: Plan) -> Iterator[Block]:
-    yield (
-        "The table gives the bounds for the one-sided p-values, at the expected events and "
-        "correlations. The analysis computes them anew from those observed. The hazard ratios are "
-        "approximate, and no decision uses them."
+    in_use = (
+        "The analysis computes them anew from those observed. The hazard ratios are approximate, "
+        "and no decision uses them."
     )
+    bounds = "the bounds for the one-sided p-values, at the expected events and correlations"
     if isinstance(plan.procedure, Graph):
-        yield "A hypothesis has rows for each share of α that it can hold."
+        yield (
+            f"For each share of α that a hypothesis can hold, the tables give {bounds}. {in_use}"
+        )
         yield from share_blocks(plan.boundaries())
     else:
+        yield f"The table gives {bounds}. {in_use}"
         yield plan_text.bounds_table(plan)
 
 

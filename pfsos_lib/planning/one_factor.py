@@ -18,6 +18,7 @@ from .search import Goal, Search
 from .targets import Targets, Totals, rescaled
 
 _SCAN = 33  # sizes that are tried for one that is sensible
+_FEWER = 0.95  # of the size that is found, which must then fall short
 
 
 class OneFactor(Targets):
@@ -62,6 +63,8 @@ class OneFactor(Targets):
         """Whether all counts are within reach, the looks in order, and events time `deciding`."""
         if not 1 <= totals[0] <= self.most or self.overtaken(totals):
             return False
+        if _distinct_targets(self.schedule(totals)) < _distinct_targets(self.like):
+            return False  # so small that two looks' targets round to the same
         if self.deciding is None:
             return True
         causes = [cutoff.cause for cutoff in self.cutoffs(totals)[: self.deciding + 1]]
@@ -92,6 +95,10 @@ class OneFactor(Targets):
         return rescaled(self.like, lambda _, count: max(round(count * totals[0] / self._unit), 1))
 
 
+def _distinct_targets(schedule: Schedule) -> int:
+    return len({target for look in schedule.looks for target in look.targets.items()})
+
+
 class OneFactorSearch(Search):
     targets: OneFactor
 
@@ -110,5 +117,9 @@ class OneFactorSearch(Search):
         def margin(size: int) -> float:
             return self.margin((size,)) if self.targets.is_sensible((size,)) else -np.inf
 
-        size = smallest(margin, *self.targets.sensible_range, near[0] if near else None)
+        first, last = self.targets.sensible_range
+        size = smallest(margin, first, last, near[0] if near else None)
+        # Power can jump up and down where a rounded total lets an early look spend all of its α.
+        while size and first <= (fewer := int(_FEWER * size)) and margin(fewer) >= 0:
+            size = smallest(margin, first, fewer, fewer)
         return (size,) if size else None

@@ -55,13 +55,14 @@ def _shortfall(search: Search) -> str:
     if not search.tried:
         return f"{said}."
     most = np.max([powers for powers, _ in search.tried.values()], axis=0)
-    found = joined(f"{most[h]:.3f} for {names[h]}" for h, _ in goals)
+    # Rounded down, so that a near miss does not read as the goal itself.
+    found = joined(f"{np.floor(1000 * most[h]) / 1000:.3f} for {names[h]}" for h, _ in goals)
     return f"{said}: the most found is {found}."
 
 
 def _cause(search: Search) -> str:
-    caps = list(_caps(search))
-    obstacles = [*caps, *_conditions(search.goal), *_assumed_p_values(search.goal)]
+    caps, assumptions = list(_caps(search)), list(_assumed_p_values(search))
+    obstacles = [*caps, *_conditions(search.goal), *assumptions]
     freed = _without(search, obstacles)
     if freed.succeeded:
         return _name_obstacles(search, obstacles)
@@ -74,7 +75,10 @@ def _cause(search: Search) -> str:
             f"The {name} look is due before the {before} look, and no totals change that. List the "
             "looks in order, or correct their conditions."
         )
-    return _too_few_patients(search, freed, caps)
+    said = _too_few_patients(search, freed, caps)
+    if assumptions:
+        said += f" That is so even without {joined(x.name for x in assumptions)}."
+    return said
 
 
 def _no_benefit(search: Search, hopeless: list[str]) -> str:
@@ -197,8 +201,15 @@ def _conditions(goal: Goal) -> Iterator[Obstacle]:
         )
 
 
-def _assumed_p_values(goal: Goal) -> Iterator[Obstacle]:
-    """A given hypothesis that is not rejected keeps its α from the others."""
+def _assumed_p_values(search: Search) -> Iterator[Obstacle]:
+    """A given hypothesis that is not rejected keeps its α from the others.
+
+    That counts only where it leaves one no chance at all. Otherwise the honest way to more power
+    is a larger trial, and not a bolder assumption.
+    """
+    goal, powers = search.goal, [powers for powers, _ in search.tried.values()]
+    if not powers or all(compress(np.max(powers, axis=0) > 0, goal.powers)):
+        return
     for name in filterfalse(is_computed, goal.like.hypotheses):
         at_once = {look.name: 0.0 for look in goal.like.looks if name in look.tests}
         assumed = (goal.given or {}).get(name)
@@ -207,7 +218,7 @@ def _assumed_p_values(goal: Goal) -> Iterator[Obstacle]:
                 f"the p-values that are assumed for {name}"
                 if assumed
                 else f"the assumption that {name} is never rejected",
-                f"assume that it is rejected early, with {example_given(goal.like, name)}",
+                f"assume that {name} passes its first test, with {example_given(goal.like, name)}",
                 partial(_assuming, name, at_once),
             )
 
