@@ -284,3 +284,26 @@ def test_a_missing_population_is_asked_for_by_its_flag(open_graph, capsys):
 def test_a_graphs_flags_are_never_passed_over(flags, message, capsys):
     assert main([*SUBGROUPS, *flags]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_graph_is_planned_for_a_power(tmp_path, capsys):
+    saved, goal = tmp_path / "saved.toml", ["--power", "OS in high=85%"]
+    assert main(["plan", GRAPH[1], *goal, *ORR, "--save", str(saved)]) == 0
+    design = pf.read_design(GRAPH[1])
+    found = pf.plan(design, power={"OS in high": 0.85}, given={"ORR": {"IA1": 0.0004}})
+    assert pf.read_design(saved) == found.design != design
+    assert str(found) in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--duration", "900"], "as in --power OS=0.9. For the design as it stands, give no goal"),
+        (["--power", "OS=0.9", "--power", "os=0.8"], "more than one power"),
+        (["--power", "OS in CPS>=1=0.9"], "'OS in CPS>=1', which the design does not test"),
+        (["--os-events", "300"], "--os-events has no use"),
+    ],
+)
+def test_bad_goals_for_a_graph(flags, message, capsys):
+    assert main(["plan", GRAPH[1], *flags]) == 2
+    assert message in capsys.readouterr().err

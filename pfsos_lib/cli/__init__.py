@@ -43,6 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = restated_error(error, syntax_of(options), own_words(options))
         if message.endswith("analyse the interim only."):
             message = message.removesuffix(".") + ", with --interim-only."
+        message = message.replace("use evaluate.", "give no goal.")
         print(f"pfsos: {message}", file=sys.stderr)
         return 2
     except KeyboardInterrupt as interrupt:

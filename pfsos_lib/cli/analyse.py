@@ -24,12 +24,11 @@ from ..common import checks
 from ..common.dates import date_from_text
 from ..common.files import write_text
 from ..common.hypotheses import is_computed, population_of
-from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
+from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, P_VALUES
 from ..common.readable import blocks_of
 from ..common.syntax import Worded, restated_error
 from ..common.words import joined
 from ..display.analysis_text import effect_blocks
-from ..trials.look import COUNTS
 from .options import (
     DESIGN_KEYS,
     PROCEDURE_KEYS,
@@ -179,7 +178,7 @@ def _design_file(options: argparse.Namespace) -> Design | None:
             "hypothesis's α is under [graph], and its spending times are under [[schedule.looks]]."
         )
     fixed = vars(procedure) | {"procedure": procedure.name, "p_value": design.p_value}
-    fixed |= {key: design.schedule.totals.get(name) for name, key in COUNTS.items()}
+    fixed |= {f"{name.lower()}_events": design.schedule.totals.get(name) for name in ENDPOINTS}
     fixed["alpha"] = procedure.total_alpha if is_graph else procedure.alpha
     fixed["spending"] = set(map(procedure.spending_of, procedure.hypotheses))
     given = {name: getattr(options, name) for name in DESIGN_KEYS if is_given(options, name)}

@@ -11,12 +11,10 @@ from .. import Design, read_design
 from ..common import checks
 from ..common.blocks import Block, as_text
 from ..common.files import check_writable
+from ..common.hypotheses import given_tests
 from ..common.labels import DAYS_IN, ENTRY_UNITS
-from ..common.syntax import Syntax, Worded, in_toml, restated
+from ..common.syntax import FILE_KEYS, Syntax, Worded, in_toml, restated
 from ..common.typed import number_from_text, share_from_text
-from ..design.design import given_tests
-from ..design.file import KEYS
-from ..design.layout import Given
 
 _FLAG_FOR = {
     "columns": "column",
@@ -56,7 +54,7 @@ def output_options(parser: argparse.ArgumentParser) -> Any:
 def load_design(options: argparse.Namespace) -> Design:
     """From here on, messages name the design's settings as its file does."""
     design = read_design(options.design)
-    without_flag = (key for key in KEYS if _FLAG_FOR.get(key, key) not in options)
+    without_flag = (key for key in FILE_KEYS if _FLAG_FOR.get(key, key) not in options)
     options.in_design = {*DESIGN_KEYS, *design.data, *without_flag}
     return design
 
@@ -153,9 +151,9 @@ def given_option(about: str) -> dict[str, Any]:
     return repeated("HYPOTHESIS:LOOK=P", f"{about}, as in ORR:IA1=0.0004", number_from_text)
 
 
-def given_p_values(options: argparse.Namespace, design: Design) -> Given:
+def given_p_values(options: argparse.Namespace, design: Design) -> dict[str, dict[str, float]]:
     """From `--given`. The look may be left out for a hypothesis that only one look tests."""
-    tests = {f"{name}:{look}": (name, look) for name, look in given_tests(design)}
+    tests = {f"{name}:{look}": (name, look) for name, look in given_tests(design.schedule.looks)}
     known = checks.listing(tests, 60)
     alone = Counter(name for name, _ in tests.values())
     tests |= {name: (name, look) for name, look in tests.values() if alone[name] == 1}

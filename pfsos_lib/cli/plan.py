@@ -5,8 +5,19 @@ from pathlib import Path
 
 from .. import evaluate, plan
 from ..common.blocks import Heading
+from ..common.typed import hypothesis_from_text
 from ..display.plan_text import boundaries_table, plan_blocks, scenario_blocks
-from .options import check_outputs, load_design, output_options, share, text_for_command
+from .options import (
+    check_outputs,
+    given_option,
+    given_p_values,
+    load_design,
+    once,
+    output_options,
+    repeated,
+    share,
+    text_for_command,
+)
 
 _GOALS = ("pfs_power", "os_power", "pfs_events", "os_events", "duration", "minimise")
 
@@ -20,6 +31,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         add(f"{flag}-events", metavar="N", type=int, help=f"fix the planned total of {name}")
     add("--duration", metavar="TIME", type=float, help="find the fewest patients to end by then")
     add("--minimise", choices=["pfs_events", "os_events"], help="which first (default: pfs_events)")
+    add = parser.add_argument_group("a design with a graph").add_argument
+    add("--power", **repeated("HYPOTHESIS=P", 'a goal, as in "OS in high=0.9"', share))
+    add("--given", **given_option("an assumed p-value, without which it is never rejected"))
     add = output_options(parser).add_argument
     add("--save", metavar="FILE", type=Path, help="write the finished design, for pfsos analyse")
     add("--trials", metavar="N", type=int, default=20_000, help="that the report simulates")
@@ -34,7 +48,10 @@ def run(options: argparse.Namespace) -> int:
             f"The design file {options.design} has no [scenario]. Add one to plan with."
         )
     goals = {name: value for name in _GOALS if (value := getattr(options, name)) is not None}
-    found = plan(design, **goals) if goals else evaluate(design)
+    if options.power:
+        goals["power"] = once("power", [(hypothesis_from_text(x), p) for x, p in options.power])
+    given = given_p_values(options, design)
+    found = plan(design, **goals, given=given) if goals else evaluate(design, given=given)
     # Files first, so that they are written even if nothing reads the text.
     if options.html:
         found.report(options.html, options.overwrite, trials=options.trials, seed=options.seed)

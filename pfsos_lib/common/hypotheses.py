@@ -46,6 +46,11 @@ def in_order(names: Iterable[str]) -> tuple[str, ...]:
     return ENDPOINTS if set(names) == set(ENDPOINTS) else names
 
 
+def given_tests(looks: Iterable[Any]) -> list[tuple[str, str]]:
+    """Each (hypothesis, look) of a schedule whose p-value the user supplies."""
+    return [(name, look.name) for look in looks for name in look.tests if not is_computed(name)]
+
+
 def check_name(setting: str, name: Any) -> None:
     """Refuse what cannot name a hypothesis. `setting` is the argument in which it stands."""
     said = f"{setting} holds {checks.show(name)}"

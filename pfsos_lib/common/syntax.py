@@ -14,6 +14,11 @@ from typing import Any, TypeAlias
 # From a setting's name and value to its text, or None to leave it as it is. The value is `...`
 # where the message gives none, and the name is "" for a value on its own.
 Syntax: TypeAlias = Callable[[str, Any], str | None]
+# Where a command or the form has no setting of its own for one of these, the design file does.
+FILE_KEYS = (
+    *("populations", "events", "tests", "level", "spending_time", "edges", "use_correlation"),
+    *("subgroups", "dropout"),
+)
 
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*")"""
 _ITEM = rf"""{_QUOTED}|[^'"{{}}]"""

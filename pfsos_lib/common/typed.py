@@ -1,8 +1,10 @@
-"""Numbers as people type them into a design file, a command or the form."""
+"""Numbers and names as people type them into a design file, a command or the form."""
 
 import re
 from decimal import Decimal
 from typing import Any
+
+from .labels import ENDPOINTS
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 
@@ -45,6 +47,12 @@ def allocation_from_text(text: Any) -> Any:
     """
     parts = _two_parts(text, ":")
     return parts[0] / sum(parts) if parts else share_from_text(text)
+
+
+def hypothesis_from_text(text: str) -> str:
+    """Only PFS and OS alone are put into capitals. The check of names refuses "os in high"."""
+    name = re.sub(r"\s", " ", text).strip()  # a word processor has spaces of its own
+    return name.upper() if name.upper() in ENDPOINTS else name
 
 
 def _two_parts(text: Any, mark: str) -> list[float]:

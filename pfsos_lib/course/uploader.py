@@ -24,12 +24,11 @@ from .. import (
 )
 from ..common.blocks import as_html
 from ..common.dates import Date, checked_date, date_from_text
+from ..common.hypotheses import given_tests
 from ..common.labels import PAPER_LOOKS
 from ..common.readable import blocks_of
-from ..common.syntax import Worded, in_toml, restated, restated_error
+from ..common.syntax import FILE_KEYS, Worded, in_toml, restated, restated_error
 from ..common.typed import number_from_text, share_from_text
-from ..design.design import given_tests
-from ..design.file import KEYS
 from ..display.figures.survival import curves_figure
 from ..display.reports import analysis_page
 from ..reading import columns
@@ -151,7 +150,7 @@ class Uploader(Shown):
 
     def _in_words(self, name: str, value: Any) -> str | None:
         words, control = in_words(name, value), self._controls().get(name)
-        is_in_file = not is_open(control) if control else name in KEYS and not words
+        is_in_file = not is_open(control) if control else name in FILE_KEYS
         if self._design_in_file and is_in_file:
             return f"the design file's {in_toml(name, value)}"
         return words
@@ -255,7 +254,7 @@ class Uploader(Shown):
         self.design["through"].options = [("all", names[-1]), *so_far, (NO_LOOKS, NO_LOOKS)]
         self.design["through"].index = 0
         self.dates = {x: form_tabs.date_box(x, lambda _: self._attempt()) for x in names}
-        tests = given_tests(design) if design else []
+        tests = given_tests(design.schedule.looks) if design else []
         self.given = {x: form_tabs.p_value_box(*x, lambda _: self._attempt()) for x in tests}
         self.snapshots = {x: self._file_button(f"Add the {x[:14]} snapshot") for x in names[:-1]}
         buttons = (button.box for button in self.snapshots.values())

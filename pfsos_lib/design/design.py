@@ -145,12 +145,6 @@ def scenario_of(design: Design) -> Scenario:
     return design.scenario
 
 
-def given_tests(design: Design) -> list[tuple[str, str]]:
-    """Each (hypothesis, look) whose p-value the user supplies."""
-    names = [name for name in design.procedure.hypotheses if not is_computed(name)]
-    return [(x, look.name) for x in names for look in design.schedule.looks if x in look.tests]
-
-
 def check_dates(schedule: Schedule, unit: str | None, first_entry: float = 0) -> None:
     """The looks' times are in this `unit`, on a calendar with its `first_entry` on that day."""
     for look in schedule.looks:

@@ -36,7 +36,7 @@ Built = TypeVar("Built")
 FORMATS = (1, 2)
 _PROCEDURES: dict[str, Callable[..., AnyProcedure]] = {"procedure": Procedure, "graph": Graph}
 _TOP_KEYS = ("format", "name", "data", "schedule", *_PROCEDURES, "scenario")
-_PLACES: dict[str, Sequence[str]] = {
+_HOMES: dict[str, Sequence[str]] = {
     "above the first [heading]": ("format", "name"),
     "under [data]": DATA_KEYS,
     "under [schedule]": list(signature(Schedule).parameters),
@@ -44,9 +44,6 @@ _PLACES: dict[str, Sequence[str]] = {
     "under [procedure]": [*signature(Procedure).parameters, "p_value"],
     "under [graph]": [*signature(Graph).parameters, "p_value"],
     "under [scenario]": list(signature(Scenario).parameters),
-}
-KEYS = frozenset(key for keys in _PLACES.values() for key in keys)
-_HOMES = _PLACES | {
     "with the data file, as an option when that is analysed": ("given", "through"),
     "with the data file, as an option when that is read": [
         name for name in signature(read_trial).parameters if name not in ("design", *DATA_KEYS)

@@ -7,8 +7,13 @@ from typing import Any
 
 from ..common import checks
 from ..common.dates import date_from_text
-from ..common.labels import DAYS_IN, ENDPOINTS
-from ..common.typed import allocation_from_text, number_from_text, share_from_text
+from ..common.labels import DAYS_IN
+from ..common.typed import (
+    allocation_from_text,
+    hypothesis_from_text,
+    number_from_text,
+    share_from_text,
+)
 from ..reading.columns import simplified
 from ..trials.look import DATES
 
@@ -98,12 +103,6 @@ def value_of(key: str, value: Any) -> Any:
     if key in (*_SHARES, "allocation") and type(value) in (int, float):
         _check_share(key, value)
     return value
-
-
-def hypothesis_from_text(text: str) -> str:
-    """Only PFS and OS alone are put into capitals. The check of names refuses "os in high"."""
-    name = re.sub(r"\s", " ", text).strip()  # a word processor has spaces of its own
-    return name.upper() if name.upper() in ENDPOINTS else name
 
 
 def _reader_of(key: str) -> Callable[[str], Any]:

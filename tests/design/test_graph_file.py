@@ -107,7 +107,7 @@ def test_each_new_key_needs_format_2(key, change, tmp_path):
         ("OS = 480", 'os = "480"'),
         ("use_correlation = true", 'Use-Correlation = "True"\np_value = "Normal"'),
         ("share = 0.55", 'Share = "55%"'),
-        ("PFS = 0.0003", "pfs = 0.0003"),
+        ("PFS = 0.0002", "pfs = 0.0002"),
     ],
 )
 def test_other_spellings_give_the_same_design(old, new):
@@ -116,7 +116,7 @@ def test_other_spellings_give_the_same_design(old, new):
 
 def test_a_subgroups_hazard_ratios_are_to_its_own_control_arm():
     high = read(IN_HIGH, IN_HIGH.replace("180", "130")).scenario.subgroups["high"]
-    assert high.experimental == pf.IllnessDeath.from_medians(130 / 0.65, 420 / 0.68)
+    assert high.experimental == pf.IllnessDeath.from_medians(130 / 0.62, 420 / 0.65)
 
 
 @pytest.mark.parametrize(
