@@ -218,7 +218,7 @@ def test_the_bounds_figure_draws_the_analysis(trial):
     known = KNOWN["procedures"]["EX/GS"]
     for name, kind in (
         ("bound of the global test", "global"),
-        ("bound of its elementary test", "own"),
+        ("bound of the endpoint's own test", "own"),
     ):
         levels = [known[kind][f"OS {look}"] for look in SCHEDULE.names]
         np.testing.assert_allclose(norm.cdf(lines[name]), levels, atol=1e-6)

@@ -40,9 +40,10 @@ def bounds_figure(analysis: Analysis) -> Picture:
     hypotheses = analysis.procedure.hypotheses
     names = [*panels_for(hypotheses), *(x for x in hypotheses if not is_computed(x))]
     columns, rows = min(len(names), 2), math.ceil(len(names) / 2)
+    each = "hypothesis" if isinstance(analysis.procedure, Graph) else "endpoint"
     figure, panels = canvas(
-        "The z of each hypothesis at each look, against its bounds in the global test and in its "
-        f"elementary test. A z at or below a bound passes it.{_scale_note(analysis)}",
+        f"The z of each {each} at each look, against the bounds of the global test and of "
+        f"{_test_by_itself(analysis)}. A z at or below a bound passes it.{_scale_note(analysis)}",
         columns=columns,
         rows=rows,
         height=4 if rows == 1 else 2.9 * rows,
@@ -59,6 +60,12 @@ def bounds_figure(analysis: Analysis) -> Picture:
     panels[0].set_ylim(min(max(low, _LOWEST_SHOWN), lowest_z), max(high, 0.2))
     legend(figure, *panels, columns=3 if isinstance(analysis.procedure, Graph) else 4)
     return figure
+
+
+def _test_by_itself(analysis: Analysis) -> str:
+    """In the words that the text about this analysis uses."""
+    is_graph = isinstance(analysis.procedure, Graph)
+    return "its elementary test" if is_graph else "the endpoint's own test"
 
 
 def _compared_z(analysis: Analysis) -> pd.Series:
@@ -86,7 +93,7 @@ def _draw_bounds(panel: Axes, analysis: Analysis, name: str) -> None:
     colour = procedure_colour(analysis.procedure)
     styles: dict[str, dict[str, Any]] = {
         "global": {"color": colour, "label": "bound of the global test"},
-        name: {**_ELEMENTARY, "label": "bound of its elementary test"},
+        name: {**_ELEMENTARY, "label": f"bound of {_test_by_itself(analysis)}"},
     }
     for intersection, style in styles.items():
         tested = [k for k, look in enumerate(looks) if levels.get((intersection, name, look))]
@@ -95,7 +102,7 @@ def _draw_bounds(panel: Axes, analysis: Analysis, name: str) -> None:
     deciding = analysis.deciding_tests.loc[name]
     if len(analysis.procedure.hypotheses) > 2 and deciding.bound:  # it may lie between those two
         place = looks.index(deciding.look), ndtri(deciding.bound)
-        panel.plot(*place, "_", color=INK, ms=44, label="bound, given the other results")
+        panel.plot(*place, "_", color=INK, ms=30, label="bound, given the other results")
     for (which, look), bound in analysis.projections["z"].items():
         if which == name:
             panel.plot(
@@ -183,6 +190,6 @@ def draw_region(
     panel.plot([x, x, high], [high, y, y], color=colour)
     for draw, test in zip((panel.axvline, panel.axhline), tests, strict=True):
         if level := levels.get((test[0], *test)):
-            draw(ndtri(level), label="bound of an elementary test", **_ELEMENTARY)
+            draw(ndtri(level), label="bound of an endpoint's own test", **_ELEMENTARY)
     panel.set(xlim=limits, ylim=limits)
     label(panel, *(f"z of {endpoint} at the {shorten(look)} look" for endpoint, look in tests))

@@ -22,6 +22,8 @@ from .graph_layout import PAGE, Edge, Places, arrows_of, cross_a_box, labels_of,
 
 _TITLE, _LINE = 0.34, 0.155  # heights in inches
 _LETTERS = 18  # in a line of a box
+# Without a frame, a stub of the arrow would read as a minus sign.
+_LABEL = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": GREY, "lw": 0.5}
 
 
 class Box(NamedTuple):
@@ -59,7 +61,7 @@ def graph_figure(result: Verdicts) -> Picture:
     else:
         caption += "No α is passed on."
     if rule.uses_correlation:
-        caption += " The correlation can raise the levels above what these shares alone would give."
+        caption += " Where the correlation is used, levels can be higher than these shares give."
     alt = f"The α that each hypothesis holds, look by look. {' '.join(map(_said, stages))}"
     return _figure(alt, stages, caption)
 
@@ -186,7 +188,7 @@ def _figure(alt: str, stages: Sequence[Stage], caption: str) -> Picture:
         _draw_boxes(panel, places, stage.boxes)
         _draw_arrows(panel, list(arrows[k].values()))
         for edge, point in labels[k].items():
-            _write(panel, point, stage.edges[edge], bbox={"fc": "white", "lw": 0, "pad": 1})
+            _write(panel, point, stage.edges[edge], bbox=_LABEL)
         if lists[k]:
             _write(panel, (0.15, height), "\n".join(lists[k]), ha="left", va="top")
     figure.text(0.5, 0.06 / total, "\n".join(captions), ha="center", va="bottom", fontsize=8.5)

@@ -80,6 +80,8 @@ def arrows_of(places: Places, edges: Sequence[Edge]) -> dict[Edge, Floats]:
         # Two hypotheses that pass α to each other both keep to the left.
         plainest = 0.3 if (target, source) in edges else 0
         detour = np.mean(abs(_BENDS - plainest), axis=1) + np.ptp(_BENDS, axis=1)
+        # Of two equal detours, the outer one leaves the middle free for the longer arrows.
+        detour -= 0.01 * np.linalg.norm(curves - places.size / 2, axis=-1).mean(axis=1)
         best = np.argmin(length((source, target)) * np.mean(shown * trouble, axis=1) + detour / 4)
         arrows[source, target] = curves[best, shown[best]]
         taken[tuple(squares[best, shown[best]].T)] = 1
