@@ -119,7 +119,7 @@ class Panel(Shown):
 
     def _in_place(self, figure: Picture) -> bytes:
         """The panels stay where the first picture had them, which is steadier and twice as fast."""
-        if len(figure.axes) != len(self._places):
+        if len(figure.axes) != len(self._places) or not figure.get_constrained_layout():
             return figure.png()
         figure.set_layout_engine(None)
         for panel, (place, x_label, y_label) in zip(figure.axes, self._places, strict=True):

@@ -113,7 +113,15 @@ def test_the_tables_of_the_course_give_each_lessons_own_minutes():
         own = [
             (x.name[:2], re.search(r"Time:\*\* (\d+)", x.read_text("utf-8"))[1]) for x in NOTEBOOKS
         ]
-        assert listed == own
+        assert sorted(listed) == own
+
+
+def test_each_lesson_leads_to_the_next_in_the_contents():
+    contents = re.findall(r"\| \[\d\d [^]]*\]\((.*?)\)", NOTEBOOKS[0].read_text("utf-8"))
+    assert len(contents) == len(NOTEBOOKS) - 1
+    for name, following in zip([NOTEBOOKS[0].name, *contents], contents, strict=False):
+        text = NOTEBOOKS[0].with_name(name).read_text("utf-8")
+        assert re.search(r"Next: \[.*?\]\((.*?)\)", text)[1] == following
 
 
 @each_notebook

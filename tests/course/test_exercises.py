@@ -34,7 +34,7 @@ def test_folded_solutions_pass_and_wrong_answers_do_not(path, tmp_path, monkeypa
     exec(cells[1].source, names)
     assert names["hint"] is hint
     for cell, following in pairwise(cells):
-        if cell.source.startswith("def error_spent"):  # given to the learner, for a later step
+        if cell.source.startswith(("def error_spent", "def take_out")):  # given, for an exercise
             exec(cell.source, names)
         if "exercise" in cell.metadata.get("tags", []):
             exec(cell.source, names)
@@ -141,6 +141,10 @@ def test_a_plan_from_a_rounded_scenario_is_told_why_its_targets_differ():
         ("stricter futility", 0.03, "Correct"),  # simulated, or rounded
         ("stricter futility", 0.025, "2:1 allocation"),
         ("stricter futility", 0.005, "bound of 1"),
+        ("shortcut", lambda p, alpha, _: {x for x in p.index if p[x] <= alpha[x]}, "Bonferroni"),
+        ("shortcut", lambda p, alpha, _: p.index[p <= alpha.sum()], "Hint"),
+        ("deaths in common", 0.47, "Correct"),
+        ("recheck a paper", 0.018, "leaves out the interim"),
         ("capstone scenario", capstone_scenario(allocation=0.67), "Correct"),
         ("capstone scenario", capstone_scenario(5.5 / 0.69, 12 / 0.73), "Correct"),
         ("capstone scenario", capstone_scenario(os=16), "Hint"),
