@@ -4,6 +4,7 @@ The API reference comes from the docstrings.
 """
 
 import inspect
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -83,8 +84,11 @@ def main() -> int:
     for name in ("data", "static"):
         (SOURCE / name).mkdir()
     shutil.copy(ROOT / "data" / "README.md", SOURCE / "data")
-    lessons = [f"notebooks/{path.stem}" for path in sorted(SOURCE.glob("notebooks/*.ipynb"))]
-    index = (ROOT / "README.md").read_text("utf-8") + contents("Course", lessons)
+    readme = (ROOT / "README.md").read_text("utf-8")
+    lessons = re.findall(
+        r"\| \[\d+ .*\]\((notebooks/.*)\.ipynb\)", readme
+    )  # in the order to take them
+    index = readme + contents("Course", lessons)
     index += contents("Manual", [*(f"docs/{page}" for page in PAGES), "data/README"])
     for name, text in ("index.md", index), ("conf.py", SETTINGS), ("static/tables.css", STYLE):
         (SOURCE / name).write_text(text, "utf-8")
