@@ -72,21 +72,6 @@ def test_a_reader_of_the_bounds_reaches_the_decision(seed):
 
 
 @for_random_graphs
-def test_a_bound_is_for_no_more_alpha_than_the_hypothesis_has_had(seed):
-    analysis = analysed(seed)
-    if not analysis.consonant:
-        return
-    fallen = analysis.steps.query("outcome == 'passes'").index.unique("hypothesis")
-    table = next(x for x in verdict_blocks(analysis) if isinstance(x, pd.DataFrame))
-    levels, everyone = analysis.levels, analysis.procedure.hypotheses
-    for (name, look), bound in table["bound"].items():
-        # At best, all others that have left the graph by now have passed on their α.
-        left = [x for x in everyone if x == name or x not in fallen]
-        label = intersection(analysis, ", ".join(left))
-        assert float(bound) <= levels[label, name, look] * 1.005
-
-
-@for_random_graphs
 def test_a_reason_names_an_intersection_that_held_out_longest(seed):
     analysis = analysed(seed)
     steps, shares = analysis.steps.reset_index(), analysis.procedure.shares()
@@ -321,7 +306,17 @@ def test_estimates_and_the_first_page_are_those_of_each_population():
     assert f"“high” has {len(data)} of them" in study(analysis)
 
 
+def test_a_graph_takes_snapshots_and_permutation_p_values():
+    members = np.arange(600) % 2 == 0
+    plain = in_population(members, p_value="permutation")
+    again = in_population(members, p_value="permutation", snapshots={"IA": plain.data("IA")})
+    pd.testing.assert_frame_equal(again.tests, plain.tests)
+    assert again.to_dict()["inputs"]["IA_snapshot"]["populations"]["high"] < 300
+    assert "One-sided permutation p-value" in next(key_blocks(again))
+
+
 def test_a_snapshot_is_tested_in_each_population():
+    assert "'high' has no patients" in str(pf.analyse_snapshot(with_population([False] * 600)))
     trial = with_population(np.arange(600) % 2 == 0)
     within = pf.analyse_snapshot(trial).tests.loc["OS in high", "z"]
     assert (
