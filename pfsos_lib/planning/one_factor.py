@@ -18,7 +18,6 @@ from .search import Goal, Search
 from .targets import Targets, Totals, rescaled
 
 _SCAN = 33  # sizes that are tried for one that is sensible
-_FEWER = 0.95  # of the size that is found, which must then fall short
 
 
 class OneFactor(Targets):
@@ -117,9 +116,5 @@ class OneFactorSearch(Search):
         def margin(size: int) -> float:
             return self.margin((size,)) if self.targets.is_sensible((size,)) else -np.inf
 
-        first, last = self.targets.sensible_range
-        size = smallest(margin, first, last, near[0] if near else None)
-        # Power can jump up and down where a rounded total lets an early look spend all of its α.
-        while size and first <= (fewer := int(_FEWER * size)) and margin(fewer) >= 0:
-            size = smallest(margin, first, fewer, fewer)
+        size = smallest(margin, *self.targets.sensible_range, near[0] if near else None)
         return (size,) if size else None

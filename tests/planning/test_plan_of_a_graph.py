@@ -79,12 +79,6 @@ def test_a_random_plan_is_sensible(seed):
             pf.plan(design, power=goal)
 
 
-def test_a_power_that_jumps_with_rounding_still_gets_the_smaller_trial():
-    design, goal = random_graph_design(17), {"PFS": 0.5}
-    given = random_given(design, 17)
-    assert_is_sensible(pf.plan(design, power=goal, given=given), design.schedule, goal, given)
-
-
 def test_a_hypothesis_that_is_left_out_is_not_constrained():
     found = usual_plan()
     assert_is_sensible(found, LIKE, GOAL)
