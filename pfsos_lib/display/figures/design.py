@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ...common.hypotheses import endpoint_of, events_of, is_computed, population_of
-from ...common.words import given_or_rounded
+from ...common.words import given_or_rounded, joined
 from ...planning.bounds import Boundaries
 from ...planning.limit import Limit
 from ...trials.arrays import counted
@@ -152,13 +152,15 @@ def _draw_shares(panel: Axes, table: pd.DataFrame, colour: str) -> None:
 
 @own_style()
 def sensitivity_figure(table: pd.DataFrame) -> Picture:
+    columns = [x for x in table if x.endswith("power")]
+    named = {"pfs_power": "PFS", "os_power": "OS"}
+    hypotheses = [named.get(x, x.removesuffix(" power")) for x in columns]
     figure, (panel,) = canvas(
-        "The plan's powers when one assumption is wrong. The lines mark the planned powers.",
+        f"The plan's power {joined(f'for {name}' for name in hypotheses)} when one assumption is "
+        "wrong. The lines mark the planned powers.",
         height=3.9,
     )
     places = -np.arange(len(table))
-    columns = [x for x in table if x.endswith("power")]
-    hypotheses = [x[:-6].upper() if x.endswith("_power") else x[:-6] for x in columns]
     for place, (column, name) in enumerate(zip(columns, hypotheses, strict=True)):
         power, colour = 100 * table[column], _colour(name)
         panel.plot(power, places, _MARKERS[place], color=colour, label=shorten(name, 28))
