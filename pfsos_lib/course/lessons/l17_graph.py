@@ -139,7 +139,7 @@ def at_a_glance() -> Picture:
     correlations = [_limit(size, 1, 1).correlation.loc[tests] for size in _SIZES]
     shared.plot(_SIZES, correlations, "o-", color=PURPLE)
     shared.set_ylim(0, 1)
-    title = "A large subgroup nearly\nrepeats all patients,"
+    title = "A large subgroup is\nalmost the whole trial,"
     _over_sizes(shared, "correlation of the two OS tests", title)
 
     errors = [100 * _limit(size, 1, 1).rates(GRAPH)["any"].item() for size in _SIZES]
@@ -194,13 +194,15 @@ def intersections(usual: Decision, exact: Decision) -> Picture:
     panel.plot(places, levels["exact"], "o", color=RED, ms=5, label="with the correlation")
     panel.axhline(p, color=INK, linestyle="--", linewidth=1, label=f"the p-value, {p:g}")
     notes = {
-        "global": ("The p-value passes\nin the global test", 0.0145),
-        "OS in high & ORR": ("It fails in\nOS in high & ORR", 0.0145),
+        "global": ("It passes in\nthe global test", 0.0145),
+        "OS in high & ORR": ("The p-value fails\nin several, such as\nOS in high & ORR", 0.0145),
     }
     for name, (text, height) in notes.items():
         point = levels.index.get_loc(name), levels.loc[name, "exact"]
         arrow = {"arrowstyle": "->", "relpos": (0.3, 0)}
         panel.annotate(text, point, (point[0] - 1, height), arrowprops=arrow)
+        for part in panel, members:  # leads the eye from the level down to the members
+            part.axvspan(point[0] - 0.45, point[0] + 0.45, color=PALE, alpha=0.5, lw=0, zorder=0)
     title = "With the correlation, the global test is no longer the hardest to pass"
     label(panel, "", "final level of OS in high", title)
 
@@ -227,12 +229,13 @@ def gain_by_size(inside: float, outside: float, response: str) -> Picture:
     for name in added:
         colour, line = ENDPOINT_COLOURS[endpoint_of(name)], "o--" if population_of(name) else "o-"
         style: dict[str, Any] = {"color": colour, "mfc": "white" if population_of(name) else colour}
+        style["ms"] = 9 if name in _OS else 5  # so that PFS cannot hide OS
         power.plot(_SIZES, usual[name], line, label=name, **style)
         gain.plot(_SIZES, added[name], line, **style)
     power.set_ylim(-3, 103)
     gain.set_ylim(-0.15, 6.2)
     size, name = added.stack().idxmax()
-    most = f"The correlation adds up to {added.loc[size, name]:.1f} points\n({name}, at {size}%)"
+    most = f"The largest gain is {added.loc[size, name]:.1f} points\n({name}, subgroup of {size}%)"
     _over_sizes(power, "power (%)", "The usual graph,\nwithout the correlation")
     _over_sizes(gain, "points of power added", most)
     legend(figure, power)
