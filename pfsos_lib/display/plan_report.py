@@ -14,6 +14,7 @@ from ..common.hypotheses import is_computed
 from ..common.words import as_given, given_or_rounded, joined, percent
 from ..design.rule import rule_of
 from ..models.scenario import without_effect
+from ..planning.bounds import Boundaries
 from ..planning.notes import given_sentences
 from ..planning.plan import Plan
 from ..simulation.results import Simulation
@@ -43,7 +44,8 @@ def plan_page(plan: Plan, trials: int, seed: int) -> str:
         text["Spending of α"].insert(1, plan.procedure.plot())
         described = graph_settings(plan.procedure)
     text["Looks"] += ["The looks are expected as follows.", plan_text.looks_table(plan)]
-    text["Decision rule"] += _bounds(plan)
+    bounds = plan.boundaries()
+    text["Decision rule"] += _bounds(plan, bounds)
     text["Power and type I error"] = [*_power(plan, planned), _error(plan, no_effect)]
     parts: list[Block | Picture] = [
         plan_text.summary(plan),
@@ -52,7 +54,7 @@ def plan_page(plan: Plan, trials: int, seed: int) -> str:
         *numbered(text),
         Part("Supporting material"),
         *_model(plan),
-        *_boundaries(plan),
+        *_boundaries(plan, bounds),
         *plan_text.comparison_blocks(plan),
         *_sensitivity(plan),
         *_irregular_trials(plan, {"as planned": planned, "with no effect": no_effect}),
@@ -62,19 +64,17 @@ def plan_page(plan: Plan, trials: int, seed: int) -> str:
     return page(title, parts, {"procedure": described})
 
 
-def _bounds(plan: Plan) -> Iterator[Block]:
+def _bounds(plan: Plan, bounds: Boundaries) -> Iterator[Block]:
     in_use = (
         "The analysis computes them anew from those observed. The hazard ratios are approximate, "
         "and no decision uses them."
     )
-    bounds = "the bounds for the one-sided p-values, at the expected events and correlations"
+    what = "the bounds for the one-sided p-values, at the expected events and correlations"
     if isinstance(plan.procedure, Graph):
-        yield (
-            f"For each share of α that a hypothesis can hold, the tables give {bounds}. {in_use}"
-        )
-        yield from share_blocks(plan.boundaries())
+        yield (f"For each share of α that a hypothesis can hold, the tables give {what}. {in_use}")
+        yield from share_blocks(bounds)
     else:
-        yield f"The table gives {bounds}. {in_use}"
+        yield f"The table gives {what}. {in_use}"
         yield plan_text.bounds_table(plan)
 
 
@@ -175,19 +175,19 @@ def _model(plan: Plan) -> Iterator[Block | Picture]:
     )
 
 
-def _boundaries(plan: Plan) -> Iterator[Block | Picture]:
+def _boundaries(plan: Plan, bounds: Boundaries) -> Iterator[Block | Picture]:
     yield Heading("The bounds in detail")
     if isinstance(plan.procedure, Graph):
         yield "These are the bounds in the intersection of all hypotheses, before any is rejected."
     given_above = ["events", plan.schedule.time_unit or "time"]
-    yield plan_text.boundaries_table(plan).drop(columns=given_above)
+    yield plan_text.boundaries_table(plan, bounds).drop(columns=given_above)
     yield (
         "The level is the bound for the p-value, and z and the hazard ratio say the same on their "
         "scales. The last two columns give the chance that the hypothesis has passed one of its "
         "bounds by that look, with no stop for futility. Passing one bound need not make it "
         "significant: the decision rule says when it does."
     )
-    yield plan.boundaries().plot()
+    yield bounds.plot()
 
 
 def _irregular_trials(plan: Plan, runs: dict[str, Simulation]) -> Iterator[Block]:

@@ -204,9 +204,12 @@ def formatted(table: pd.DataFrame, forms: Mapping[str, Callable[[float], str]]) 
     )
 
 
-def boundaries_table(plan: Plan) -> pd.DataFrame:
-    """Every test of a named procedure, and of a graph those in the global intersection."""
-    table: pd.DataFrame = plan.boundaries()
+def boundaries_table(plan: Plan, bounds: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Every test of a named procedure, and of a graph those in the global intersection.
+
+    `bounds` are the plan's, if they are at hand.
+    """
+    table = plan.boundaries() if bounds is None else bounds
     if isinstance(plan.procedure, Graph):
         table = table.loc[["global"]]
     shown = pd.DataFrame(
@@ -225,7 +228,7 @@ def boundaries_table(plan: Plan) -> pd.DataFrame:
         }
     )
     if isinstance(plan.procedure, Graph):
-        return shown.droplevel(0).rename_axis(["hypothesis", "look"])
+        return shown.droplevel(0).rename_axis(["global test of", "look"])
     return shown.rename(index=dict.fromkeys(ENDPOINTS, "own"), level=0).rename_axis(
         ["test", "endpoint", "look"]
     )

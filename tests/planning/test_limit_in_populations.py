@@ -60,12 +60,15 @@ def test_expected_events_are_those_of_gmcplite():
 def test_a_subgroup_has_the_limit_of_a_trial_of_its_own():
     scenario, schedule = WITH_SUBGROUPS["frailty"]
     alone = replace(scenario, control=USUAL, experimental=BETTER, patients=300, subgroups={})
-    whole, own = pf.asymptotics(scenario, schedule), pf.asymptotics(alone, pf.Schedule(120, 130))
+    whole, by_itself = (
+        pf.asymptotics(scenario, schedule),
+        pf.asymptotics(alone, pf.Schedule(120, 130)),
+    )
     rows = [(f"{e} in high", look) for look in schedule.names for e in ("PFS", "OS")]
     # The two have different grids.
-    np.testing.assert_allclose(whole.tests.loc[rows], own.tests, atol=2e-3, rtol=1e-4)
-    np.testing.assert_allclose(whole.covariance.loc[rows, rows], own.covariance, atol=1e-3)
-    np.testing.assert_allclose(whole.effects().loc[rows], own.effects(), rtol=1e-4)
+    np.testing.assert_allclose(whole.tests.loc[rows], by_itself.tests, atol=2e-3, rtol=1e-4)
+    np.testing.assert_allclose(whole.covariance.loc[rows, rows], by_itself.covariance, atol=1e-3)
+    np.testing.assert_allclose(whole.effects().loc[rows], by_itself.effects(), rtol=1e-4)
 
 
 def test_with_one_model_for_all_the_correlation_is_the_root_of_the_share():

@@ -78,6 +78,20 @@ def test_lines_agree_with_exact_boxes_for_any_bounds(seed, monkeypatch):
     np.testing.assert_allclose(rates(), exact, rtol=0, atol=8 / pieces.LINES)
 
 
+def test_effort_is_cut_where_only_an_intersection_falls(monkeypatch):
+    """PFS can miss its last look, and yet reject the intersection that keeps OS from its α."""
+    names = ["PFS", "OS in high", "OS"]
+    looks = [pf.Look(x, os_events=100 * k, tests=x) for k, x in enumerate(names, start=1)]
+    schedule = pf.Schedule(events=dict.fromkeys(names, 300), looks=looks)
+    edges = {"OS in high": {"PFS": 1}, "PFS": {"OS": 1}}
+    graph = pf.Graph({"PFS": 0.0001, "OS in high": 0.0249, "OS": 0}, edges)
+    limit = pf.asymptotics(WITH_SUBGROUPS["frailty"][0], schedule)
+    exact = limit.effort(graph)["duration"].item()
+    monkeypatch.setattr(pieces, "EXACT_UP_TO", 0)
+    allowed = 2 / pieces.LINES * np.ptp(limit.tests["cutoff"])
+    assert limit.effort(graph)["duration"].item() == pytest.approx(exact, abs=allowed)
+
+
 @pytest.mark.parametrize(("name", "use_correlation"), [("REC/GS", False), ("EX/GS", True)])
 def test_a_graph_of_two_has_the_rates_of_the_named_procedure(name, use_correlation):
     edges = {"PFS": {"OS": 1}, "OS": {"PFS": 1}}
