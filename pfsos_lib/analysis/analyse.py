@@ -17,7 +17,7 @@ from ..trials.arrays import check_countable, counted
 from ..trials.cutoffs import cutoff_in_trial
 from ..trials.schedule import Schedule
 from ..trials.snapshots import differences, on_one_footing
-from ..trials.trial import Trial, patients_of
+from ..trials.trial import Trial, members_of
 from .notes import timing_notes, unit_notes
 from .results import Analysis, SnapshotAnalysis
 
@@ -96,6 +96,7 @@ def analyse(
     check_read_as(design.data, trial, "The trial")
     for name, snapshot in snapshots.items():
         check_read_as(design.data, snapshot, f"The {name} snapshot")
+    _check_populations(trial, schedule)  # before a target in one is found to be out of reach
 
     # Each look's data is its own snapshot, or else the next one.
     aligned = on_one_footing([*snapshots.values(), trial])
@@ -126,7 +127,7 @@ def analyse(
         if look.name in snapshots:
             notes += differences(look.name, cut.data, cutoff.time, aligned[place + 1])
         previous = cutoff.time
-    _check_populations(cuts[through])
+    _check_populations(cuts[through].data, schedule)
     return Analysis(trial, cuts, schedule, design.procedure, design, snapshots, tuple(notes), given)
 
 
@@ -180,9 +181,9 @@ def _checked_given(design: Design, given: Given | None, through: str) -> Given:
     return Frozen(given)
 
 
-def _check_populations(latest: Cut) -> None:
-    for name in latest.tests:
-        if not len(patients_of(latest.data, name)):
+def _check_populations(trial: Trial, schedule: Schedule) -> None:
+    for name in counted(schedule):
+        if not members_of(trial, population_of(name)).any():
             raise ValueError(
                 f"{name} has no patients: by the cutoff, no one is in the population "
                 f"{population_of(name)!r}. Check how that population is defined."

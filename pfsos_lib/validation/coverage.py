@@ -1,7 +1,8 @@
 """Which public names have a row, why the others have none, and what no row can show.
 
 A name is a function or class, `Class.attribute`, or either with `.option` for an argument that has
-a default. A pattern ending in `.*` stands for all of a function's options.
+a default. A pattern ending in `.*` stands for all of a function's options, and one ending in
+`.[!g]*` for all but `given`.
 """
 
 import inspect
@@ -18,6 +19,7 @@ NOT_COVERED = [
     "not prove it.",
     "That normal p-values hold α is checked for two looks, equal arms and both nulls true. No row "
     "on the error has strata, unequal dropout or more than three looks.",
+    "No row checks the type I error of a graph. The manual has a study of it.",
     "Values marked (stored) were computed beforehand, by the command that their row names.",
     "Figures, reports, messages, the course and the other file formats are left to the tests.",
     "Nothing here checks your data, or that your protocol fixed the procedure in advance.",
@@ -40,7 +42,19 @@ WITHOUT_ROW = {
         Simulation.trials Simulation.p_value Schedule.names Schedule.is_paper_schedule Look.target
         Procedure.spending_of Scenario.entry Trial.endpoint Trial.calendar_entry
         Design.name Design.data Trial.read_with Analysis.design Limit.design Simulation.design
-        Analysis.deciding_tests
+        Analysis.deciding_tests Analysis.given Plan.given Look.targets Schedule.totals
+        Schedule.hypotheses Schedule.pfs_events Schedule.os_events Graph.name Graph.spending_of
+        Graph.hypotheses Graph.total_alpha Procedure.hypotheses Procedure.total_alpha
+        Decision Decision.design Decision.schedule Decision.procedure Decision.looks Decision.tests
+        Boundaries.by_share
+    """,
+    "It is the same code as the attribute of `Analysis` with that name.": """
+        Decision.consonant Decision.deciding_tests Decision.global_rejected Decision.inflation
+        Decision.interim_only Decision.pending Decision.reasons Decision.spending_times
+        Decision.steps
+    """,
+    "It is passed on as it is to `rates`, where it has a row.": """
+        *.effort.given Simulation.differences.given Simulation.standard_errors.given
     """,
     "It is given on its own or by a design, and either way reaches what other rows check.": """
         read_trial.design asymptotics.schedule evaluate.schedule simulate.schedule

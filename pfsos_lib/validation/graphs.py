@@ -44,7 +44,7 @@ def stored(name: str) -> Stored:
     expected = json.loads(bundle.path(f"data/reference/{name}.json").read_bytes())
     design = expected["design"]
     trial = read_trial(
-        bundle.path(f"data/reference/{name}.csv"),
+        bundle.path(f"data/examples/{name}.csv"),
         strata=design.get("strata"),
         populations={"high": {"high": 1}},
     )

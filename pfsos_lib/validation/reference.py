@@ -193,7 +193,8 @@ def _estimates(results: Results) -> Iterator[Claim]:
 def _analyses(case: dict[str, Any]) -> list[Analysis]:
     *earlier, trial = (_read(name, case.get("strata", ())) for name in case["files"])
     earlier = [_in_reverse(snapshot) for snapshot in earlier]
-    given, procedures = dict(case["schedule"]), [_procedure(x) for x in case["procedures"]]
+    given = dict(case["schedule"])
+    procedures: list[Any] = [_procedure(x) for x in case["procedures"]]
     if "design" in case:
         design = read_design(bundle.path(f"data/{case['design']}"))
         schedule, procedures = design.schedule, [design.procedure]

@@ -19,6 +19,7 @@ from . import (
     shuffling,
     simulator,
     software,
+    subgroups,
     theory,
 )
 from .claims import Claim, Run, Topic
@@ -32,7 +33,7 @@ SECTIONS: dict[str, Callable[[Run], Iterable[Claim]]] = {
     "models": models.claims,
     "permutation": shuffling.claims,
     "error": error.claims,
-    "simulation": simulator.claims,
+    "simulation": lambda run: [*simulator.claims(run), *subgroups.claims(run)],
     "theory": theory.claims,
     "designs": lambda run: [*designs.claims(run), *graphs.published_claims(run)],
     "paper": published.claims,

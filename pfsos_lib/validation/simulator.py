@@ -27,7 +27,7 @@ def claims(run: Run) -> Iterator[Claim]:
 
 def _varied() -> tuple[Scenario, Schedule, Procedure]:
     design = read_design(bundle.path("data/reference/varied.toml"))
-    assert design.scenario is not None
+    assert design.scenario is not None and isinstance(design.procedure, Procedure)
     return design.scenario, design.schedule, design.procedure
 
 
@@ -98,16 +98,16 @@ def _simulation(seed: int) -> Iterator[Claim]:
         "effort, with and without stopping for futility.",
         _rates(run, procedure) | gains | _effort(run, procedure),
         trials=run.trials,
-        covers="Simulation.rates Simulation.rates.* Simulation.rates_by_look "
-        "Simulation.rates_by_look.* Simulation.differences Simulation.differences.* "
-        "Simulation.effort Simulation.effort.*",
+        covers="Simulation.rates Simulation.rates.[!g]* Simulation.rates_by_look "
+        "Simulation.rates_by_look.[!g]* Simulation.differences Simulation.differences.[!g]* "
+        "Simulation.effort Simulation.effort.[!g]*",
     )
     follow = {"rates": True, "rates_going_on": False}
     yield _against_r(
         "The same rates, from the trial-by-trial outcomes.",
         {name: run.outcomes(procedure, follow_futility=x).mean() for name, x in follow.items()},
         trials=run.trials,
-        covers="Simulation.outcomes Simulation.outcomes.*",
+        covers="Simulation.outcomes Simulation.outcomes.[!g]*",
     )
     errors = [run.standard_errors(procedure, follow_futility=x) for x in follow.values()]
     errors.append(run.differences(procedure, baseline)["standard_error"])
@@ -119,7 +119,7 @@ def _simulation(seed: int) -> Iterator[Claim]:
         np.ravel(errors),
         error=0.5 / _R_TRIALS,  # at most, for the standard error of a rate
         stored=True,
-        covers="Simulation.standard_errors Simulation.standard_errors.*",
+        covers="Simulation.standard_errors Simulation.standard_errors.[!g]*",
     )
 
 
@@ -157,13 +157,13 @@ def _limit() -> Iterator[Claim]:
         "The limit's rates, in all and by look.",
         _rates(limit, procedure),
         _LIMIT,
-        covers="Limit.rates Limit.rates.* Limit.rates_by_look Limit.rates_by_look.*",
+        covers="Limit.rates Limit.rates.[!g]* Limit.rates_by_look Limit.rates_by_look.[!g]*",
     )
     yield _against_r(
         "The limit's expected duration and patients.",
         _effort(limit, procedure),
         ([0.1, 0.5, 0.1, 0.5], "0.005 in a rate, times the most that stopping saves"),
-        covers="Limit.effort Limit.effort.*",
+        covers="Limit.effort Limit.effort.[!g]*",
     )
 
 

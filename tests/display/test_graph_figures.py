@@ -21,7 +21,7 @@ LONG = "PD-L1 combined positive score of $10$ or more"
 @pytest.fixture(scope="module")
 def reference():
     design = json.loads(bundle.path("data/reference/subgroups.json").read_text())["design"]
-    frame = pd.read_csv(bundle.path("data/reference/subgroups.csv"))
+    frame = pd.read_csv(bundle.path("data/examples/subgroups.csv"))
     trial = pf.read_trial(frame, strata="region", populations={"high": {"high": 1}})
     schedule = pf.Schedule(events=design["events"], looks=[pf.Look(**x) for x in design["looks"]])
     graph = pf.Graph(design["alpha"], design["edges"], use_correlation=False)

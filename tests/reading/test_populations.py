@@ -13,7 +13,7 @@ import pytest
 import pfsos_lib as pf
 from pfsos_lib.course import example
 
-SUBGROUPS = Path(__file__).parents[2] / "data/reference/subgroups.csv"
+SUBGROUPS = Path(__file__).parents[2] / "data/examples/subgroups.csv"
 HIGH = {"high": {"high": 1}}
 FLAGGED = {"experimental": "Drug A", "populations": {"high": {"PDL1FL": "Y"}}}
 

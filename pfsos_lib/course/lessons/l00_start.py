@@ -32,6 +32,7 @@ def against_bonferroni(analysis: Analysis) -> Picture:
         height=1.9,
     )
     procedure, level = analysis.procedure, analysis.levels["global", "OS", "final"]
+    assert isinstance(procedure, Procedure)
     plain, p = (
         (1 - procedure.pfs_weight) * procedure.alpha,
         analysis.tests.loc[("OS", "final"), "p"],

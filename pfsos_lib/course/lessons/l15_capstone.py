@@ -153,7 +153,7 @@ def _settings(given: Any) -> list[float]:
     return [*_targets(design.schedule), *(100 * x for x in (*flags, names))]
 
 
-def _as_in_the_brief(procedure: Procedure) -> None:
+def _as_in_the_brief(procedure: object) -> None:
     if procedure != PROCEDURE:
         raise ValueError(f"The brief asks for {PROCEDURE!r}, but this has {procedure!r}.")
 
