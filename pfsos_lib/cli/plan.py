@@ -3,9 +3,10 @@
 import argparse
 from pathlib import Path
 
-from .. import evaluate, plan
+from .. import Graph, evaluate, plan
 from ..common.blocks import Heading
 from ..common.typed import hypothesis_from_text
+from ..display.bounds_text import share_blocks
 from ..display.plan_text import boundaries_table, plan_blocks, scenario_blocks
 from .options import (
     check_outputs,
@@ -57,7 +58,14 @@ def run(options: argparse.Namespace) -> int:
         found.report(options.html, options.overwrite, trials=options.trials, seed=options.seed)
     if options.save:
         found.design.save(options.save, options.overwrite)
-    bounds = Heading("Boundaries"), boundaries_table(found).drop(columns="crossed, no effect")
+    if isinstance(found.procedure, Graph):
+        bounds = list(share_blocks(found.boundaries()))
+    else:
+        bounds = [boundaries_table(found).drop(columns="crossed, no effect")]
     assumptions = Heading("Assumptions"), *scenario_blocks(found.scenario, found.schedule.time_unit)
-    print(text_for_command([*plan_blocks(found), *bounds, *assumptions], options))
+    print(
+        text_for_command(
+            [*plan_blocks(found), Heading("Boundaries"), *bounds, *assumptions], options
+        )
+    )
     return 0

@@ -1,7 +1,7 @@
 """Permutation p-values of many simulated trials at once.
 
 This is the fast twin of `statistics/permutation.py`, and a test holds the two together. Where the
-saddlepoint is not accurate it draws fewer shuffles, and only for p-values that could decide something.
+saddlepoint is not accurate it draws fewer shuffles, and only for p-values that could matter.
 """
 
 import numpy as np
