@@ -23,13 +23,7 @@ def first_crossing(
     """
     if levels.shape[1] > EXACT_UP_TO:
         if closest_first:
-            closeness = np.column_stack([correlation[:, -1, :-1], np.full(len(levels), np.inf)])
-            row, test = (
-                np.arange(len(levels))[:, None],
-                np.argsort(closeness, axis=1, kind="stable"),
-            )
-            levels = levels[row, test]
-            correlation = correlation[row[..., None], test[:, :, None], test[:, None, :]]
+            levels, correlation = _closest_first(levels, correlation)
         step = max(_VALUES_IN_CACHE // points, 1)
         parts = (slice(start, start + step) for start in range(0, len(levels), step))
         return np.concatenate([_by_genz(levels[x], correlation[x], points) for x in parts])
@@ -42,6 +36,17 @@ def first_crossing(
         pairs = correlation[:, 0, 1], correlation[:, 0, 2], correlation[:, 1, 2]
         chance += trivariate(others[0], others[1], last, *pairs) * all_tested
     return chance
+
+
+def _closest_first(levels: Floats, correlation: Floats) -> tuple[Floats, Floats]:
+    """The same question, in an order that `_by_genz` takes up from the end."""
+    # Merged looks test one statistic twice. At two levels, that would put a jump in the integrand.
+    is_same = correlation[:, :-1, :-1] > 1 - _SINGULAR
+    highest = np.max(levels[:, None, :-1] * is_same, axis=2)
+    levels = np.column_stack([highest, levels[:, -1]])
+    closeness = np.column_stack([correlation[:, -1, :-1], np.full(len(levels), np.inf)])
+    row, test = np.arange(len(levels))[:, None], np.argsort(closeness, axis=1, kind="stable")
+    return levels[row, test], correlation[row[..., None], test[:, :, None], test[:, None, :]]
 
 
 @cache

@@ -28,7 +28,7 @@ FOR_MANY = Precision(2**14, 2**9, 1e-8)  # more hypotheses have many more inters
 class Tests(NamedTuple):
     """One intersection's tests up to a look, in each of many rows.
 
-    Those with a level above 0 stand first, in their order. The rest of a row is filled with 0.
+    Those with a level above 0 stand first, look by look. The rest of a row is filled with 0.
     """
 
     levels: Floats  # by (row, test)
@@ -44,13 +44,17 @@ def tests_up_to(levels: Floats, is_raised: Flags, correlation: Floats) -> Tests:
     """From `levels` by (row, look, hypothesis), and `is_raised` by (row, hypothesis)."""
     rows, looks, hypotheses = levels.shape
     levels = levels.reshape(rows, looks * hypotheses)
+    earlier = np.zeros((rows, (looks - 1) * hypotheses), dtype=bool)
+    is_raised = np.concatenate([earlier, is_raised], axis=1)
+    # With the raised tests last, a large fixed level's error cannot swamp a small level beside it.
+    order = np.argsort(np.where(levels > 0, is_raised, 2), axis=1, kind="stable")
     count = np.count_nonzero(levels, axis=1).max(initial=0)
-    row, test = np.arange(rows)[:, None], np.argsort(levels == 0, axis=1, kind="stable")[:, :count]
+    row, test = np.arange(rows)[:, None], order[:, :count]
     is_tested = levels[row, test] > 0
     is_now = is_tested & (test // hypotheses == looks - 1)
     matrix = correlation[row[..., None], test[:, :, None], test[:, None, :]]
     matrix *= is_tested[:, :, None] & is_tested[:, None, :]
-    return Tests(levels[row, test], is_now, is_now & is_raised[row, test % hypotheses], matrix)
+    return Tests(levels[row, test], is_now, is_now & is_raised[row, test], matrix)
 
 
 def chance_now(tests: Tests, precision: Precision) -> Floats:

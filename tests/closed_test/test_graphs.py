@@ -214,8 +214,8 @@ def test_the_order_of_the_hypotheses_changes_nothing(seed):
 
     case, usual = random_case(seed), decided(seed, True)
     turned = case.decide(alpha=dict(reversed(list(case.graph.alpha.items()))))
-    # Each order has its own integration error. A tiny level shares that of a fixed one beside it.
-    assert by_members(turned) == pytest.approx(by_members(usual), rel=1e-3, abs=1e-6)
+    # Each order has its own integration error, of up to a relative 1e-4.
+    assert by_members(turned) == pytest.approx(by_members(usual), rel=2e-4, abs=0)
     assert turned.rejected == usual.rejected
 
 
