@@ -124,7 +124,8 @@ def summary(plan: Plan) -> str:
         power += " with normal p-values"
     totals = {name: plan.schedule.totals[name] for name in computed(plan)}
     expected = {name: round(expected_events(plan)[name]) for name in totals}
-    said = [f"With {plan.patients:,} patients, {_events(totals)}, the power is {power}."]
+    size = f"{plan.patients:,} patients{',' if len(totals) > 1 else ' and'} {_events(totals)}"
+    said = [f"With {size}, the power is {power}."]
     if expected != totals:
         said = [
             f"With {plan.patients:,} patients and planned totals of {_events(totals)}, the power "

@@ -92,10 +92,13 @@ def spending(design: Design, e: int) -> Iterator[str]:
 
 def graph_settings(graph: Graph) -> str:
     """All that a graph says beside its hypotheses and edges."""
+    uses = f"{'uses' if graph.use_correlation else 'does not use'} the estimated"
+    computed = graph.shares()[list(filter(is_computed, graph.hypotheses))]
+    if graph.use_correlation and (computed > 0).sum(axis=1).max() < 2:
+        uses = "no two log-rank hypotheses hold α together, so it uses no"
     return (
-        f"The graph has a one-sided α of {as_given(graph.total_alpha)}, and "
-        f"{'uses' if graph.use_correlation else 'does not use'} the estimated correlation between "
-        f"hypotheses. Spending: {spending_text(graph)}. A hypothesis "
+        f"The graph has a one-sided α of {as_given(graph.total_alpha)}, and {uses} correlation "
+        f"between hypotheses. Spending: {spending_text(graph)}. A hypothesis "
         f"{'can still' if graph.reopen else 'cannot'} be rejected after its last look."
     )
 

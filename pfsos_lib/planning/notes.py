@@ -120,8 +120,7 @@ def _one_factor_notes(
             yield (
                 f"The planned total of {total:,} {events_of(name)} keeps its proportion to the "
                 f"other counts, but {expected[name]:,.0f} are expected at the last test of {name}. "
-                "The power rests on those. The total sets the spending times, so bring it into "
-                "line in the schedule."
+                "The power rests on those, so bring the total into line in the schedule."
             )
 
 

@@ -400,7 +400,13 @@ def _whole_design(
     p_value: str | None,
 ) -> Design:
     scenario, schedule, design = scenario_and_schedule(given, schedule)
-    return replace(as_design(design or schedule, procedure, p_value), scenario=scenario)
+    design = as_design(design or schedule, procedure, p_value)
+    if not any(map(is_computed, design.procedure.hypotheses)):
+        raise ValueError(
+            "The graph has only given hypotheses, so there is no log-rank test to plan for. Add "
+            "PFS or OS to it. For p-values alone, use decide."
+        )
+    return replace(design, scenario=scenario)
 
 
 def _planned(design: Design, search: Search, is_whole: bool = False) -> Plan:

@@ -66,8 +66,11 @@ def excess_notes(events: Mapping[str, float], share: float | Mapping[str, float]
             "effect"
         )
     whom = "that population" if population_of(name) else "the patients"
+    counted = f"{count:,.0f} {events_of(name)}"
+    if round(count) == 1:
+        counted = counted.replace("deaths", "death", 1).replace("events", "event", 1)
     yield (
-        f"With {count:,.0f} {events_of(name)} by the end, and {shares[name]:.0%} of {whom} in the "
+        f"With {counted} by the end, and {shares[name]:.0%} of {whom} in the "
         f"experimental arm, normal p-values {fault}. Permutation p-values correct that; choose "
         'them in advance, with p_value="permutation".'
     )

@@ -334,3 +334,24 @@ def test_the_record_of_a_graph_is_real_json():
     assert record["settings"]["graph"]["edges"] == {"OS": {"OS in high": 1}}
     assert record["settings"]["given"] == {"ORR": {"IA": 0.25}}
     assert "Projection for the final look" in record["reasons"]["OS in high"]
+
+
+@pytest.mark.parametrize(
+    ("graph", "is_used"),
+    [
+        (pf.Graph({"OS": 0.025}), False),
+        (pf.Graph({"OS": 0.02, "ORR": 0.005}), False),
+        (pf.Graph({"PFS": 0.025, "OS": 0}, {"PFS": {"OS": 1}}), False),
+        (pf.Graph({"ORR": 0.025, "PFS": 0, "OS": 0}, {"ORR": {"PFS": 0.5, "OS": 0.5}}), True),
+    ],
+)
+def test_a_graph_says_that_it_uses_the_correlation_only_if_it_can(graph, is_used):
+    look = pf.Look("final", os_events=300, tests=graph.hypotheses)
+    totals = {name: 300 for name in graph.hypotheses if name != "ORR"}
+    design = pf.Design(pf.Schedule(events=totals, looks=[look]), graph)
+    assert ("uses the estimated correlation" in rule_text.graph_settings(graph)) == is_used
+    assert ("is not used" not in " ".join(rule_text.correlation(design))) == is_used
+
+
+def test_one_death_is_singular():
+    assert next(excess_notes({"OS in high": 1}, 0.5)).startswith("With 1 death in high by")

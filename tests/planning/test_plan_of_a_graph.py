@@ -242,3 +242,29 @@ def test_the_report_states_the_graph(tmp_path):
     assert f"{found.schedule.totals['OS in high']} deaths in high have occurred" in page
     assert f"<td>{found.power['OS in high']:.1%}</td>" in page
     assert "with no rejection of ORR" in page and "progression-free" not in page
+
+
+def timed_by_deaths(name, **totals):
+    """A scenario, and one look that tests one hypothesis."""
+    look = pf.Look("final", os_events=300, tests=[name])
+    return pf.paper.power_study()[0], pf.Schedule(looks=[look], **totals)
+
+
+def test_a_graph_of_given_hypotheses_alone_is_refused():
+    (scenario, schedule), graph = timed_by_deaths("ORR"), pf.Graph({"ORR": 0.025})
+    with pytest.raises(ValueError, match="only given hypotheses"):
+        pf.evaluate(scenario, schedule, graph)
+    with pytest.raises(ValueError, match="only given hypotheses"):
+        pf.plan(scenario, graph, like=schedule)
+
+
+def test_the_summary_of_one_hypothesis_is_a_sentence():
+    found = pf.evaluate(*timed_by_deaths("OS", os_events=300), pf.Graph({"OS": 0.025}))
+    assert "patients and 300 deaths, the power" in " ".join(str(found).split())
+
+
+def test_a_total_that_sets_no_spending_time_is_not_said_to():
+    scenario, schedule = timed_by_deaths("PFS", pfs_events=100)
+    found = pf.plan(scenario, pf.Graph({"PFS": 0.025}), like=schedule, pfs_power=0.8)
+    note = next(x for x in found.notes if "keeps its proportion" in x)
+    assert "spending time" not in note
