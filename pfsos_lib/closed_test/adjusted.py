@@ -66,5 +66,5 @@ def adjusted_p_value(
     # As with a level, the quick integral's error is measured once and allowed for.
     found = reach(1.0)
     quickly, finely = (strength(found, standing, precision) for precision in (quick, fine))
-    error = np.divide(quickly, finely, out=np.ones_like(finely), where=quickly * finely > 0)
+    error = np.divide(quickly, finely, out=np.ones_like(finely), where=(quickly > 0) & (finely > 0))
     return float((found if np.all(error == 1) else reach(error))[0])

@@ -129,11 +129,11 @@ class Layout:
 
 
 def _check_names(schedule: Schedule, procedure: AnyProcedure) -> None:
-    called = "the graph" if isinstance(procedure, Graph) else procedure.name
+    called = "the graph" if isinstance(procedure, Graph) else "the named procedures"
     for name in schedule.hypotheses:
         if name not in procedure.hypotheses:
             raise ValueError(
-                f"The schedule tests {name!r}, which is not a hypothesis of {called}. Its "
+                f"The schedule tests {name!r}, which is not a hypothesis of {called}. The "
                 f"hypotheses are {checks.listing(procedure.hypotheses)}. Correct the name, or give "
                 "a Graph that holds it."
             )

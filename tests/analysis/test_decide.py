@@ -219,7 +219,7 @@ def test_a_hypothesis_that_no_alpha_reaches_gets_a_note():
     ("arguments", "message"),
     [
         ({"graph": None}, "needs a graph or a procedure"),
-        ({"graph": "REC/GS"}, "tests 'ORR', which is not a hypothesis of REC/GS"),
+        ({"graph": "REC/GS"}, "tests 'ORR', which is not a hypothesis of the named"),
         ({"schedule": pf.Design(SCHEDULE, GRAPH), "graph": "BON"}, "design fixes procedure"),
         ({"schedule": pf.Schedule(300, 400)}, "'ORR' is a hypothesis .* no look tests it"),
         ({"p": {}}, "holds no p-value"),
