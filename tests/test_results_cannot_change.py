@@ -8,13 +8,15 @@ from dataclasses import fields, is_dataclass, replace
 import numpy as np
 import pandas as pd
 import pytest
-from scenarios import EARLY, RAMP, SMALL, STEPS, THREE
+from scenarios import EARLY, RAMP, SMALL, STEPS, THREE, nested_design
 
 import pfsos_lib as pf
 from pfsos_lib import validation
 
 SCHEDULE = pf.Schedule(250, 160)
 DESIGN = pf.Design(THREE, pf.Procedure("REC/GS", spending={"PFS": pf.pocock}), SMALL)
+FOUR = nested_design(4)
+FOUR = replace(FOUR, procedure=replace(FOUR.procedure, use_correlation=False))  # which is quicker
 
 
 def logrank():
@@ -33,6 +35,10 @@ RESULTS = {
     "LogRank": logrank,
     "Analysis": lambda: pf.analyse(pf.load_gbcs(), SCHEDULE, "EX/GS/LAST"),
     "Analysis so far": with_a_snapshot,
+    "Analysis of a graph": lambda: pf.analyse(FOUR.scenario.draw(1), FOUR),
+    "Decision": lambda: pf.decide(SCHEDULE, "REC", p={"PFS": [0.001], "OS": [0.2, 0.02]}),
+    "Graph": lambda: replace(FOUR.procedure),
+    "Plan of a graph": lambda: pf.evaluate(FOUR),
     "SnapshotAnalysis": lambda: pf.analyse_snapshot(pf.load_gbcs()),
     "HazardFit": lambda: pf.fit_hazards(pf.load_gbcs()),
     "Simulation": lambda: pf.simulate(DESIGN, trials=20, seed=1),
@@ -51,7 +57,7 @@ ARGUMENTS = {
     "cut": lambda _: (np.finfo(np.float32).max,),
     "trial": lambda _: (0,),
     "draw": lambda _: (1,),
-    "rates_by_look": lambda _: ("REC",),
+    "rates_by_look": lambda result: () if result.design else ("REC",),
 }
 GIVES_NO_DATA = {"plot"}
 

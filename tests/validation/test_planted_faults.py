@@ -29,8 +29,16 @@ FAULTS = {
         *("reference", "The estimated correlations"),
     ),
     "closure": (
-        *("closed_test.decisions.all_fallen", ":].all(axis=-2)", ":][..., -1, :]"),
+        *("closed_test.decisions.all_fallen", "~holds[", "~(holds & (members.sum(1) == 1))["),
         *("reference", "The look at which"),
+    ),
+    "fixed levels raised": (
+        *("closed_test.levels.together", " & np.isnan(fixed[look])", ""),
+        *("reference", "Every intersection's levels"),
+    ),
+    "impossible estimate kept": (
+        *("closed_test.levels.together", "elif impossible.any()", "elif False"),
+        *("reference", "Every intersection's levels"),
     ),
     "cutoff off by one": (
         *("Trial.cutoff", "events - 1)[events - 1]", "events)[events]"),
