@@ -50,8 +50,11 @@ def futility_crossed(summary: Summary, layout: Layout) -> Flags:
     bounds = setting_by_test(layout.schedule, "futility", layout.counted)
     if np.isnan(bounds).all():
         return np.zeros((1, *layout.tested.shape), dtype=bool)
-    z, variance = _by_test(summary, summary.z), _by_test(summary, summary.variance)
-    return layout.placed(crosses_futility(z, variance, bounds), False)
+    parts = []
+    for rows in _chunks(summary, bounds.size):
+        z, variance = (_by_test(summary, x[rows]) for x in (summary.z, summary.variance))
+        parts.append(layout.placed(crosses_futility(z, variance, bounds), False))
+    return np.concatenate(parts)
 
 
 def impossible_estimates(summary: Summary, layout: Layout) -> Flags:

@@ -47,11 +47,12 @@ def residual_products(cuts: Sequence[Cut]) -> Floats:
     # Snapshots can list their patients differently, so each id gets one column.
     columns, everyone = pd.factorize(np.concatenate([cut.data.id for cut in cuts]))
     ends = np.cumsum([len(cut.data) for cut in cuts])
-    residuals = []  # one row for each test, and one column for each patient
-    for cut, present in zip(cuts, np.split(columns, ends[:-1]), strict=True):
-        for name, test in cut.tests.items():
-            row = np.zeros(len(everyone))
-            row[present[members_of(cut.data, population_of(name))]] = test.residuals
-            residuals.append(row)
-    matrix = np.array(residuals)
+    # By look, hypothesis and patient.
+    residuals = np.zeros((len(cuts), len(cuts[0].tests), len(everyone)))
+    for cut, present, rows in zip(cuts, np.split(columns, ends[:-1]), residuals, strict=True):
+        for (name, test), row in zip(cut.tests.items(), rows, strict=True):
+            population = population_of(name)
+            members = present if population is None else present[members_of(cut.data, population)]
+            row[members] = test.residuals
+    matrix = residuals.reshape(-1, len(everyone))
     return matrix @ matrix.T
