@@ -35,12 +35,12 @@ SETTINGS = """
 project = html_title = "pfsos"
 html_theme = "furo"
 html_show_copyright = False
-extensions = ["myst_nb", "sphinx-mathjax-offline", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-napoleon_google_docstring = napoleon_use_param = napoleon_use_rtype = False
+extensions = ["myst_nb", "sphinx-mathjax-offline", "sphinx.ext.autodoc", "numpydoc"]
+numpydoc_show_class_members = False
 autodoc_typehints, autodoc_member_order, autodoc_preserve_defaults = "none", "bysource", True
 default_role, add_module_names = "code", False
 myst_enable_extensions = ["dollarmath"]
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 nb_execution_mode = "off"
 html_static_path, html_css_files = ["static"], ["tables.css"]
 """
