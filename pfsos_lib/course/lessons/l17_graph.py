@@ -91,7 +91,7 @@ def moved(
 
 def moving_alpha(**p_values: float) -> Picture:
     figure = moved(**p_values).plot()
-    height = figure.get_figheight()
+    height = 8.5  # whatever the boxes say, so that the page does not jump as a slider moves
     figure.set_figheight(height + 0.55)  # room at the top, for the settings
     for panel in figure.axes:
         panel.set_position(panel.get_position().bounds * np.tile([1, height / (height + 0.55)], 2))
