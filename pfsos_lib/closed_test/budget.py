@@ -127,7 +127,7 @@ def spending_range(budget: Budget) -> tuple[Floats, Floats]:
     has_fixed = not np.isnan(budget.fixed).all()
     for look, fixed in enumerate(budget.fixed):
         allowed, is_fixed = budget.allowed[..., look, :], ~np.isnan(fixed)
-        if not has_fixed:
+        if not has_fixed:  # the same as below, but quicker, which a simulation needs
             least[..., look, :] = most[..., look, :] = left_to_spend(allowed, surely_spent)
             surely_spent = np.maximum(surely_spent, allowed)
             continue

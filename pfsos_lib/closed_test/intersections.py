@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..common.labels import Flags, Floats
 from .settings import Settings
@@ -40,6 +41,12 @@ def without(removed: int, shares: Floats, transitions: Floats) -> tuple[Floats, 
     return shares, transitions / transitions.sum(axis=1, keepdims=True)
 
 
+def with_lost_part(transitions: ArrayLike) -> Floats:
+    """The edges, with that last column."""
+    edges = np.asarray(transitions)
+    return np.column_stack([edges, np.round(1 - edges.sum(axis=1), 9)])  # three thirds lose nothing
+
+
 def intersections_of(settings: Settings) -> Intersections:
     return _intersections(settings.hypotheses, settings.shares, settings.transitions)
 
@@ -51,8 +58,7 @@ def _intersections(
     transitions: tuple[tuple[float, ...], ...],
 ) -> Intersections:
     everyone = tuple(range(len(hypotheses)))
-    lost = np.round(1 - np.sum(transitions, axis=1), 9)  # three thirds lose nothing
-    graphs = {everyone: (np.array(shares), np.column_stack([transitions, lost]))}
+    graphs = {everyone: (np.array(shares), with_lost_part(transitions))}
     smaller = [x for size in range(len(everyone) - 1, 0, -1) for x in combinations(everyone, size)]
     for members in smaller:
         removed = min(set(everyone) - set(members))

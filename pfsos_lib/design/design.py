@@ -11,9 +11,10 @@ import numpy as np
 from ..closed_test.procedure import AnyProcedure, Procedure, as_procedure
 from ..common import checks
 from ..common.dates import check_within_reach
-from ..common.hypotheses import is_computed, population_of
+from ..common.hypotheses import population_of
 from ..common.labels import DEFAULT_PROCEDURE, P_VALUES
 from ..models.scenario import Scenario, check_scenario
+from ..trials.arrays import counted
 from ..trials.look import DATES
 from ..trials.schedule import Schedule, check_schedule
 from .data import checked_data, settings_under
@@ -96,8 +97,7 @@ class Design:
         return settings_under(self.data, given)
 
     def _check_populations(self, defined: Mapping[str, Any], where: str) -> None:
-        awaited = (name for look in self.schedule.looks for name in look.targets)
-        for name in filter(is_computed, [*self.procedure.hypotheses, *awaited]):
+        for name in counted(self.schedule):
             if (population := population_of(name)) is not None and population not in defined:
                 raise ValueError(
                     f"{name!r} is about the population {population!r}, which is not among "

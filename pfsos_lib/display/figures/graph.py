@@ -12,7 +12,8 @@ from matplotlib.patches import Rectangle
 
 from ...analysis.verdicts import Verdicts
 from ...closed_test.graph import Graph
-from ...closed_test.intersections import without
+from ...closed_test.intersections import with_lost_part, without
+from ...closed_test.procedure import settings_of
 from ...common.hypotheses import endpoint_of
 from ...common.labels import Floats
 from ...common.words import as_given, given_or_rounded, joined
@@ -67,9 +68,8 @@ def graph_figure(result: Verdicts) -> Picture:
 
 
 def _start_of(graph: Graph) -> tuple[Floats, Floats]:
-    names = graph.hypotheses
-    transitions = [[graph.edges.get(a, {}).get(b, 0.0) for b in names] for a in names]
-    return np.array(list(graph.alpha.values())), np.array(transitions)
+    settings = settings_of(graph)
+    return np.array(settings.shares), np.array(settings.transitions)
 
 
 def _first_stage(title: str, names: Sequence[str], shares: Floats, transitions: Floats) -> Stage:
@@ -96,7 +96,7 @@ def _stages(result: Verdicts, rule: Rule) -> Iterator[Stage]:
         exact = as_given(value)
         return exact if exact in constants or "/" in exact else given_or_rounded(value)
 
-    transitions = np.column_stack([transitions, np.round(1 - transitions.sum(axis=1), 9)])
+    transitions = with_lost_part(transitions)
     in_time = shares  # what each held at the latest look at which it could be rejected
     for k, look in enumerate(result.looks):
         before, now = shares, [h for h, name in enumerate(names) if rejected[name] == look]
