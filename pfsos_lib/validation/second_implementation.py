@@ -8,7 +8,7 @@ starts with "Choice" marks a place where the documentation leaves room.
 import math
 from collections.abc import Mapping
 from functools import cache
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,7 +119,7 @@ def cut(patients: Data, hypothesis: str, cutoff: float) -> tuple[np.ndarray, ...
     event = event & (entry + time <= cutoff + tolerance)
     time = np.minimum(time, cutoff - entry)
     order = np.argsort(time)
-    for shorter, longer in zip(order[:-1], order[1:], strict=True):
+    for shorter, longer in pairwise(order):
         if time[longer] - time[shorter] < tolerance:  # rounding must not break a tie
             time[longer] = time[shorter]
     return time, event, inside & (entry <= cutoff + tolerance)
@@ -439,9 +439,9 @@ def futility(
         so_far = {h: at if at in held else None for h, at in rejected_at.items()}
         for hypothesis, bound in look.get("futility", {}).items():
             test = tests[hypothesis, look["name"]]
-            if test.variance > 0 and not so_far[hypothesis]:
-                if test.score / test.variance >= math.log(bound):
-                    return look["name"], so_far
+            is_open = test.variance > 0 and not so_far[hypothesis]
+            if is_open and test.score / test.variance >= math.log(bound):
+                return look["name"], so_far
     return None, dict(rejected_at)
 
 
