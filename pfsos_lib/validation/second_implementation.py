@@ -152,11 +152,14 @@ def log_rank(patients: Data, hypothesis: str, cutoff: float) -> LogRank:
 def estimated_correlation(tests: dict[Key, LogRank]) -> Correlation:
     """The paper's estimate. Each hypothesis's tests must come in the order of the looks."""
     correlation = {(key, key): 1.0 for key in tests}
+    largest: ByTest = {}  # a variance that falls counts as the largest so far
+    for key, test in tests.items():
+        largest[key] = max([test.variance, *(v for (h, _), v in largest.items() if h == key[0])])
     for (a, earlier), (b, later) in combinations(tests.items(), 2):
         if earlier.variance == 0 or later.variance == 0:
             r = 0.0
         elif a[0] == b[0]:
-            r = min(1.0, math.sqrt(earlier.variance / later.variance))
+            r = math.sqrt(largest[a] / largest[b])
         else:
             covariance = float(earlier.residuals @ later.residuals)
             r = covariance / math.sqrt(earlier.variance * later.variance)
@@ -319,10 +322,7 @@ def find_factor(
 
 
 def sequence_matrix(keys: list[Key], times: ByTest, correlation: Correlation) -> np.ndarray:
-    """The correlations of one hypothesis's tests, as products of those of neighbouring tests.
-
-    Choice: that is the estimate itself, unless a variance falls and makes the estimate impossible.
-    """
+    """The correlations of one hypothesis's tests, as products of those of neighbouring tests."""
     matrix = np.eye(len(keys))
     for j in range(1, len(keys)):
         a, b = keys[j - 1], keys[j]
