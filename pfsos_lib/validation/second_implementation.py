@@ -185,13 +185,13 @@ def as_matrix(correlation: Correlation, keys: list[Key]) -> np.ndarray:
 
 
 def spending_times(design: Data, events: Mapping[Key, int]) -> ByTest:
-    """Each scheduled test's spending time. A last look spends all, whatever its time is."""
+    """Each scheduled test's spending time. It is 1 at a hypothesis's last look."""
     times = {}
     for hypothesis in hypotheses(design):
         looks, previous = looks_testing(design, hypothesis), 0.0
         for look in looks:
-            key, tau = (hypothesis, look["name"]), 1.0  # 1 is for a given hypothesis's last look
-            if is_computed(hypothesis):
+            key, tau = (hypothesis, look["name"]), 1.0
+            if is_computed(hypothesis) and look is not looks[-1]:
                 tau = events[key] / design["schedule"]["events"][hypothesis]
             tau = look.get("spending_time", {}).get(hypothesis, tau)
             tau = min(tau, look.get("max_spending_time", {}).get(hypothesis, 1.0), 1.0)
