@@ -373,9 +373,9 @@ def raise_levels(
         free = [key for key in now if key not in fixed]
         earlier, so_far = so_far, so_far + fixed + free
         matrix = as_matrix(correlation, so_far)
-        if so_far and np.linalg.eigvalsh(matrix).min() < -1e-12:
-            impossible.append(look["name"])  # Choice: listed even with no level to multiply
-            if "procedure" in design:
+        if now and np.linalg.eigvalsh(matrix).min() < -1e-12:
+            impossible.append(look["name"])
+            if "procedure" in design or not plain:
                 continue
             matrix = as_matrix(plain, so_far)
         elif len({h for h, _ in so_far}) == 1:
@@ -390,7 +390,7 @@ def raise_levels(
 def find_levels(
     design: Data, times: ByTest, correlation: Correlation, plain: Correlation
 ) -> tuple[Levels, set[tuple[Members, str]]]:
-    """All levels, and where the estimate is impossible. `plain` is the residuals' correlation."""
+    """All levels, and where the estimate is impossible. `plain` is empty without residuals."""
     all_levels: Levels = {}
     impossible: set[tuple[Members, str]] = set()
     for members in intersections(design):
