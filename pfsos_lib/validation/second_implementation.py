@@ -1,8 +1,8 @@
 """A plain second implementation of the closed test, written from its documentation alone.
 
 It follows "The method" and "Graphs of hypotheses" in their order, and `analyse` at the end joins
-the steps. A design is a dict shaped like the design file, and is not checked. A comment that
-starts with "Choice" marks a place where the documentation leaves room.
+the steps. A design is a dict shaped like the design file, and is not checked.
+Its worth is its independence: change it only to follow those pages, and never from the library.
 """
 
 import math
@@ -99,11 +99,10 @@ def find_cutoffs(patients: Data, design: Data) -> dict[str, float]:
             met.append(dates[target - 1] if target <= len(dates) else math.inf)
         if "follow_up" in look:
             met.append(entry.max() + look["follow_up"])
-        if "gap" in look:  # Choice: a first look's gap counts from the date 0.
-            met.append(max(cutoffs.values(), default=0.0) + look["gap"])
+        if "gap" in look:
+            met.append(max(cutoffs.values()) + look["gap"])
         if "not_before" in look:
             met.append(look["not_before"])
-        # Choice: a look with no condition waits for its `not_after`.
         due = look.get("date", min(max(met, default=math.inf), look.get("not_after", math.inf)))
         if due == math.inf:
             raise ValueError(f"The target of look {look['name']!r} is never reached.")
@@ -197,7 +196,6 @@ def spending_times(design: Data, events: Mapping[Key, int]) -> ByTest:
             tau = min(tau, look.get("max_spending_time", {}).get(hypothesis, 1.0), 1.0)
             if hypothesis == "OS" and look is not looks[-1]:
                 tau = settings(design).get("spending_time", tau)
-            # Choice: it never falls from test to test; a look that is no test sets no floor.
             times[key] = previous = max(tau, previous)
     return times
 
@@ -349,7 +347,7 @@ def ordinary_levels(
         interim, share = allowance(design, members, hypothesis, times[key])
         fixed = look.get("level", {}).get(hypothesis)
         due = share if look is looks[-1] or fixed is not None else interim
-        # Choice: with nothing new to spend, rounding apart, the level is 0, also at a merged look.
+        # With nothing new to spend, rounding apart, the level is 0, also at a merged look.
         if due - spent <= max(1e-12 * due, 1e-290) or fixed == 0:  # 1e-290 keeps off underflow
             levels[key] = newly[key] = 0.0
             continue
@@ -435,7 +433,7 @@ def futility(
 ) -> tuple[str | None, dict[str, str | None]]:
     """The first look that crosses a futility bound, and the rejections up to and at that look."""
     for i, look in enumerate(design["schedule"]["looks"]):
-        held = look_names(design)[: i + 1]  # Choice: a rejection at this very look comes first.
+        held = look_names(design)[: i + 1]  # a rejection at this very look comes first.
         so_far = {h: at if at in held else None for h, at in rejected_at.items()}
         for hypothesis, bound in look.get("futility", {}).items():
             test = tests[hypothesis, look["name"]]
