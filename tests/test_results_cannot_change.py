@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
 
 import numpy as np
@@ -102,7 +101,7 @@ def spoil(value, depth):
     if isinstance(value, pd.DataFrame | pd.Series):
         spoil_table(value)
     elif isinstance(value, np.ndarray):
-        with suppress(ValueError):  # an array may be read-only
+        if value.flags.writeable:
             if value.dtype.kind in "fi":
                 value += 1
             else:

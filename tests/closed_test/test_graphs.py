@@ -224,7 +224,7 @@ def with_a_fixed_level(level):
     return replace(THREE, looks=[replace(first, level=level), *others])
 
 
-@pytest.mark.parametrize("seed", SEEDS[::5])
+@pytest.mark.parametrize("seed", [*SEEDS[::5], 170])  # whose estimate is not a possible matrix
 @pytest.mark.parametrize("name", ["REC/GS", "EX/GS"])
 def test_two_hypotheses_are_the_named_procedures(name, seed):
     rng = np.random.default_rng(seed)
@@ -237,9 +237,11 @@ def test_two_hypotheses_are_the_named_procedures(name, seed):
         reopen=reopen,
     )
     named = pf.analyse(trial, schedule, pf.Procedure(name, pfs_weight=weight, reopen=reopen))
-    if np.linalg.eigvalsh(named.correlation)[0] < -1e-12:
-        pytest.skip("The two differ where the estimate is not a possible matrix.")
     ours = pf.analyse(trial, schedule, graph)
+    if name == "EX/GS" and np.linalg.eigvalsh(named.correlation)[0] < -1e-12:
+        # The named procedure then takes the factor 1, and the graph a factor of at least 1.
+        assert (ours.levels >= named.levels * (1 - 1e-9)).all()
+        return
     pd.testing.assert_series_equal(ours.levels, named.levels, rtol=1e-9, atol=0)
     pd.testing.assert_series_equal(ours.adjusted_p, named.adjusted_p, rtol=1e-6, atol=0)
     assert ours.rejected == named.rejected

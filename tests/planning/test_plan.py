@@ -1,11 +1,11 @@
 """Plans for any schedule, against brute force and simulation."""
 
-from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
+from reach import limit_if_reached
 from scenarios import BASE
 
 import pfsos_lib as pf
@@ -36,11 +36,11 @@ def random_scenario(seed):
 
 
 def has_power(scenario, schedule, name, goals):
-    with suppress(ValueError):  # out of reach
-        limit = pf.asymptotics(scenario, schedule)
-        interim, final = limit.tests["cutoff"].iloc[[0, -1]]
-        return interim < final and (limit.rates(name).iloc[0, :2] >= goals).all()
-    return False
+    limit = limit_if_reached(scenario, schedule)
+    if limit is None:
+        return False
+    interim, final = limit.tests["cutoff"].iloc[[0, -1]]
+    return interim < final and (limit.rates(name).iloc[0, :2] >= goals).all()
 
 
 @pytest.mark.parametrize("seed", range(9))
@@ -65,14 +65,18 @@ def test_the_fewest_deaths_are_those_of_brute_force(seed):
 @pytest.mark.slow
 def test_no_pair_on_a_grid_beats_the_plan(seed):
     scenario, goals = random_scenario(seed), [0.8, 0.6]
-    try:
+
+    def any_has_power(deaths):
+        pairs = product(range(90, scenario.patients, 30), deaths)
+        return any(has_power(scenario, pf.Schedule(*pair), "REC", goals) for pair in pairs)
+
+    if any_has_power(range(60, scenario.patients, 40)):
         found = pf.plan(scenario, "REC", pfs_power=goals[0], os_power=goals[1])
         assert found.pfs_power >= goals[0] and found.os_power >= goals[1]
-        fewer = [found.os_events - 1, *range(60, found.os_events, 40)]
-    except ValueError:
-        fewer = range(60, scenario.patients, 40)
-    for pfs_events in range(90, scenario.patients, 30):
-        assert not any(has_power(scenario, pf.Schedule(pfs_events, x), "REC", goals) for x in fewer)
+        assert not any_has_power([found.os_events - 1, *range(60, found.os_events, 40)])
+    else:
+        with pytest.raises(ValueError, match="No event targets"):
+            pf.plan(scenario, "REC", pfs_power=goals[0], os_power=goals[1])
 
 
 def test_power_that_peaks_and_falls():

@@ -1,13 +1,13 @@
 """What every plan must be, over seeded random designs. PFSOS_DESIGNS=182 tries more of them."""
 
 import os
-from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 from random_designs import random_design
+from reach import events_ever, limit_if_reached
 
 import pfsos_lib as pf
 
@@ -75,19 +75,39 @@ def meets(limit, procedure, goals):
 
 def limits_of(scenario, schedule, all_factors):
     for factors in all_factors:
-        with suppress(ValueError):  # a target is out of reach
-            yield factors, pf.asymptotics(scenario, scaled(schedule, factors))
+        if (limit := limit_if_reached(scenario, scaled(schedule, factors))) is not None:
+            yield factors, limit
+
+
+def honest_limits(design):
+    """A grid of designs up to the most events, with each total moved to the count expected."""
+    scenario, schedule = design.scenario, design.schedule
+    most = np.ceil([events_ever(scenario, endpoint) for endpoint in ENDPOINTS]) - 1
+    for shares in product(np.linspace(1, 0.2, 9), repeat=2):
+        totals = np.floor(most * shares)
+        for _ in range(10):
+            limit = limit_if_reached(
+                scenario, scaled(schedule, (totals + 1e-6) / totals_of(schedule))
+            )
+            if limit is None:
+                break
+            if is_honest(limit):
+                yield limit
+            totals, before = np.floor(expected_totals(limit) + 1e-6), totals
+            if (totals == before).all():
+                break
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_plan_is_sensible_or_its_refusal_is_true(seed):
     design = random_design(seed)
     goals = goals_of(design, seed)
-    try:
-        found = plan_for(design, goals)
-    except ValueError as refusal:
-        check_refusal(design, goals, str(refusal))
+    if not any(meets(limit, design.procedure, goals) for limit in honest_limits(design)):
+        with pytest.raises(ValueError, match="No event targets") as refusal:
+            plan_for(design, goals)
+        check_remedy(design, goals, str(refusal.value))
         return
+    found = plan_for(design, goals)
     assert meets(found.limit, design.procedure, goals)
     assert is_honest(found.limit)
     check_places(design, found, goals)
@@ -132,14 +152,9 @@ def check_no_smaller_design(found, goals):
             assert not (is_as_early and meets(limit, found.procedure, goals)), factors
 
 
-def check_refusal(design, goals, message):
-    """No design on a grid meets the goals, and the remedy that is named gives a plan."""
+def check_remedy(design, goals, message):
+    """The remedy that a refusal names gives a plan."""
     scenario, schedule = design.scenario, design.schedule
-    grid = product(np.linspace(0.4, 2.2, 7), np.linspace(0.4, 2.8, 9))
-    for factors, limit in limits_of(scenario, schedule, grid):
-        spare = expected_totals(limit) - totals_of(limit.schedule)
-        if (np.diff(dates_of(limit)) > 0).all() and (abs(spare) < 1).all():
-            assert not meets(limit, design.procedure, goals), factors
 
     def without(**settings):
         looks = [replace(look, **settings) for look in schedule.looks]

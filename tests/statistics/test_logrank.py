@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import pfsos_lib as pf
@@ -16,17 +16,20 @@ def all_events(control, experimental):
     return pf.logrank(control + experimental, [1] * len(arm), arm)
 
 
-def informative(rows):
-    columns = [np.array(column) for column in zip(*rows, strict=True)]
-    time, event, arm = columns
-    # Decided without the library, so that a false refusal fails.
-    assume(
-        any(
-            len(set(arm[time >= t])) == 2 and not (event & (time == t))[time >= t].all()
-            for t in time[event]
-        )
-    )
-    return columns, pf.logrank(*columns)
+def logrank_if_informative(time, event, arm):
+    """The test, or None if there is no information. The library must refuse then, and only then."""
+    if any(
+        len(set(arm[time >= t])) == 2 and not (event & (time == t))[time >= t].all()
+        for t in time[event]
+    ):
+        return pf.logrank(time, event, arm)
+    with pytest.raises(ValueError, match="no information"):
+        pf.logrank(time, event, arm)
+    return None
+
+
+def columns_of(rows):
+    return [np.array(column) for column in zip(*rows, strict=True)]
 
 
 @pytest.mark.parametrize(
@@ -63,8 +66,11 @@ def test_bad_input_names_its_cause(time, event, arm, message):
 
 
 @given(patients)
+@example([(1, False, 0), (2, True, 1)])  # the only event comes after one arm has left
 def test_agrees_with_lifelines_and_scipy_on_gridded_times(rows):
-    columns, test = informative(rows)
+    columns = columns_of(rows)
+    if (test := logrank_if_informative(*columns)) is None:
+        return
     assert abs(test.z) == pytest.approx(np.sqrt(lifelines_squared_z(*columns)), abs=1e-10)
     assert test.z == pytest.approx(scipy_z(*columns), abs=1e-10)
     assert test.residuals.sum() == pytest.approx(test.score, abs=1e-10)
@@ -72,11 +78,13 @@ def test_agrees_with_lifelines_and_scipy_on_gridded_times(rows):
 
 @given(patients, st.randoms(), st.sampled_from([1e-6, 0.1, 1 / 365.25, 86_400]))
 def test_row_order_and_time_unit_do_not_matter(rows, random, unit):
-    (time, event, arm), test = informative(rows)
+    time, event, arm = columns_of(rows)
+    test = logrank_if_informative(time, event, arm)
     order = random.sample(range(len(rows)), len(rows))
-    other = pf.logrank(time[order] * unit, event[order], arm[order])
-    assert other.z == test.z
-    np.testing.assert_allclose(other.residuals, test.residuals[order], atol=1e-12)
+    other = logrank_if_informative(time[order] * unit, event[order], arm[order])
+    if test is not None:
+        assert other.z == test.z
+        np.testing.assert_allclose(other.residuals, test.residuals[order], atol=1e-12)
 
 
 def test_strata_are_tested_apart_and_pooled(gbcs):
