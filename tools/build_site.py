@@ -20,6 +20,7 @@ SOURCE, SITE = ROOT / "build" / "site-source", ROOT / "build" / "site"
 PAGES = (
     "method",
     "graphs",
+    "from-r",
     "own-data",
     "design-file",
     "api",

@@ -1,8 +1,10 @@
 """Compare the library with R's survival, mvtnorm and rpact, on freshly drawn trials.
 
-R gets the uncut patients, and does everything else itself. Usage: compare_r.py [SEED]
+R gets the uncut patients, and does everything else itself. The R code of docs/from-r.md is
+held to that page's table too. Usage: compare_r.py [SEED]
 """
 
+import re
 import shutil
 import subprocess
 import sys
@@ -37,6 +39,7 @@ TOLERANCES = {
     "level": 1e-7,
     "bound": 1e-5,  # rpact integrates on a grid
 }
+ROUNDING = 5e-7  # of six decimals
 SPENDING = {"asOF": pf.obrien_fleming, "asP": pf.pocock, "asHSD": pf.HwangShihDeCani(-4)}
 
 
@@ -74,6 +77,37 @@ def four_looks(trial: pf.Trial) -> dict[str, np.ndarray]:
     }
 
 
+def code_on_page(language: str, library: str) -> str:
+    """The block of docs/from-r.md that starts by loading this library."""
+    page = bundle.path("docs/from-r.md").read_text("utf-8")
+    (code,) = re.findall(rf"```{language}\n(\w+\W{library}\b.*?)```", page, re.DOTALL)
+    return code
+
+
+def levels_on_page() -> pd.DataFrame:
+    page = bundle.path("docs/from-r.md").read_text("utf-8")
+    lines = page[page.index("| Hypothesis |") :].split("\n\n")[0].splitlines()
+    header, _, *rows = (re.findall(r"[\w.]+", line) for line in lines)
+    return pd.DataFrame(rows, columns=header).set_index(header[:3]).astype(float)
+
+
+def page_agrees_with(package: str) -> bool:
+    program = f"cat(sprintf('%.12f', {{{code_on_page('r', package)}}}))"
+    run = subprocess.run(
+        ["Rscript", "-"], input=program, stdout=subprocess.PIPE, text=True, check=True
+    )
+    largest = np.max(
+        abs(np.array(run.stdout.split(), float) - levels_on_page()[package].to_numpy())
+    )
+    print(f"  from-r.md {package:11} {largest:8.1e}  (tolerance {ROUNDING:g}, the page's rounding)")
+    return bool(largest <= ROUNDING)
+
+
+def is_installed(package: str) -> bool:
+    command = ["Rscript", "-e", f"library({package})"]
+    return subprocess.run(command, capture_output=True).returncode == 0
+
+
 def main(seed: int) -> int:
     if not shutil.which("Rscript"):
         sys.exit("This needs R. On Debian: apt install r-cran-survival r-cran-mvtnorm r-cran-rpact")
@@ -99,6 +133,11 @@ def main(seed: int) -> int:
             failed |= not largest <= tolerance
             found = f"{largest:8.1e}  (tolerance {tolerance:g}, {len(values)} values)"
             print(f"  {looks} looks  {name:12} {found}")
+    failed |= not page_agrees_with("rpact")
+    if is_installed("gsDesign"):  # Debian has no package of it
+        failed |= not page_agrees_with("gsDesign")
+    else:
+        print("  from-r.md gsDesign is not installed, so its block was not run")
     return int(failed)
 
 
