@@ -8,7 +8,7 @@ export JUPYTER_PREFER_ENV_PATH := 1
 FOR_TESTS := OMP_NUM_THREADS=1 MALLOC_TOP_PAD_=134217728
 BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: lab test quick mutation lint pictures notebooks site bench compare-r reference permutation-accuracy level-study graph-study
+.PHONY: lab test quick lowest mutation lint pictures notebooks site bench compare-r reference permutation-accuracy level-study graph-study
 
 lab: .venv/.has-course
 	$(BIN)/pfsos lab $(ARGS)
@@ -19,6 +19,15 @@ test: .venv/.has-test
 quick: .venv/.has-test
 	PFSOS_EXAMPLES=brief $(FOR_TESTS) $(BIN)/python -m pytest -n $(JOBS) -m "not slow" \
 		$(addprefix tests/,trials closed_test models statistics reading analysis simulation planning) $(ARGS)
+
+# Each dependency at the minimum that pyproject.toml states, in an environment of its own.
+lowest:
+	python3.11 -m venv --clear build/lowest
+	build/lowest/bin/python -m pip install --quiet uv
+	build/lowest/bin/uv pip install --python build/lowest --resolution lowest-direct --editable '.[test]'
+	build/lowest/bin/pfsos validate --only reference >/dev/null
+	PFSOS_EXAMPLES=brief $(FOR_TESTS) build/lowest/bin/python -m pytest -n $(JOBS) --dist loadscope \
+		-m "not slow and not browser" $(ARGS)
 
 mutation: .venv/.has-mutation
 	$(BIN)/python tools/mutate.py $(ARGS)

@@ -124,13 +124,13 @@ def chance_of_first_crossing(levels, earlier, matrix, error):
     for last in range(earlier, len(levels)):
         # This test crosses, and those before it do not: turn their signs round.
         signs = np.array([-1] * last + [1])
-        chance += multivariate_normal.cdf(
+        seeded = type(multivariate_normal)(seed=0)  # SciPy 1.15's cdf takes no rng
+        chance += seeded.cdf(
             signs * bounds[: last + 1],
             cov=matrix[: last + 1, : last + 1] * np.outer(signs, signs),
             allow_singular=True,
             abseps=min(error, levels[last] * 3e-4),
             maxpts=300_000,
-            rng=0,
         )
     return chance
 

@@ -13,7 +13,18 @@ jobs:
           python-version: "3.11"
       - run: .ci/run
 
-  # The library, the commands and the explorers. The job above also runs the notebooks.
+  # Each dependency at the minimum that pyproject.toml states.
+  lowest:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: make lowest
+
+  # The library, the commands and the explorers. The first job also runs the notebooks.
   platforms:
     strategy:
       fail-fast: false
