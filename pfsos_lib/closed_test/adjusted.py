@@ -59,7 +59,11 @@ def adjusted_p_value(
 
     def reach(error: Floats | float) -> Floats:
         def excess(alphas: Floats, _: Counts) -> Floats:
-            return np.min(strength(alphas, standing, quick) / error, keepdims=True) - 1
+            least = np.min(strength(alphas, standing, quick) / error, keepdims=True)
+            # It stays at 1 while a p-value equals its fixed level, and the answer is where that
+            # begins. With a tiny p-value it leaps where a level leaves 0, which stalls a search.
+            is_flat = (least == 1) & np.any(p == budget.fixed)
+            return np.where(is_flat, 1, np.minimum(least, 2) - 1)
 
         return solve(excess, low, high, max(fine.tolerance, 1e-10))
 

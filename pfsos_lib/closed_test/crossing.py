@@ -22,6 +22,7 @@ def first_crossing(
     That makes it several times more accurate where some of them are almost the same statistic.
     """
     if levels.shape[1] > EXACT_UP_TO:
+        levels = _once_each(levels, correlation)
         if closest_first:
             levels, correlation = _closest_first(levels, correlation)
         step = max(_VALUES_IN_CACHE // points, 1)
@@ -38,12 +39,15 @@ def first_crossing(
     return chance
 
 
-def _closest_first(levels: Floats, correlation: Floats) -> tuple[Floats, Floats]:
-    """The same question, in an order that `_by_genz` takes up from the end."""
-    # Merged looks test one statistic twice. At two levels, that would put a jump in the integrand.
+def _once_each(levels: Floats, correlation: Floats) -> Floats:
+    """Merged looks test one statistic twice. At two levels, that puts a jump in the integrand."""
     is_same = correlation[:, :-1, :-1] > 1 - _SINGULAR
     highest = np.max(levels[:, None, :-1] * is_same, axis=2)
-    levels = np.column_stack([highest, levels[:, -1]])
+    return np.column_stack([highest, levels[:, -1]])
+
+
+def _closest_first(levels: Floats, correlation: Floats) -> tuple[Floats, Floats]:
+    """The same question, in an order that `_by_genz` takes up from the end."""
     closeness = np.column_stack([correlation[:, -1, :-1], np.full(len(levels), np.inf)])
     row, test = np.arange(len(levels))[:, None], np.argsort(closeness, axis=1, kind="stable")
     return levels[row, test], correlation[row[..., None], test[:, :, None], test[:, None, :]]

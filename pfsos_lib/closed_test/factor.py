@@ -23,6 +23,7 @@ FINEST = Precision(2**16, 2**10, 1e-13, closest_first=False)
 FOR_PLANNING = Precision(2**10, 2**10, 1e-13, closest_first=False)
 FOR_PLANNING_MANY = Precision(2**9, 2**5, 1e-4)  # moves a power by less than 0.0001
 FOR_MANY = Precision(2**14, 2**9, 1e-8)  # more hypotheses have many more intersections
+_MOST_CORRECTIONS = 4
 
 
 class Tests(NamedTuple):
@@ -78,6 +79,9 @@ def factor_for(
     # No level can exceed all that has been spent, and a test that is alone is at its level already.
     can_rise = (highest > 0) & (spent_now > 0) & (count > 1)
     most = np.divide(spent_in_all, highest, out=np.ones_like(highest), where=can_rise)
+    # Beside a large fixed level, a small one would otherwise be within the tolerance at any factor.
+    raised_in_all = np.sum(tests.levels * tests.is_raised, axis=1)
+    magnified = np.clip(spent_now / np.maximum(raised_in_all, 1e-300), 1, 1e6)
     quickly = precision._replace(points=precision.search_points)
 
     def chance(factor: Floats, rows: Counts, precision: Precision) -> Floats:
@@ -87,16 +91,21 @@ def factor_for(
 
     def reach(goal: Floats, rows: Counts) -> Floats:
         def excess(factor: Floats, unsolved: Counts) -> Floats:
-            return chance(factor, rows[unsolved], quickly) / goal[unsolved] - 1
+            missed = chance(factor, rows[unsolved], quickly) / goal[unsolved] - 1
+            return missed * magnified[rows[unsolved]]
 
         return solve(excess, np.ones(len(rows)), most[rows], precision.tolerance)
 
     factor = reach(spent_now, np.arange(len(most)))
     rows = np.flatnonzero(can_rise & (count > EXACT_UP_TO))
-    if precision.points > precision.search_points and len(rows):
-        # The quick integral's small error hardly changes with the factor, so it is measured once.
-        quick = chance(factor[rows], rows, quickly)
-        fine = chance(factor[rows], rows, precision)
+    for _ in range(_MOST_CORRECTIONS):
+        if precision.points == precision.search_points or not len(rows):
+            break
+        # The quick integral's error hardly changes with the factor, so it is measured again only
+        # where allowing for it has moved the factor far.
+        before = factor[rows]
+        quick, fine = chance(before, rows, quickly), chance(before, rows, precision)
         error = np.divide(quick, fine, out=np.ones_like(fine), where=quick * fine > 0)
         factor[rows] = reach(spent_now[rows] * error, rows)
+        rows = rows[abs(factor[rows] / before - 1) > max(1e-3, 1000 * precision.tolerance)]
     return factor
