@@ -1,4 +1,4 @@
-"""Checks of the installed copy against R, published tables, closed forms and the paper."""
+"""Checks of this copy against a second implementation, R, published tables and the paper."""
 
 from .levels import level_study
 from .report import Validation

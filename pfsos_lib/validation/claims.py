@@ -1,6 +1,6 @@
 """One row of the validation table."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any, NamedTuple
@@ -27,6 +27,7 @@ class Topic(Enum):
     FILES = "Reading files", "tables written in awkward forms"
     STATISTICS = "Cuts, log-rank tests and correlations", "R survival, lifelines, scipy"
     DECISIONS = "Levels, decisions and adjusted p-values", "R mvtnorm, closed forms"
+    RANDOM = "Random designs and trials", "a second implementation, definitions"
     PERMUTATION = "Permutation p-values", "plain counting and shuffling"
     ESTIMATES = "Medians, hazard ratios and fitted hazards", "R survival, matrix exponentials"
     ERROR = "The type I error", "α, in 100,000 trials a setting"
@@ -65,6 +66,10 @@ class Claim:
     stored: bool = False
     covers: str = ""
     topic: Topic = Topic.PAPER
+    corners: Mapping[str, int] | None = None
+    smallest: Callable[[float], str] | None = (
+        None  # if it fails at this width, a case that shows it
+    )
 
     def __post_init__(self) -> None:
         if not np.size(self.observed) or np.shape(self.expected) not in (

@@ -20,6 +20,10 @@ NOT_COVERED = [
     "That normal p-values hold α is checked for two looks, equal arms and both nulls true. No row "
     "on the error has strata, unequal dropout or more than three looks.",
     "No row checks the type I error of a graph. The manual has a study of it.",
+    "The random designs have at most six hypotheses, 150 patients and normal p-values, and no "
+    "snapshots or calendar dates. Random plans have three looks and goals within reach.",
+    "The second implementation follows the same manual as the library, so neither can show a "
+    "mistake in the manual. Only the published tables can.",
     "Values marked (stored) were computed beforehand, by the command that their row names.",
     "Figures, reports, messages, the course and the other file formats are left to the tests.",
     "Nothing here checks your data, or that your protocol fixed the procedure in advance.",
@@ -42,7 +46,7 @@ WITHOUT_ROW = {
         Simulation.trials Simulation.p_value Schedule.names Schedule.is_paper_schedule Look.target
         Procedure.spending_of Scenario.entry Trial.endpoint Trial.calendar_entry
         Design.name Design.data Trial.read_with Analysis.design Limit.design Simulation.design
-        Analysis.deciding_tests Analysis.given Plan.given Look.targets Schedule.totals
+        Analysis.given Plan.given Look.targets Schedule.totals
         Schedule.hypotheses Schedule.pfs_events Schedule.os_events Graph.name Graph.spending_of
         Graph.hypotheses Graph.total_alpha Procedure.hypotheses Procedure.total_alpha
         Decision Decision.design Decision.schedule Decision.procedure Decision.looks Decision.tests

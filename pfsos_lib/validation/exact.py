@@ -15,7 +15,6 @@ from .. import (
     Trial,
     analyse,
     asymptotics,
-    load_gbcs,
     logrank,
     obrien_fleming,
     pocock,
@@ -26,7 +25,7 @@ from .claims import CLOSED_FORM, COUNT, PUBLISHED, ROUND_OFF, Claim, Run, Topic,
 
 def claims(_: Run) -> Iterator[Claim]:
     yield from under(Topic.STATISTICS, _log_rank())
-    yield from under(Topic.DECISIONS, chain(_spending(), _levels(), _closure()))
+    yield from under(Topic.DECISIONS, chain(_spending(), _levels()))
     yield from under(Topic.SIMULATION, _limit())
 
 
@@ -135,38 +134,8 @@ def _levels() -> Iterator[Claim]:
         ROUND_OFF,
         misprint="OS tested at the interim in Table 2, and OS starting with 0.005 in Section 3.1",
     )
-    hierarchy = Procedure("REC/GS", pfs_weight=1).levels(_correlation(0.7, 0.5), 0.5)
-    yield Claim(
-        "With all weight on PFS, REC/GS is hierarchical: PFS at α, then group-sequential OS.",
-        "paper, Section 5.1",
-        CLOSED_FORM,
-        [0.025, 0, 0, 2 * ndtr(ndtri(0.0125) / np.sqrt(0.5))],
-        hierarchy.iloc[[0, 1, 2, 4]],
-        1e-15,
-        ROUND_OFF,
-    )
 
 
 def _correlation(across: float, share: float) -> Floats:
     """The 4×4 matrix if the interim look has this share of the final one's information."""
     return np.kron([[1, share**0.5], [share**0.5, 1]], [[1, across], [across, 1]])
-
-
-def _closure() -> Iterator[Claim]:
-    gbcs = load_gbcs(), Schedule(250, 160)
-    # All that is spent on OS at the interim falls just short of its p-value.
-    p = analyse(*gbcs).tests.loc[("OS", "interim"), "p"]
-    alpha, weight = 0.3, 0.01
-    time = (ndtri(alpha * (1 - weight) / 2) / ndtri(0.9999 * p / 2)) ** 2
-    uneven = Procedure("EX/GS/LAST", alpha, weight, spending_time=time)
-    made = analyse(*gbcs, uneven, through="interim")
-    yield Claim(
-        "EX/GS/LAST is not consonant: with an interim OS p-value between g and ξg, the global null "
-        "is rejected (1), OS is not (0), and `consonant` is false (0).",
-        "paper, Sections 3.2 and 5.3",
-        CLOSED_FORM,
-        [1, 0, 0],
-        [bool(made.global_rejected), bool(made.rejected["OS"]), made.consonant],
-        0,
-        COUNT,
-    )

@@ -1,139 +1,27 @@
-"""Graphs of hypotheses, against two stored trials and the tables of other software."""
+"""Graphs of hypotheses, against the tables of other software."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .. import (
-    Analysis,
     Decision,
     Graph,
     HwangShihDeCani,
     Look,
     Schedule,
-    Trial,
-    analyse,
     decide,
-    read_trial,
 )
-from ..common import bundle
-from .claims import COUNT, INDEPENDENT, PUBLISHED, Claim, Run, Topic, under
+from .claims import COUNT, PUBLISHED, Claim, Run, Topic, under
 
-_PLAIN = "a plain implementation of the method, in data/reference/*subgroup*.json"
 _RANDOM = 2e-5, "their integration is random"
 
 
-class Stored(NamedTuple):
-    """A simulated trial with a subgroup, its design, and what its analysis should give."""
-
-    trial: Trial
-    schedule: Schedule
-    graph: Graph
-    expected: dict[str, Any]
-
-    def analysis(self, use_correlation: bool = True) -> Analysis:
-        graph = replace(self.graph, use_correlation=use_correlation)
-        return analyse(self.trial, self.schedule, graph, given=self.expected["design"].get("given"))
-
-
-def stored(name: str) -> Stored:
-    expected = json.loads(bundle.path(f"data/reference/{name}.json").read_bytes())
-    design = expected["design"]
-    trial = read_trial(
-        bundle.path(f"data/examples/{name}.csv"),
-        strata=design.get("strata"),
-        populations={"high": {"high": 1}},
-    )
-    schedule = Schedule(events=design["events"], looks=[Look(**look) for look in design["looks"]])
-    return Stored(trial, schedule, Graph(design["alpha"], design["edges"]), expected)
-
-
-def stored_claims(_: Run) -> Iterator[Claim]:
-    yield from under(Topic.STATISTICS, _statistics())
-    yield from under(Topic.DECISIONS, _decisions())
-
-
-def published_claims(_: Run) -> Iterator[Claim]:
+def claims(_: Run) -> Iterator[Claim]:
     for part in _gmcplite, _wpgsd, _appendmcp:
         yield from under(Topic.DECISIONS, part())
-
-
-def _statistics() -> Iterator[Claim]:
-    theirs, ours = [], []
-    for case in map(stored, ["subgroups", "large_subgroup"]):
-        analysis, tests = case.analysis(), [_labels(x) for x in case.expected["tests"]]
-        table = analysis.tests.loc[tests]
-        theirs += [case.expected["cutoffs"][look] for _, look in tests]
-        theirs += [
-            x for name in ("events", "z", "correlation") for x in np.ravel(case.expected[name])
-        ]
-        ours += [*table["cutoff"], *table["events"], *table["z"]]
-        ours += analysis.correlation.loc[tests, tests].to_numpy().ravel().tolist()
-    yield Claim(
-        "Cutoffs, counts, z and correlations in a subgroup and in all patients, in two trials.",
-        _PLAIN,
-        INDEPENDENT,
-        theirs,
-        ours,
-        1e-8,
-        "the stored digits",
-        stored=True,
-        covers="read_trial.populations Trial.populations Trial.population Look.events "
-        "Schedule.events",
-    )
-
-
-def _decisions() -> Iterator[Claim]:
-    their_levels, our_levels, their_looks, our_looks = [], [], [], []
-    for case in map(stored, ["subgroups", "large_subgroup"]):
-        for key, use_correlation in ("without_correlation", False), ("with_correlation", True):
-            analysis, theirs = case.analysis(use_correlation), case.expected[key]
-            for (intersection, name, look), level in analysis.levels.items():
-                their_levels.append(theirs["levels"][intersection].get(f"{name} | {look}", 0))
-                our_levels.append(level)
-            their_looks += _numbers(theirs["rejected"], case.schedule)
-            our_looks += _numbers(analysis.rejected, case.schedule)
-    yield Claim(
-        "Every intersection's levels in graphs of five and four hypotheses, without and with the "
-        "correlation. One has fixed levels, and the other an impossible estimate.",
-        _PLAIN,
-        INDEPENDENT,
-        their_levels,
-        our_levels,
-        2e-4 * np.array(their_levels),
-        "a relative 0.0002, as both sides integrate numerically",
-        stored=True,
-        covers="Graph Graph.edges Graph.use_correlation Look.level",
-    )
-    yield Claim(
-        "The look at which those graphs reject each hypothesis, a given response rate among them.",
-        _PLAIN,
-        INDEPENDENT,
-        their_looks,
-        our_looks,
-        0,
-        COUNT,
-        stored=True,
-        covers="analyse.given",
-    )
-    case = stored("large_subgroup")
-    shares = case.graph.shares()["PFS"].dropna()
-    levels = case.expected["without_correlation"]["levels"]
-    yield Claim(
-        "The share of α of PFS in each intersection, which is its level if it is tested once.",
-        _PLAIN,
-        INDEPENDENT,
-        [levels[intersection]["PFS | interim"] for intersection in shares.index],
-        shares,
-        1e-9,
-        "the stored digits",
-        stored=True,
-        covers="Graph.shares",
-    )
 
 
 def six_hypotheses() -> Decision:
@@ -256,12 +144,3 @@ def _appendmcp() -> Iterator[Claim]:
         "one unit of the last printed digit",
         covers="Graph.spending",
     )
-
-
-def _labels(test: str) -> tuple[str, ...]:
-    return tuple(test.split(" | "))
-
-
-def _numbers(rejected: dict[str, str | None], schedule: Schedule) -> list[int]:
-    """Each hypothesis's look, counted from 1, or 0 if it is not rejected."""
-    return [(None, *schedule.names).index(rejected[name]) for name in sorted(rejected)]

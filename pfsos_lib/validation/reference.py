@@ -11,22 +11,20 @@ import pandas as pd
 
 from .. import (
     Analysis,
-    HwangShihDeCani,
     Look,
-    Procedure,
     Schedule,
     SnapshotAnalysis,
     Trial,
     analyse,
     analyse_snapshot,
     load_gbcs,
-    obrien_fleming,
-    pocock,
     read_design,
     read_trial,
 )
 from ..common import bundle
 from ..common.labels import ENDPOINTS
+from . import second_implementation as second
+from .at_random.cases import procedure_in, spelled_out
 from .claims import COUNT, INDEPENDENT, Claim, Run, Topic, under
 
 _TESTS = "cutoff", "patients", "events", "score", "variance", "z", "p"
@@ -40,7 +38,6 @@ _TOLERANCES = {
     **dict.fromkeys(["hazard ratio", "snapshot hazard ratio", "interval"], _NEWTON),
     **dict.fromkeys(["projection", "last projection"], _PROJECTED),
 }
-_SPENDING = {"obrien-fleming": obrien_fleming, "pocock": pocock}
 
 
 def claims(_: Run) -> Iterator[Claim]:
@@ -48,6 +45,7 @@ def claims(_: Run) -> Iterator[Claim]:
     yield from under(Topic.STATISTICS, _statistics(results))
     yield from under(Topic.DECISIONS, _decisions(results))
     yield from under(Topic.ESTIMATES, _estimates(results))
+    yield from under(Topic.RANDOM, _second_implementation(results))
 
 
 class Results:
@@ -190,11 +188,63 @@ def _estimates(results: Results) -> Iterator[Claim]:
     )
 
 
+def _second_implementation(results: Results) -> Iterator[Claim]:
+    expected, observed, allowed = [], [], []
+    for name, case in results.cases.items():
+        if "looks_so_far" in case or name == "two snapshots":  # it has one trial, and all looks
+            continue
+        theirs = results.theirs[results.theirs["case"] == name].groupby(["procedure", "quantity"])
+        for key, values in _by_the_second_implementation(case):
+            stored = theirs.get_group(key)["value"].to_numpy()
+            expected += [stored[1:] if key[1] == "decision" else stored]  # less the global null
+            observed += [np.array(values, float).reshape(expected[-1].shape)]
+            allowed += [2.1e-4 * expected[-1] * (key[1] == "level") + 1e-8]
+    yield Claim(
+        "The second implementation gives R's statistics, correlations, levels and decisions.",
+        "R survival and mvtnorm, by `make reference`",
+        INDEPENDENT,
+        np.concatenate(expected),
+        np.concatenate(observed),
+        np.concatenate(allowed),
+        reason="the stored digits, and for a level the error of its integral",
+        stored=True,
+    )
+
+
+def _by_the_second_implementation(case: dict[str, Any]) -> Iterator[tuple[tuple[int, str], Any]]:
+    """By procedure and quantity, in R's order."""
+
+    def counts(table: dict[str, Any]) -> dict[str, Any]:
+        keys = {name: f"{name.lower()}_events" for name in ENDPOINTS}
+        return {"events": {name: table[key] for name, key in keys.items() if key in table}}
+
+    trial = _read(case["files"][-1], case.get("strata", ()))
+    patients = trial.to_frame().to_dict("list") | {"entry": trial.calendar_entry()}
+    patients |= {x: getattr(trial, x) - trial.added_day for x in ("pfs_time", "os_time")}
+    schedule = counts(case["schedule"])
+    if looks := case.get("looks_in_days", case["schedule"].get("looks")):
+        schedule["looks"] = [
+            {"name": str(k), "tests": ENDPOINTS} | x | counts(x) for k, x in enumerate(looks)
+        ]
+    for number, procedure in enumerate(case["procedures"], start=1):
+        design = spelled_out({"schedule": schedule, "procedure": procedure})
+        found, names = second.analyse(patients, design), [None, *second.look_names(design)]
+        if number == 1:
+            for name in "events", "score", "variance", "z":
+                yield (0, name), [getattr(test, name) for test in found.tests.values()]
+            matrix = second.as_matrix(found.correlation, list(found.tests))
+            yield (0, "correlation"), matrix[np.tril_indices(len(matrix), -1)]
+        tests = [key for key in found.tests if key in found.spending_times]
+        own = [found.levels[(name,), name, look] for name, look in found.spending_times]
+        yield (number, "level"), [found.levels[ENDPOINTS, *key] for key in tests] + own
+        yield (number, "decision"), [names.index(look) for look in found.rejected_at.values()]
+
+
 def _analyses(case: dict[str, Any]) -> list[Analysis]:
     *earlier, trial = (_read(name, case.get("strata", ())) for name in case["files"])
     earlier = [_in_reverse(snapshot) for snapshot in earlier]
     given = dict(case["schedule"])
-    procedures: list[Any] = [_procedure(x) for x in case["procedures"]]
+    procedures: list[Any] = [procedure_in({"procedure": x}) for x in case["procedures"]]
     if "design" in case:
         design = read_design(bundle.path(f"data/{case['design']}"))
         schedule, procedures = design.schedule, [design.procedure]
@@ -224,15 +274,6 @@ def _read(name: str, strata: str) -> Trial:
         return load_gbcs()
     arm = "Drug A" if name.startswith("examples") else None
     return read_trial(bundle.path(f"data/{name}"), experimental=arm, strata=strata)
-
-
-def _procedure(settings: dict[str, Any]) -> Procedure:
-    spending = {
-        endpoint: _SPENDING.get(name) or HwangShihDeCani(float(name.removeprefix("hsd:")))
-        for endpoint, name in settings.get("spending", {}).items()
-    }
-    settings = settings | {"spending": spending}
-    return Procedure.named(**settings)
 
 
 def _estimates_of(result: Analysis | SnapshotAnalysis, quantity: str) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from .claims import Topic
 from .coverage import NOT_COVERED, WITHOUT_ROW, coverage_table
 
 FALSE_ALARM = 0.001  # the most often that sound software may fail the whole table
+_SMALLEST = "The smallest failing case that was found, as a program to paste:"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +40,8 @@ class Validation:
     _topics: tuple[Topic, ...] = ()  # by row
     _rows_of: Mapping[str, list[int]] = field(default_factory=dict)  # by public name
     _left_out: tuple[str, ...] = ()  # sections
+    _corners: Mapping[str, int] = field(default_factory=dict)
+    smallest_failure: str = ""  # a program, if a random design fails
 
     @copied_property
     def table(self) -> pd.DataFrame:
@@ -61,6 +64,11 @@ class Validation:
         return pd.DataFrame(list(found.values()), pd.Index(found, name="topic"), columns)
 
     @property
+    def corners(self) -> pd.Series:
+        """By corner: how many of the random cases met it."""
+        return pd.Series(self._corners, name="cases", dtype=int).rename_axis("corner")
+
+    @property
     def coverage(self) -> pd.Series:
         """By public name and option: the rows that check it, or why none does."""
         table = coverage_table(self._rows_of)
@@ -71,9 +79,9 @@ class Validation:
         parts = [*self._opening(), self._how_to_read()]
         for topic, rows in self._by_topic():
             parts += [Heading(topic.value[0]), _narrow(rows)]
-        parts += [Heading("Public names that have no row"), self._without_row()]
+        parts += [x for title, block in self._appendices() for x in (Heading(title), block)]
         facts = {"seed": self.seed, "thorough": self.thorough}
-        write_text(path, _styled(page("Validation of pfsos", parts, facts)), overwrite)
+        write_text(path, self._styled(page("Validation of pfsos", parts, facts)), overwrite)
         return Path(path)
 
     def _by_topic(self) -> Iterator[tuple[Topic, pd.DataFrame]]:
@@ -92,6 +100,8 @@ class Validation:
             unused.append("compared with")  # the others may not reach all that it lists
         yield said
         yield self.summary.drop(columns=unused)
+        if self.smallest_failure:
+            yield _SMALLEST
         yield "What this does not cover:"
         yield NOT_COVERED
 
@@ -105,9 +115,12 @@ class Validation:
             )
         return said
 
-    def _without_row(self) -> list[str]:
+    def _appendices(self) -> Iterator[tuple[str, Block]]:
+        if self._corners:
+            yield "Corners that the random cases met", self.corners.to_frame()
         coverage = self.coverage
-        return [f"{why} {', '.join(coverage.index[coverage == why])}." for why in WITHOUT_ROW]
+        reasons = [f"{why} {', '.join(coverage.index[coverage == why])}." for why in WITHOUT_ROW]
+        yield "Public names that have no row", reasons
 
     def _repr_html_(self) -> str:
         def folded(title: str, block: Block, is_open: bool = False) -> str:
@@ -119,8 +132,8 @@ class Validation:
         ]
         for topic, rows in self._by_topic():
             parts.append(folded(topic.value[0], _narrow(rows), any(rows["verdict"] != "pass")))
-        parts.append(folded("Public names that have no row", self._without_row()))
-        return _styled("\n".join(parts))
+        parts += [folded(*appendix) for appendix in self._appendices()]
+        return self._styled("\n".join(parts))
 
     def __repr__(self) -> str:
         """Each row is a short paragraph. The summary comes last, where a terminal leaves it."""
@@ -130,7 +143,18 @@ class Validation:
             parts = row.claim, f"{row.source}; {row.evidence}", f"{found} ({row.why})"
             text = textwrap.indent("\n".join(textwrap.fill(part, 88) for part in parts), " " * 9)
             lines.append(f"{number:>3} {row.verdict} {text.lstrip()}")
-        return printable("\n".join([*lines, "", as_text([self._how_to_read(), *self._opening()])]))
+        if self._corners:
+            lines += [
+                "",
+                "Corners that the random cases met:",
+                self.corners.to_string(header=False),
+            ]
+        text = "\n".join([*lines, "", as_text([self._how_to_read(), *self._opening()])])
+        return printable(text.replace(_SMALLEST, f"{_SMALLEST}\n\n{self.smallest_failure}"))
+
+    def _styled(self, text: str) -> str:
+        said, program = f"<p>{_SMALLEST}</p>", f"<pre>{html.escape(self.smallest_failure)}</pre>"
+        return _with_colours(text).replace(said, said + program)
 
 
 def _narrow(table: pd.DataFrame) -> pd.DataFrame:
@@ -141,7 +165,7 @@ def _narrow(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _styled(text: str) -> str:
+def _with_colours(text: str) -> str:
     for verdict, colour in ("pass", "#007a58"), ("FAIL", "#c00"):
         style = f"background: {colour}; color: white; font-weight: bold"
         text = text.replace(f"<td>{verdict}</td>", f'<td style="{style}">{verdict}</td>')

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from ..common import checks
 from . import (
+    at_random,
     designs,
     error,
     exact,
@@ -27,7 +28,8 @@ from .report import FALSE_ALARM, Validation
 
 SECTIONS: dict[str, Callable[[Run], Iterable[Claim]]] = {
     "software": software.claims,
-    "reference": lambda run: [*reference.claims(run), *graphs.stored_claims(run)],
+    "reference": reference.claims,
+    "random": at_random.claims,
     "exact": exact.claims,
     "files": files.claims,
     "models": models.claims,
@@ -35,7 +37,7 @@ SECTIONS: dict[str, Callable[[Run], Iterable[Claim]]] = {
     "error": error.claims,
     "simulation": lambda run: [*simulator.claims(run), *subgroups.claims(run)],
     "theory": theory.claims,
-    "designs": lambda run: [*designs.claims(run), *graphs.published_claims(run)],
+    "designs": lambda run: [*designs.claims(run), *graphs.claims(run)],
     "paper": published.claims,
 }
 
@@ -50,8 +52,8 @@ def validate(
     seed : int, default 1
         Of the random checks.
     sections : iterable of str, optional
-        Any of "software", "reference", "exact", "files", "models", "permutation", "error",
-        "simulation", "theory", "designs" and "paper". By default, all.
+        Any of "software", "reference", "random", "exact", "files", "models", "permutation",
+        "error", "simulation", "theory", "designs" and "paper". By default, all.
     thorough : bool, default False
         Whether to use every core to simulate afresh the four million trials that the rows on the
         type I error otherwise read from a file.
@@ -84,4 +86,8 @@ def validate(
             rows_of[name].append(number)
     left_out = tuple(name for name in SECTIONS if name not in names)
     topics = tuple(claim.topic for claim in claims)
-    return Validation(table, seed, comparisons, width, thorough, topics, dict(rows_of), left_out)
+    corners = {name: count for claim in claims for name, count in (claim.corners or {}).items()}
+    failed = (x for x, verdict in zip(claims, table["verdict"], strict=True) if verdict != "pass")
+    smallest = next((claim.smallest(width) for claim in failed if claim.smallest), "")
+    details = topics, dict(rows_of), left_out, corners, smallest
+    return Validation(table, seed, comparisons, width, thorough, *details)

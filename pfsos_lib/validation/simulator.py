@@ -10,9 +10,7 @@ from scipy import stats
 
 from .. import IllnessDeath, Procedure, Scenario, Schedule, asymptotics, read_design
 from ..common import bundle
-from ..common.labels import ENDPOINTS
-from .claims import CLOSED_FORM, INDEPENDENT, ROUND_OFF, Claim, Run, Topic, rate_error, under
-from .software import cox_residuals, scipy_z
+from .claims import CLOSED_FORM, INDEPENDENT, Claim, Run, Topic, rate_error, under
 from .theory import WHY_FINITE, simulated
 
 _R_TRIALS = 10_000
@@ -21,7 +19,7 @@ _LIMIT = 0.005, "the limit's accuracy, as docs/method.md states it"
 
 
 def claims(run: Run) -> Iterator[Claim]:
-    for part in _simulation(run.seed), _limit(), _one_trial(run.seed), _missed_target(run.seed):
+    for part in _simulation(run.seed), _limit(), _missed_target(run.seed):
         yield from under(Topic.SIMULATION, part)
 
 
@@ -103,12 +101,6 @@ def _simulation(seed: int) -> Iterator[Claim]:
         "Simulation.effort Simulation.effort.[!g]*",
     )
     follow = {"rates": True, "rates_going_on": False}
-    yield _against_r(
-        "The same rates, from the trial-by-trial outcomes.",
-        {name: run.outcomes(procedure, follow_futility=x).mean() for name, x in follow.items()},
-        trials=run.trials,
-        covers="Simulation.outcomes Simulation.outcomes.[!g]*",
-    )
     errors = [run.standard_errors(procedure, follow_futility=x) for x in follow.values()]
     errors.append(run.differences(procedure, baseline)["standard_error"])
     yield Claim(
@@ -164,30 +156,6 @@ def _limit() -> Iterator[Claim]:
         _effort(limit, procedure),
         ([0.1, 0.5, 0.1, 0.5], "0.005 in a rate, times the most that stopping saves"),
         covers="Limit.effort Limit.effort.[!g]*",
-    )
-
-
-def _one_trial(seed: int) -> Iterator[Claim]:
-    scenario, schedule, _ = _varied()
-    run = simulated(scenario, schedule, 3, seed + 51)
-    trial, cutoff = run.trial(2), run.cutoffs["IA1"][2]
-    entered = trial.calendar_entry() <= cutoff
-    entry, arm = trial.calendar_entry()[entered], trial.arm[entered]
-    z, residuals, variance = [], [], run.variance.loc[2, (slice(None), "IA1")]
-    for endpoint in ENDPOINTS:
-        time, event = (x[entered] for x in trial.endpoint(endpoint))
-        cut = stats.rankdata(np.minimum(time, cutoff - entry)), event & (entry + time <= cutoff)
-        z.append(scipy_z(*cut, arm))
-        residuals.append(cox_residuals(*cut, arm, None))
-    yield Claim(
-        "One simulated trial's z's and their correlation, from its patients cut by hand.",
-        "scipy.stats.logrank; lifelines CoxPHFitter",
-        INDEPENDENT,
-        [*z, residuals[0] @ residuals[1] / np.sqrt(variance.prod())],
-        [*run.z.iloc[2, :2], run.correlation["PFS IA1 · OS IA1"][2]],
-        1e-9,
-        ROUND_OFF,
-        covers="Simulation.trial Simulation.correlation",
     )
 
 

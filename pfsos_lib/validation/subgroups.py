@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .. import Graph, IllnessDeath, Look, Scenario, Schedule, Subgroup, asymptotics, evaluate, plan
-from .claims import CLOSED_FORM, Claim, Run, Topic, rate_error, under
+from .claims import CLOSED_FORM, Claim, Run, Topic, under
 from .theory import simulated
 
 _TRIALS, _PATIENTS, _SHARE, _ACCRUAL, _DEATHS, _RATIO, _EARLY = 4000, 1200, 0.6, 12, 500, 0.8, 15
@@ -59,25 +59,22 @@ def _claims(seed: int) -> Iterator[Claim]:
     )
 
     power = float(ndtr(ndtri(0.025) - np.log(_RATIO) * np.sqrt(_DEATHS / 4)))
-    of_both = (rate for result in (run, limit) for rate in _powers(result))
     found = plan(scenario, _GRAPH, like=_SCHEDULE, power={"OS in high": 0.8}, given=_WINS)
     planned = ndtr(ndtri(0.025) - np.log(_RATIO) * np.sqrt(found.schedule.totals["OS in high"] / 4))
     yield Claim(
         "The power in the subgroup behind a response rate that is assumed to win, or that never "
-        "does: simulated, in the limit, and planned.",
+        "does: in the limit, and planned.",
         "Schoenfeld's formula",
         CLOSED_FORM,
-        [power, power, 0] * 2 + [power, power, 0.8],
+        [power, power, 0, power, 0.8],
         [
-            *of_both,
-            run.outcomes(_GRAPH, given=_WINS)["OS in high"].mean(),
+            *_powers(limit),
             evaluate(scenario, _SCHEDULE, _GRAPH, given=_WINS).power["OS in high"],
             planned,
         ],
         *_APPROXIMATE,
-        rate_error(np.array([power, power, 0, 0, 0, 0, power, 0, 0]), _TRIALS),
-        covers="*.rates.given *.rates_by_look.given Simulation.outcomes.given evaluate.given "
-        "Plan.power plan.power plan.given",
+        covers="Limit.rates.given Limit.rates_by_look.given evaluate.given Plan.power "
+        "plan.power plan.given",
     )
 
 

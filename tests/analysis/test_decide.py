@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import plain_graph as plain
 import pytest
+from graph_references import chance_of_any_crossing, stored
 from scenarios import SMALL, THREE
 
 import pfsos_lib as pf
 from pfsos_lib import Look
-from pfsos_lib.validation.graphs import six_hypotheses, stored
+from pfsos_lib.validation.graphs import six_hypotheses
 
 GRAPH = pf.Graph(
     {"PFS": 0.005, "OS": 0.02, "ORR": 0},
@@ -77,9 +77,9 @@ def test_the_numbers_of_an_analysis_give_its_verdicts(kind):
 
 def test_spending_times_set_the_spend_and_events_the_correlation():
     levels = six_hypotheses().levels["global"]["OS"]
-    spent = [plain.chance_of_any_crossing(levels[:k], [529, 700, 800][:k]) for k in (1, 2, 3)]
+    spent = [chance_of_any_crossing(levels[:k], [529, 700, 800][:k]) for k in (1, 2, 3)]
     times = np.array([185, 245, 295]) / 295
-    assert spent == pytest.approx(plain.obrien_fleming(times, 0.01), rel=1e-6)
+    assert spent == pytest.approx(pf.obrien_fleming(times, 0.01), rel=1e-6)
 
 
 def test_the_looks_so_far_end_with_the_latest_p_value():
@@ -141,8 +141,8 @@ def response_twice(total=None, **first_look):
 def test_the_information_of_a_given_hypothesis(settings, events, time, information):
     decision = decide(*response_twice(**settings), p={"ORR": [0.5, 0.5]}, events={"ORR": events})
     levels = decision.levels["global"]["ORR"]
-    assert levels["a"] == pytest.approx(plain.obrien_fleming(time, 0.025))
-    assert plain.chance_of_any_crossing(levels, [information, 1]) == pytest.approx(0.025, rel=1e-6)
+    assert levels["a"] == pytest.approx(pf.obrien_fleming(time, 0.025))
+    assert chance_of_any_crossing(levels, [information, 1]) == pytest.approx(0.025, rel=1e-6)
 
 
 def test_a_given_hypothesis_at_its_first_look():
@@ -190,7 +190,7 @@ def test_events_carry_a_correlation_on_to_the_tests_that_it_lacks():
     looks = [Look("IA1", pfs_events=200), LOOKS[1], replace(LOOKS[2], tests=["OS", "ORR"])]
     early = correlation(events={"OS": [200, 270]})
     decision = decide(replace(SCHEDULE, looks=looks), p=P | {"OS": [0.1, 0.05]}, correlation=early)
-    spent = plain.chance_of_any_crossing(decision.levels["OS"]["OS"], [200, 270, 403])
+    spent = chance_of_any_crossing(decision.levels["OS"]["OS"], [200, 270, 403])
     assert spent == pytest.approx(0.025, rel=1e-6)
 
 

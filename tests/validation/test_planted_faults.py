@@ -1,12 +1,17 @@
-"""Each fault is planted in the running library, and must turn a row of the validation red."""
+"""Each fault is planted in the running library, and must turn a row of the validation red.
+
+PFSOS_SEEDS=5 tries the random designs with more seeds.
+"""
 
 import inspect
+import os
 import textwrap
 from operator import attrgetter
 
 import pytest
 
 import pfsos_lib as pf
+from pfsos_lib.validation import at_random, validate
 from pfsos_lib.validation.claims import Run
 from pfsos_lib.validation.run import SECTIONS
 
@@ -15,30 +20,6 @@ FAULTS = {
     "sign": (
         *("statistics.logrank._one_stratum", "return float(score),", "return -float(score),"),
         *("software", "The log-rank z, with its sign"),
-    ),
-    "tie correction": (
-        *("statistics.logrank._one_stratum", "(1 - share) * ties)", "(1 - share))"),
-        *("reference", "Cutoffs, counts"),
-    ),
-    "compensator": (
-        *("statistics.logrank._one_stratum", "share[rank]) - compensator", "share[rank])"),
-        *("reference", "The estimated correlations"),
-    ),
-    "cross-endpoint covariance": (
-        *("statistics.cut.residual_products", "matrix @ matrix.T", "matrix @ matrix[::-1].T"),
-        *("reference", "The estimated correlations"),
-    ),
-    "closure": (
-        *("closed_test.decisions.all_fallen", "~holds[", "~(holds & (members.sum(1) == 1))["),
-        *("reference", "The look at which"),
-    ),
-    "fixed levels raised": (
-        *("closed_test.levels.together", " & np.isnan(fixed[look])", ""),
-        *("reference", "Every intersection's levels"),
-    ),
-    "impossible estimate kept": (
-        *("closed_test.levels.together", "elif impossible.any()", "elif False"),
-        *("reference", "Every intersection's levels"),
     ),
     "cutoff off by one": (
         *("Trial.cutoff", "events - 1)[events - 1]", "events)[events]"),
@@ -52,10 +33,6 @@ FAULTS = {
         *("closed_test.levels.together", "factor[:, None], 1)", "1, 1)"),
         *("software", "The exhaustive procedures"),
     ),
-    "adjusted p-values of 0": (
-        *("Analysis.adjusted_p.func", "adjusted_p_value(h, *case)", "0.0"),
-        *("reference", "Adjusted p-values"),
-    ),
     "strata ignored": (
         *("statistics.cut.cut_at", "patients.stratum", "None"),
         *("reference", "The same from ADTTE"),
@@ -65,7 +42,7 @@ FAULTS = {
         *("reference", "The same from ADTTE"),
     ),
     "snapshots ignored": (
-        *("analyse", "source = aligned[place]", "source = aligned[-1]"),
+        *("analysis.looks.cut_looks", "source = aligned[place]", "source = aligned[-1]"),
         *("reference", "The same from ADTTE"),
     ),
     "allocation ignored": (
@@ -120,15 +97,75 @@ FAULTS = {
         *("read_trial", "population(table, where,", "population(table, {},"),
         *("files", ""),
     ),
-    "futility ignored": (
-        *("closed_test.outcomes.outcomes_of", "futile & follow_futility", "futile & False"),
-        *("simulation", "Its rates under"),
-    ),
     "bounds at 1:1 whatever the allocation": (
         *("planning.boundaries.boundary_table", "allocation * (1 - allocation)", "0.25"),
         *("designs", "Its hazard ratios"),
     ),
 }
+
+
+# The same; then the kind of random case, and the row that must fail.
+RANDOM_FAULTS = {
+    "spending time not capped": (
+        *("trials.arrays.spending_times", "np.fmin(cap, 1)", "np.fmin(cap, np.inf)"),
+        *("patients", "times"),
+    ),
+    "a test alone forgets the earlier looks": (
+        "closed_test.decisions.decisions_of",
+        "    return Decisions(",
+        "    alone = members.sum(axis=1) == 1\n"
+        "    fallen[..., alone, :] = passes(p[..., None, :, :], levels).any(-1)[..., alone, :]\n"
+        "    return Decisions(",
+        *("patients", "decisions"),
+    ),
+    "interim targets not scaled": (
+        "planning.targets.TwoTotals._scaled",
+        "totals[e] / self._unit[e]",
+        "(totals[e] / self._unit[e] if count >= self._unit[e] else 1)",
+        *("goal", "plans"),
+    ),
+    "futility stops a winner": (
+        *(
+            "closed_test.outcomes.outcomes_of",
+            "crossed & ~rejected",
+            "crossed | (rejected & False)",
+        ),
+        *("trials", "outcomes"),
+    ),
+    "no fallback for an impossible matrix": (
+        *("closed_test.levels.together", "tests.is_raised[impossible] = False", "pass"),
+        *("patients", "levels decide"),
+    ),
+    "impossible estimate of a graph kept": (
+        *("closed_test.levels.together", "elif impossible.any()", "elif False"),
+        *("patients", "levels"),
+    ),
+    "fixed levels raised": (
+        *("closed_test.levels.together", " & np.isnan(fixed[look])", ""),
+        *("patients", "levels"),
+    ),
+    "tie correction": (
+        *("statistics.logrank._one_stratum", "(1 - share) * ties)", "(1 - share))"),
+        *("patients", "tests"),
+    ),
+    "compensator": (
+        *("statistics.logrank._one_stratum", "share[rank]) - compensator", "share[rank])"),
+        *("patients", "correlation"),
+    ),
+    "closure": (
+        *("closed_test.decisions.all_fallen", "~holds[", "~(holds & (members.sum(1) == 1))["),
+        *("patients", "decisions"),
+    ),
+    "adjusted p-values of 0": (
+        *("Analysis.adjusted_p.func", "adjusted_p_value(h, *case)", "0.0"),
+        *("patients", "adjusted"),
+    ),
+    "futility ignored": (
+        *("closed_test.outcomes.outcomes_of", "futile & follow_futility", "futile & False"),
+        *("trials", "outcomes"),
+    ),
+}
+SEEDS = range(1, 1 + int(os.environ.get("PFSOS_SEEDS", 1)))
 
 
 def plant(monkeypatch, name, right, wrong):
@@ -148,3 +185,31 @@ def test_a_fault_turns_its_row_red(fault, monkeypatch):
     plant(monkeypatch, *change)
     claims = SECTIONS[section](Run(1000, False))
     assert any(x.row(width=5)["verdict"] == "FAIL" for x in claims if x.text.startswith(text))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("fault", RANDOM_FAULTS)
+def test_a_random_design_finds_a_fault(fault, seed, monkeypatch):
+    *change, kind, rows = RANDOM_FAULTS[fault]
+    plant(monkeypatch, *change)
+    case, compared = at_random.first_failure(1000 * (seed + 1), [kind])
+    assert compared.row in rows.split()
+    monkeypatch.undo()
+    assert at_random.disagreements(case) == []
+
+
+def test_a_failure_comes_with_a_small_program_that_shows_it(monkeypatch, tmp_path):
+    kind = at_random.KINDS["patients"]._replace(cases=4, corners=["strata"])
+    monkeypatch.setattr(at_random, "KINDS", {"patients": kind})
+    with monkeypatch.context() as faulty:
+        plant(faulty, *RANDOM_FAULTS["compensator"][:3])
+        result, names = validate(sections="random"), {}
+        exec(result.smallest_failure, names)
+        assert at_random.disagreements(names["case"])[0].startswith("correlations")
+    case = names["case"]
+    assert at_random.disagreements(case) == [] and not result.passed
+    assert len(case["patients"]["arm"]) < 6 and result.corners["strata"] > 0
+    page = result.report(tmp_path / "report.html").read_text("utf-8")
+    assert result.smallest_failure in repr(result) and "<pre>from pfsos_lib" in page
+    assert all("Corners that" in text for text in (page, repr(result), result._repr_html_()))

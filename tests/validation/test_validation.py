@@ -1,6 +1,7 @@
-"""The table, its summary and its coverage. Its full run is notebook 12."""
+"""The table, its summary and its coverage. Its full run is notebook 16."""
 
 import ast
+import sys
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -15,10 +16,10 @@ from pfsos_lib.validation import coverage, error, exact, validate
 from pfsos_lib.validation.claims import INTERNAL, Claim, Run
 
 FOLDER = Path(validation.__file__).parent
-# Read from the source, so that nothing need run. Notebook 12 checks the same of a full run.
+# Read from the source, so that nothing need run. Notebook 16 checks the same of a full run.
 COVERED = [
     name
-    for path in FOLDER.glob("*.py")
+    for path in FOLDER.rglob("*.py")
     for node in ast.walk(ast.parse(path.read_text("utf-8")))
     if isinstance(node, ast.keyword) and node.arg == "covers"
     for name in getattr(node.value, "value", "").split()
@@ -50,13 +51,22 @@ def test_no_row_or_reason_names_what_does_not_exist():
     assert [name for name in covered if coverage.reason_for(name)] == []
 
 
+def test_the_second_implementation_imports_nothing_of_the_library():
+    source = (FOLDER / "second_implementation.py").read_text("utf-8")
+    nodes = list(ast.walk(ast.parse(source)))
+    modules = [x.name for node in nodes if isinstance(node, ast.Import) for x in node.names]
+    modules += ["." * x.level + str(x.module) for x in nodes if isinstance(x, ast.ImportFrom)]
+    assert {x.split(".")[0] for x in modules} - sys.stdlib_module_names == {"numpy", "scipy"}
+    assert "import_module" not in source and "__import__" not in source
+
+
 def test_the_library_cannot_vouch_for_itself():
     with pytest.raises(ValueError, match="outside evidence"):
         Claim("", "", INTERNAL, 1, 1, covers="logrank")
 
 
 def test_the_commands_and_scripts_that_rows_cite_exist():
-    text = "".join(path.read_text("utf-8") for path in FOLDER.glob("*.py"))
+    text = "".join(path.read_text("utf-8") for path in FOLDER.rglob("*.py"))
     targets = bundle.path("Makefile").read_text("utf-8")
     for target in "reference", "level-study":
         assert f"`make {target}`" in text and f"\n{target}:" in targets
@@ -65,7 +75,7 @@ def test_the_commands_and_scripts_that_rows_cite_exist():
         assert f"Rscript {name}.R" in targets and f'"../r_{name}.csv"' in script
 
 
-WIDEST = 5  # standard errors; notebook 12 holds a full run's width under this
+WIDEST = 5  # standard errors; notebook 16 holds a full run's width under this
 
 
 def verdicts(claims):
