@@ -29,7 +29,7 @@ lowest:
 	PFSOS_EXAMPLES=brief $(FOR_TESTS) build/lowest/bin/python -m pytest -n $(JOBS) --dist loadscope \
 		-m "not slow and not browser" $(ARGS)
 
-mutation: .venv/.has-mutation
+mutation: .venv/.has-test
 	$(BIN)/python tools/mutate.py $(ARGS)
 
 lint: .venv/.has-test
@@ -76,6 +76,6 @@ $(BIN)/pip:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.has-test .venv/.has-site .venv/.has-mutation: .venv/.has-%: pyproject.toml | $(BIN)/pip
+.venv/.has-test .venv/.has-site: .venv/.has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	@touch $@ .venv/.has-course

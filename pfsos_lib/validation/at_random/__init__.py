@@ -156,7 +156,7 @@ def smallest_failure(case: Case, compared: Compared, width: float = _WIDTH) -> s
     case = shrink(case, still_fails, _kind_of(case).shrinking_steps)
     written = pformat(case, width=92, compact=True, sort_dicts=False).replace("\n", "\n" + " " * 7)
     lines = [f"from {__name__} import disagreements", f"case = {written}", "disagreements(case)"]
-    return "\n".join([*lines, *(f"# {x}" for x in disagreements(case, width))])
+    return "\n".join([*lines, *(f"# {x}" for x in dict.fromkeys(disagreements(case, width)))])
 
 
 def _smallest_of(found: list[tuple[Case, Compared]], width: float) -> str:

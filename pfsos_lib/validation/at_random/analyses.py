@@ -107,7 +107,8 @@ class Solved(NamedTuple):
         ours = as_levels(design, table)
         keys = sorted({*ours, *(key for key in self.levels if key[2] in looks)})
         expected, room, observed = ([x.get(key, np.nan) for key in keys] for x in (*self, ours))
-        return Compared(row, "levels", expected, observed, np.add(room, 1e-280))
+        round_off = 1e-12 * np.array(expected) + 1e-280
+        return Compared(row, "levels", expected, observed, np.add(room, round_off))
 
 
 def solved(design: Case, times: Any, correlation: Any, plain: Any, levels: Any = None) -> Solved:
@@ -149,8 +150,9 @@ def _decisions(design: Case, ours: Analysis, theirs: second.Result) -> Iterator[
     yield Compared("decisions", "looks of rejection", *numbers)
     everyone = second.hypotheses(design)
     fell = [x[2] for x, level in levels.items() if x[0] == everyone and 0 < level >= p[x[1:]]]
-    first = min(fell, key=looks.index, default=None)
-    yield Compared("decisions", "global_rejected", 1, ours.global_rejected == first)
+    number = [None, *looks].index
+    first = min(map(number, fell), default=0)
+    yield Compared("decisions", "look of the global rejection", first, number(ours.global_rejected))
 
     to_come = {key: level for key, level in theirs.levels.items() if key[2] not in looks}
     if not any("level" in look for look in design["schedule"]["looks"]):  # or else a projection

@@ -36,6 +36,7 @@ OF_ANALYSES = [
     "impossible correlations, graph",
     "four or more hypotheses",
     "a given hypothesis rejected",
+    "a p-value exactly at a bound",
     "a p-value within 1% below a bound",
     "a p-value within 1% above a bound",
     "a rejection after the last test, by reopen",
@@ -77,7 +78,9 @@ def of_an_analysis(design: Case, found: second.Result, p: second.ByTest) -> Iter
 
 def of_decisions(design: Case, levels: second.Levels, p: second.ByTest) -> Iterator[str]:
     for ratio in (p[key[1:]] / x for key, x in levels.items() if x > 0 and key[1:] in p):
-        if 0 < abs(ratio - 1) < 0.01:
+        if ratio == 1:
+            yield "a p-value exactly at a bound"
+        elif abs(ratio - 1) < 0.01:
             yield f"a p-value within 1% {'below' if ratio < 1 else 'above'} a bound"
     order = second.look_names(design).index
     for name, look in second.decide(design, levels, p).items():

@@ -32,16 +32,13 @@ def trial_to_analyse(rng: Generator, number: int) -> Case:
     if is_alike and "procedure" in case:
         case["procedure"]["name"] = pick(rng, "EX/GS", "EX/GS/LAST", "EX/FIRST")
     looks = spelled_out(case)["schedule"]["looks"]
-    case["p"] = {
-        name: {
-            x["name"]: round(
-                min(total_alpha(case) * pick(rng, 0, 0.01, 0.1, 0.3, 0.6, 0.9, 9, 9), 1), 7
-            )
-            for x in looks
-            if name in x["tests"]
-        }
-        for name in second.hypotheses(case)
-    }
+    case["p"] = {name: {} for name in second.hypotheses(case)}
+    for look in looks:
+        ratios: tuple[float, ...] = 0, 0.01, 0.1, 0.3, 0.6, 0.9, 9, 9
+        if number % 3 == 2:  # each is too weak by itself, until another wins at the end
+            ratios = (0, 9) if look is looks[-1] else (0.3, 0.9)
+        for name in look["tests"]:
+            case["p"][name][look["name"]] = round(min(total_alpha(case) * pick(rng, *ratios), 1), 7)
     if number % 3 == 0 and number % 20 != 19:
         case["adjusted"] = pick(rng, *second.hypotheses(case))
     if rng.random() < 0.05:  # settings that are refused, as a rule
