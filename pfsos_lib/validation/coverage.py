@@ -20,7 +20,7 @@ NOT_COVERED = [
     "That normal p-values hold α is checked for two looks, equal arms and both nulls true. No row "
     "on the error has strata, unequal dropout or more than three looks.",
     "No row checks the type I error of a graph. The manual has a study of it.",
-    "The random designs have at most six hypotheses, 150 patients and normal p-values, and no "
+    "The random designs have at most five hypotheses, 150 patients and normal p-values, and no "
     "snapshots or calendar dates. Random plans have three looks and goals within reach.",
     "The second implementation follows the same manual as the library, so neither can show a "
     "mistake in the manual. Only the published tables can.",

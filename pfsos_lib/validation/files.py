@@ -90,10 +90,12 @@ def _long(table: pd.DataFrame) -> Iterator[Claim]:
     counted = table["id"] % 7 > 0
     subjects = {"USUBJID": table["id"], "TRT01P": table["arm"].map({0: "Placebo", 1: "Drug"})}
     subjects["ITTFL"] = counted.map({True: "Y", False: "N"})
+    subjects["AGEGR1"] = (is_old := table["id"] % 3 == 0).map({True: "65+", False: "<65"})
     trial = read_trial(
         pd.concat(rows),
         adsl=pd.DataFrame(subjects)[::-1],
         where={"ITTFL": "Y"},
+        populations={"old": {"AGEGR1": "65+"}},
         pfs_code="PFSIRC",
         os_code="DEATH",
         columns={"flag": "STATUS"},
@@ -105,6 +107,12 @@ def _long(table: pd.DataFrame) -> Iterator[Claim]:
         trial,
         covers="read_trial.adsl read_trial.where read_trial.pfs_code read_trial.os_code "
         "read_trial.flag_means",
+    )
+    yield _read_back(
+        "A subgroup of that population.",
+        table[counted & is_old],
+        trial.population("old"),
+        covers="read_trial.populations Trial.population",
     )
 
 

@@ -29,7 +29,7 @@ class Validation:
     >>> validate(sections=["files"]).summary[["verdict", "rows"]]
                   verdict    rows
     topic
-    Reading files    pass  1 to 4
+    Reading files    pass  1 to 5
     """
 
     _table: pd.DataFrame

@@ -34,7 +34,7 @@ class Kind(NamedTuple):
 KINDS = {
     "patients": Kind(drawing.trial_to_analyse, analyses.examine, corners.OF_ANALYSES, 100, 400),
     "trials": Kind(drawing.trials_to_simulate, simulations.examine, simulations.CORNERS, 12, 80),
-    "goal": Kind(drawing.design_to_plan, plans.examine, plans.CORNERS, 4, 15),
+    "goal": Kind(drawing.design_to_plan, plans.examine, plans.CORNERS, 6, 15),
 }
 
 _SECOND = "a second implementation, written from the manual alone"

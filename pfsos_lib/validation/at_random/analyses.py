@@ -184,31 +184,40 @@ def _from_p_values(
     """`decide` has the correlation if the design uses it, and otherwise the events alone."""
     settings, keys, matrix = second.settings(design), list(theirs.tests), None
     events = {key: test.events for key, test in theirs.tests.items()}
-    if 0 in events.values() or max(map(abs, theirs.correlation.values())) >= 1.5:
-        return  # `decide` takes counts above 0, and numbers that can be estimated correlations
     correlation = theirs.correlation
     if settings.get("use_correlation", settings.get("name", "EX").startswith("EX")):
         labels = pd.MultiIndex.from_tuples(keys)
         matrix = pd.DataFrame(second.as_matrix(correlation, keys), labels, labels)
     else:
         pairs = {(a, b): sorted([events[a], events[b]]) for a in keys for b in keys}
-        correlation = correlation | {pair: (x / y) ** 0.5 for pair, (x, y) in pairs.items()}
-    if matrix is None or theirs.impossible:
-        levels = solved(design, theirs.spending_times, correlation, plain={})
+        correlation = correlation | {pair: (x / max(y, 1)) ** 0.5 for pair, (x, y) in pairs.items()}
+    tested = theirs.spending_times.keys()
+    p = {key: np.nan_to_num(x, nan=1) for key, x in p.items() if key in tested}
+    p |= p_values({}, design.get("p", {}), looks)
+    looks = looks[: max((looks.index(look) + 1 for _, look in tested), default=0)]
 
     def lists(values: Any) -> dict[str, list[float]]:
-        tested = theirs.spending_times.keys() & values.keys()
-        return {h: [values[h, x] for x in looks if (h, x) in tested] for h, _ in tested}
+        known = tested & values.keys()
+        return {h: [values[h, x] for x in looks if (h, x) in known] for h, _ in known}
 
-    p = {key: np.nan_to_num(x, nan=1) for key, x in p.items() if key in theirs.spending_times}
-    p |= p_values({}, design.get("p", {}), looks)
-    if looks[-1] in {look for _, look in theirs.spending_times}:  # which tells how far the trial is
+    counted = tested & events.keys()
+    is_wild = matrix is not None and any(
+        abs(correlation[a, b]) >= 1.5 for a in counted for b in counted
+    )
+    is_refused = is_wild or not looks or any(events[key] == 0 for key in counted)
+    try:
         ours = decide(in_the_library(design), p=lists(p), events=lists(events), correlation=matrix)
-        yield levels.compared("decide", design, ours.levels, looks)
-        rejected = second.decide(design, as_levels(design, ours.levels), p)
-        numbers = [_numbers(design, x, looks) for x in (rejected, ours.rejected)]
-        yield Compared("decide", "looks of rejection", *numbers)
-        yield from corners.of_decisions(design, levels.levels, p)
+    except ValueError as error:
+        yield Compared("refusals", f"the error of decide, {error}", 1, is_refused)
+        return
+    yield Compared("refusals", "no error of decide", 0, is_refused)
+    if matrix is None or theirs.impossible:
+        levels = solved(design, theirs.spending_times, correlation, plain={})
+    yield levels.compared("decide", design, ours.levels, looks)
+    rejected = second.decide(design, as_levels(design, ours.levels), p)
+    numbers = [_numbers(design, x, looks) for x in (rejected, ours.rejected)]
+    yield Compared("decide", "looks of rejection", *numbers)
+    yield from corners.of_decisions(design, levels.levels, p)
 
 
 def _adjusted(

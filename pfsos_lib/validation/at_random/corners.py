@@ -22,6 +22,7 @@ OF_ANALYSES = [
     "strata",
     "a population",
     "a test without information",
+    "a variance that falls",
     "over-running at an interim look",
     "under-running at a last look",
     "a capped spending time",
@@ -122,6 +123,10 @@ def _of_a_look(design: Case, found: second.Result, k: int) -> Iterator[str]:
                 and cutoff > previous
                 and [*look["events"]] == [name]
                 and test.events > target,
+                "a variance that falls": any(
+                    found.tests[name, x["name"]].variance > test.variance + 1e-9
+                    for x in its_looks[: its_looks.index(look)]
+                ),
                 "a test without information": test.variance == 0 and any(levels),
                 "over-running at an interim look": tau > 1 and not (is_last or is_stated),
                 "under-running at a last look": tau < 1 and is_last,

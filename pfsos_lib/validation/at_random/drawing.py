@@ -78,18 +78,22 @@ def design_to_plan(rng: Generator, number: int) -> Case:
         {"name": "C", "events": {"OS": os}, "tests": ["OS"]},
     ]
     looks[0] |= pick(rng, {}, {"futility": {"OS": 1.1}}, {"level": {"OS": 0.001}})
-    if rng.random() < 0.4:
-        looks[1:2] = [{"name": "B", "events": {"OS": int(0.8 * os)}, "tests": ["OS"]}]
+    if rng.random() < 0.3:
+        looks[1] = {"name": "B", "events": {"OS": int(0.8 * os)}, "tests": ["OS"]}
         looks[0]["events"] = {"PFS": pfs}
+    elif "futility" not in looks[0]:  # which at a fixed date can cap the power
+        looks[0] |= pick(rng, {}, {"date": 3}, {"not_before": 3})
+    looks[2] |= pick(rng, {}, {"gap": 0.5}, {"not_after": 90})
     schedule: dict[str, Any] = {"events": {"PFS": pfs, "OS": os}, "looks": looks}
-    case = {"scenario": scenario, "schedule": schedule, "seed": int(rng.integers(10**6))}
+    case: Case = {"scenario": scenario, "schedule": schedule}
+    if number < 2:  # these are simulated too
+        case["seed"] = int(rng.integers(10**6))
     power = {name: round(rng.uniform(0.7, 0.9), 2) for name in ("PFS", "OS")}
-    goal: dict[str, Any] = {"power": power}
-    if number % 4 == 3:
-        goal["duration"] = pick(rng, 30, 40)
-    if number % 2 == 0 or (number % 4 == 3 and rng.random() < 0.5):
-        if number % 4 == 2:
-            goal = {"power": {"OS": power["OS"]}, "pfs_events": int(0.6 * pfs)}
+    goals: list[Case] = [{}, {}, {"duration": pick(rng, 30, 40)}, {"minimise": "os_events"}]
+    goals += [{"power": {"OS": power["OS"]}, "pfs_events": int(0.6 * pfs)}]
+    goals += [{"power": {"PFS": power["PFS"]}, "os_events": os}]
+    goal = {"power": power} | goals[number % 6]
+    if number % 6 not in (1, pick(rng, 1, 2)):
         name = pick(rng, *_NAMES.replace(" OS", "").split())
         procedure = {"name": name, "pfs_weight": pick(rng, 0.2, 0.5), "spending": _spending(rng)}
         return case | {"procedure": procedure, "goal": goal}

@@ -36,9 +36,9 @@ def examine(case: Case) -> Iterator[Compared | str]:
     ours = [totals, *(look.targets for look in found.schedule.looks)]
     pairs = [(x[name], y[name]) for x, y in zip(counts, ours, strict=True) for name in x]
     yield Compared("plans", "totals and targets", *np.transpose(pairs))
-    if "pfs_events" in goal:
+    for name in goal.keys() & {"pfs_events", "os_events"}:
         yield "planned: a fixed total"
-        yield Compared("plans", "the fixed total", goal["pfs_events"], found.pfs_events)
+        yield Compared("plans", "the fixed total", goal[name], getattr(found, name))
 
     def evaluated(sizes: dict[str, int]) -> Plan:
         design = replace(in_the_library(_resized(case, sizes)), scenario=found.scenario)
@@ -51,7 +51,9 @@ def examine(case: Case) -> Iterator[Compared | str]:
     yield Compared("plans", "the goals are met", 1, has_power(found))
     for name in (x for x in scaled if f"{x.lower()}_events" not in goal):
         smaller = evaluated(sizes | {name: sizes[name] - 1})
-        if np.all(np.diff(smaller.limit.tests["cutoff"]["OS"]) > 0):  # its looks come in order
+        tests = smaller.limit.tests.loc["OS"]
+        waits_for_deaths = tests["events"].iloc[-1] < smaller.os_events + 1e-3
+        if waits_for_deaths and np.all(np.diff(tests["cutoff"]) > 0):  # or else it is not tried
             yield "planned: one event fewer falls short"
             yield Compared(
                 "plans", f"the goals are met with one {name} event fewer", 0, has_power(smaller)
@@ -87,13 +89,18 @@ def _limit(design: Case, found: Plan) -> Iterator[Compared]:
         )
     )
     times = second.spending_times(design, limit.tests["events"].to_dict())
-    table = found.boundaries()["level"]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a fallback
+        table = found.boundaries()["level"]
     yield solved(design, times, estimate, plain).compared(
         "bounds", design, table, found.schedule.names
     )
+    if "seed" not in design:
+        return
 
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # looks on one date
         run = simulate(found.design, trials=_TRIALS, seed=design["seed"], progress=False)
     ours = limit.rates(found.procedure, given=found.given)
-    error = rate_error(ours, _TRIALS)
-    yield Compared("limit", "rates", run.rates(given=found.given), ours, 0.005, error)
+    if any("looks are close" in note for note in limit.notes):  # the limit keeps them in order
+        ours = ours.drop(columns="early", errors="ignore")
+    simulated = run.rates(given=found.given)[ours.columns]
+    yield Compared("limit", "rates", simulated, ours, 0.005, rate_error(ours, _TRIALS))

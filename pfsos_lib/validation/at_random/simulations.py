@@ -23,7 +23,7 @@ from .corners import is_past
 CORNERS = [
     "simulated: a missed target",
     "simulated: futility stops a later winner",
-    "simulated: a winner goes on past its futility bound",
+    "simulated: a winner passes its futility bound",
     "simulated: nothing more to win",
     "simulated: a p-value within 0.1% of a bound",
 ]
@@ -137,7 +137,7 @@ def _corners(design: Case, tests: Any, stopping: Any, going_on: Any, cutoffs: An
         for name, bound in look.get("futility", {}).items():
             has_won = won[second.hypotheses(design).index(name)]
             if has_won and not is_futile and is_past(tests[name, look["name"]], bound):
-                yield "simulated: a winner goes on past its futility bound"
+                yield "simulated: a winner passes its futility bound"
 
 
 def _close_calls(case: Case, run: Any, trial: Trial, adjusted: float) -> Iterator[Compared | str]:
