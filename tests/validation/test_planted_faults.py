@@ -116,7 +116,7 @@ RANDOM_FAULTS = {
         "    alone = members.sum(axis=1) == 1\n"
         "    fallen[..., alone, :] = passes(p[..., None, :, :], levels).any(-1)[..., alone, :]\n"
         "    return Decisions(",
-        *("patients", "decisions"),
+        *("patients", "decisions decide"),
     ),
     "interim targets not scaled": (
         "planning.targets.TwoTotals._scaled",

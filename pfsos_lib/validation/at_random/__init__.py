@@ -88,7 +88,9 @@ _ROWS = {
         _DEFINITION,
     ),
     "bounds": _row("Its table of bounds has the right levels.", _INTEGRALS),
-    "limit": _row("Its rates are those of simulated trials.", "the limit's accuracy", _DEFINITION),
+    "limit": _row(
+        "Its rates at the end are those of simulated trials.", "the limit's accuracy", _DEFINITION
+    ),
 }
 
 

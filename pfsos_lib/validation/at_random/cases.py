@@ -6,8 +6,19 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ... import Design, Graph, IllnessDeath, Look, Procedure, Scenario, Schedule, Subgroup
-from ...closed_test.spending import spending_from_text
+from ... import (
+    Design,
+    Graph,
+    HwangShihDeCani,
+    IllnessDeath,
+    Look,
+    Procedure,
+    Scenario,
+    Schedule,
+    Subgroup,
+    obrien_fleming,
+    pocock,
+)
 from .. import second_implementation as second
 
 Case: TypeAlias = dict[str, Any]
@@ -66,12 +77,17 @@ def with_alpha(case: Case, alpha: float) -> Case:
     return case | {"graph": case["graph"] | {"alpha": shares}}
 
 
+def _spending(name: str) -> Any:
+    plain = {"obrien-fleming": obrien_fleming, "pocock": pocock}
+    return plain.get(name) or HwangShihDeCani(float(name.removeprefix("hsd:")))
+
+
 def procedure_in(case: Case) -> Graph | Procedure:
     settings = dict(second.settings(case))
     if isinstance(spending := settings.get("spending", {}), Mapping):
-        settings["spending"] = {name: spending_from_text(x) for name, x in spending.items()}
+        settings["spending"] = {name: _spending(x) for name, x in spending.items()}
     else:
-        settings["spending"] = spending_from_text(spending)
+        settings["spending"] = _spending(spending)
     return Graph(**settings) if "graph" in case else Procedure(**settings)
 
 

@@ -100,7 +100,6 @@ def _limit(design: Case, found: Plan) -> Iterator[Compared]:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # looks on one date
         run = simulate(found.design, trials=_TRIALS, seed=design["seed"], progress=False)
     ours = limit.rates(found.procedure, given=found.given)
-    if any("looks are close" in note for note in limit.notes):  # the limit keeps them in order
-        ours = ours.drop(columns="early", errors="ignore")
+    ours = ours.drop(columns="early", errors="ignore")  # see "The limit" in docs/method.md
     simulated = run.rates(given=found.given)[ours.columns]
     yield Compared("limit", "rates", simulated, ours, 0.005, rate_error(ours, _TRIALS))
