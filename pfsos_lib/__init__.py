@@ -13,6 +13,8 @@ from .common.versions import __version__
 from .design.design import Design
 from .design.file import read_design
 from .display import printing as _printing  # noqa: F401  # which registers what each result prints
+from .forecasting.forecast import forecast
+from .forecasting.results import Forecast
 from .models.accrual import PiecewiseAccrual
 from .models.cohorts import Subgroup
 from .models.fitting import HazardFit, fit_hazards
@@ -42,6 +44,7 @@ __all__ = [
     "DataError",
     "Decision",
     "Design",
+    "Forecast",
     "Graph",
     "HazardFit",
     "HwangShihDeCani",
@@ -68,6 +71,7 @@ __all__ = [
     "decide",
     "evaluate",
     "fit_hazards",
+    "forecast",
     "load_gbcs",
     "logrank",
     "obrien_fleming",

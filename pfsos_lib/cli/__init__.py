@@ -17,7 +17,7 @@ from ..common.console import SPELL_OUT
 from ..common.files import check_writable
 from ..common.syntax import restated, restated_error
 from ..paper.reproduction import FULL_SIZE, reproduce
-from . import analyse, plan
+from . import analyse, forecast, plan
 from .options import output_options, own_words, syntax_of
 
 
@@ -96,6 +96,10 @@ def _parser() -> argparse.ArgumentParser:
     lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
 
     analyse.add_options(command("analyse", analyse.run, "Run the closed test on a trial's file."))
+
+    forecast.add_options(
+        command("forecast", forecast.run, "Forecast the dates of a running trial's next looks.")
+    )
 
     plan.add_options(
         command("plan", plan.run, "Evaluate a design file, or find its event targets.")

@@ -3,7 +3,6 @@
 import argparse
 import json
 import warnings
-from dataclasses import replace
 from pathlib import Path
 
 from .. import (
@@ -14,10 +13,8 @@ from .. import (
     Procedure,
     Schedule,
     SnapshotAnalysis,
-    Trial,
     analyse,
     analyse_snapshot,
-    read_trial,
 )
 from ..closed_test.spending import spending_from_text
 from ..common import checks
@@ -26,25 +23,27 @@ from ..common.files import write_text
 from ..common.hypotheses import is_computed, population_of
 from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS, P_VALUES
 from ..common.readable import blocks_of
-from ..common.syntax import Worded, restated_error
+from ..common.syntax import Worded
 from ..common.words import joined
 from ..display.analysis_text import effect_blocks
+from .data import (
+    add_data_options,
+    add_look_options,
+    populations_of,
+    read_data,
+    read_snapshots,
+    with_dates,
+)
 from .options import (
     DESIGN_KEYS,
     PROCEDURE_KEYS,
-    READING,
     as_flag,
     check_outputs,
-    given_option,
     given_p_values,
     is_given,
     load_design,
-    once,
     output_options,
-    own_words,
-    repeated,
     share,
-    syntax_of,
     text_for_command,
 )
 
@@ -56,17 +55,12 @@ _OF_NAMED_PROCEDURES = ("procedure", "pfs_weight", "spending_time")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", type=Path, help="CSV, TSV, Excel, SAS, Dataset-JSON or Parquet"
-    )
     add = parser.add_argument_group("any schedule").add_argument
     add("--design", metavar="FILE", type=Path, help="a TOML file that fixes the analysis")
     add(
         "--through", metavar="LOOK", help="the latest look that has taken place (default: the last)"
     )
-    add("--look-date", **repeated("LOOK=DATE", "a look's actual cutoff"))
-    add("--look-snapshot", **repeated("LOOK=FILE", "an earlier look's data", Path))
-    add("--given", **given_option("a p-value of a graph's hypothesis that is neither PFS nor OS"))
+    add_look_options(add)
     add("--snapshot", action="store_true", help="no looks: test the data as it stands")
     add = parser.add_argument_group("the paper's two looks, without a design file").add_argument
     add("--pfs-events", metavar="N", type=int, help="the PFS target of the interim look")
@@ -88,12 +82,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--spending-time", type=share, help="in place of the observed share of deaths")
     add("--reopen", action="store_true", default=None, help="retest PFS's p-value once OS has won")
     add("--p-value", choices=P_VALUES, help="permutation suits small or unequal trials")
-    add = parser.add_argument_group("reading the file").add_argument
-    add("--column", **repeated("ROLE=NAME", "such as entry=RANDDT"))
-    add("--where", **repeated("COLUMN=VALUE", "keep only such rows, as in ITTFL=Y"))
-    add("--population", **repeated("NAME:COLUMN=VALUE", "for a graph, as in high:PDL1FL=Y"))
-    for name, settings in READING.items():
-        add(as_flag(name), **settings)
+    add_data_options(parser)
     output_options(parser).add_argument("--json", metavar="FILE", type=Path, help="write a record")
 
 
@@ -126,7 +115,7 @@ def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
             "--snapshot runs no looks, so it cannot go with a design or with a look's options. "
             f"Leave it out, or leave out {looks}."
         )
-    trial = _read(options.file, options, design)
+    trial = read_data(options.file, options, design)
     if trial.entry is None and not options.snapshot and (looks or settings):
         raise Worded(
             f"{options.file.name} has no entry times, so it cannot be cut into looks, "
@@ -149,14 +138,11 @@ def _run_analysis(options: argparse.Namespace) -> Analysis | SnapshotAnalysis:
     earlier = options.interim_snapshot
     return analyse(
         trial,
-        _with_dates(design, options),
+        with_dates(design, options),
         through=options.through,
-        snapshots={
-            look: _read(path, options, design, look)
-            for look, path in once("snapshot", options.look_snapshot).items()
-        },
+        snapshots=read_snapshots(options, design),
         interim_only=options.interim_only,
-        interim_snapshot=earlier and _read(earlier, options, design, "interim"),
+        interim_snapshot=earlier and read_data(earlier, options, design, "interim"),
         given=given_p_values(options, design),
     )
 
@@ -196,25 +182,13 @@ def _design_file(options: argparse.Namespace) -> Design | None:
     return design
 
 
-def _populations(options: argparse.Namespace) -> dict[str, dict[str, list[str]]]:
-    populations: dict[str, dict[str, list[str]]] = {}
-    for text, value in options.population:
-        name, _, column = text.partition(":")
-        if not column:
-            raise Worded(
-                f"--population needs a name before its column, as in high:PDL1FL=Y, not {text!r}."
-            )
-        populations.setdefault(name.strip(), {}).setdefault(column, []).append(value)
-    return populations
-
-
 def _check_populations_are_used(
     options: argparse.Namespace, design: Design | None, hypotheses: tuple[str, ...]
 ) -> None:
     """Or a test of all patients could be taken for one of the population."""
     used = [population_of(name) for name in hypotheses if is_computed(name)]
     stated = design.data.get("populations", ()) if design else ()
-    for name in _populations(options):
+    for name in populations_of(options):
         if name not in used and name not in stated:
             raise Worded(
                 f"--population defines {name!r}, but no hypothesis is about it: they are "
@@ -228,36 +202,3 @@ def _procedure(options: argparse.Namespace) -> Procedure:
     if "spending" in given:
         given["spending"] = spending_from_text(given["spending"])
     return Procedure(DEFAULT_PROCEDURE if options.procedure is None else options.procedure, **given)
-
-
-def _with_dates(design: Design, options: argparse.Namespace) -> Design:
-    """The actual cutoffs are facts of the trial, which no protocol can fix."""
-    named = {"interim": options.interim_date, "final": options.final_date}
-    dates = [(look, date) for look, date in named.items() if date is not None]
-    dates += [(look, date_from_text(text)) for look, text in options.look_date]
-    schedule = design.schedule.with_dates(once("date", dates))
-    for planned, actual in zip(design.schedule.looks, schedule.looks, strict=True):
-        if planned.date not in (None, actual.date):
-            warnings.warn(
-                f"The design dates the look {planned.name!r} at {planned.date}. It is cut at "
-                f"{actual.date} instead, which was given as its actual cutoff.",
-                stacklevel=1,
-            )
-    return replace(design, schedule=schedule)
-
-
-def _read(
-    path: Path, options: argparse.Namespace, design: Design | None, look: str | None = None
-) -> Trial:
-    given = {name: value for name in READING if (value := getattr(options, name)) is not None}
-    for column, value in options.where:
-        given.setdefault("where", {}).setdefault(column, []).append(value)
-    if options.population:
-        given["populations"] = _populations(options)
-    try:
-        return read_trial(path, design=design, columns=dict(options.column), **given)
-    except ValueError as error:
-        if look is None:
-            raise
-        message = restated_error(error, syntax_of(options), own_words(options))
-        raise Worded(f"In the {look} snapshot: {message}") from None

@@ -100,6 +100,13 @@ def by_endpoint(name: str, values: Any, example: str) -> Mapping[str, Any]:
     return values
 
 
+def seed(value: Any) -> int:
+    """The seed as it was given, or else a new one, so that a result can always name its own."""
+    if value is None:
+        return int(np.random.default_rng().integers(2**63))
+    return whole("seed", value, at_least=0)
+
+
 def jobs(n_jobs: int | None) -> None:
     if n_jobs is not None and whole("n_jobs", n_jobs, at_least=-MAX_JOBS, at_most=MAX_JOBS) == 0:
         raise ValueError("n_jobs cannot be 0. Give a number of cores, or -1 for all of them.")

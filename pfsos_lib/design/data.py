@@ -73,6 +73,8 @@ def check_read_as(data: Mapping[str, Any], trial: Trial, called: str) -> None:
     if _is_made_up(trial):
         return
     for name, fixed in data.items():
+        if trial.blinded and name in _ARMS:
+            continue
         used = _spellings_used(name, trial)
         if not any(_agree(name, fixed, each) for each in used):
             raise ValueError(

@@ -16,6 +16,7 @@ from ..common.hypotheses import is_computed
 from ..common.labels import ENDPOINTS, PAPER_LOOKS, PAPER_PROCEDURES
 from ..common.readable import blocks_of
 from ..common.words import as_given, given_or_rounded, joined, probability_text
+from ..forecasting.results import Forecast
 from ..models.fitting import HazardFit
 from ..models.scenario import Scenario
 from ..planning.bounds import Boundaries
@@ -29,11 +30,13 @@ from ..trials.trial import Trial
 from .analysis_text import analysis_blocks
 from .bounds_text import boundaries_blocks
 from .decision_text import decision_blocks
+from .forecast_text import forecast_blocks
 from .plan_text import effects_table, plan_blocks, scenario_blocks
 from .rule_text import graph_settings
 
 blocks_of.register(Decision, decision_blocks)
 blocks_of.register(Boundaries, boundaries_blocks)
+blocks_of.register(Forecast, forecast_blocks)
 blocks_of.register(Plan, plan_blocks)
 blocks_of.register(Scenario, scenario_blocks)
 blocks_of.register(Result, analysis_blocks)
@@ -53,9 +56,10 @@ def _trial(trial: Trial) -> Iterator[Block]:
 
 def _counts_by_arm(trial: Trial, suffix: str) -> pd.DataFrame:
     counts = {"patients": None, "PFS events": trial.pfs_event, "deaths": trial.os_event}
+    arms = ["all, blinded"] if trial.blinded else trial.arm_names
     return pd.DataFrame(
-        {name: np.bincount(trial.arm, flags, 2).astype(int) for name, flags in counts.items()},
-        index=pd.Index([f"{arm}{suffix}" for arm in trial.arm_names], name="arm"),
+        {name: np.bincount(trial.arm, x, len(arms)).astype(int) for name, x in counts.items()},
+        index=pd.Index([f"{arm}{suffix}" for arm in arms], name="arm"),
     )
 
 

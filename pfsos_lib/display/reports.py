@@ -12,12 +12,15 @@ from ..analysis.results import Analysis, Result
 from ..common.blocks import Block, Heading, Part, table_html
 from ..common.versions import versions
 from ..common.words import without_ids
+from ..forecasting.results import Forecast
 from .analysis_plan import numbered, sections
 from .analysis_text import effect_blocks, reading_blocks, statistical_blocks, subject
 from .figures.analysis import FIGURES, kinds_of
 from .figures.canvas import Picture
+from .figures.forecast import forecast_figure
 from .figures.survival import curves_figure
 from .findings import findings, has_a_column_each, key_blocks, study, who_is_analysed
+from .forecast_text import date_blocks, other_blocks
 
 # A word processor that opens the page reads these attributes, and little of the style sheet.
 _TABLE = '<table border="1" cellpadding="3" cellspacing="0" width="100%"'
@@ -65,6 +68,14 @@ def analysis_page(result: Result) -> str:
         "has_a_column_each": has_a_column_each(result),
     }
     return page(title, parts, checksums, "analysis.html", opening)
+
+
+def forecast_page(result: Forecast) -> str:
+    title = f"{'Blinded' if result.blinded else 'Unblinded'} forecast of the looks to come"
+    if result.design and result.design.name:
+        title = f"{result.design.name}: {title}"
+    parts = [*date_blocks(result), forecast_figure(result), *other_blocks(result)]
+    return page(title, parts, {"SHA-256 of the data": result.trial.checksum, "seed": result.seed})
 
 
 def page(

@@ -62,7 +62,7 @@ def _draw(
             (for_excess,) = for_hazards.spawn(1)
             scans_end = for_excess.standard_exponential((size, trials)).T / excess
             pfs_ends = np.minimum(os_ends, scans_end)
-    pfs, os = event_times(cohort.model, exposure)
+    pfs, os = event_times(cohort.model._hazards, exposure)
     observed = np.minimum(pfs, pfs_ends), pfs < pfs_ends, np.minimum(os, os_ends), os < os_ends
     return Drawn(cohort, entry[:, :size], *observed)
 

@@ -7,10 +7,9 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import exprel
 
-from ..common import checks
 from ..common.labels import Floats
 from ..common.readable import Readable
-from ..trials.trial import ROUND_OFF, Trial
+from ..trials.trial import ROUND_OFF, Trial, check_trial
 from .illness_death import IllnessDeath
 from .scenario import Scenario
 
@@ -104,7 +103,7 @@ def fit_hazards(trial: Trial) -> HazardFit:
     >>> round(fit.experimental.progression / fit.control.progression, 1)
     0.7
     """
-    checks.instance("trial", trial, Trial, "use read_trial on a file or DataFrame")
+    check_trial("trial", trial)
     return HazardFit(trial, _fit_arm(trial, 0), _fit_arm(trial, 1))
 
 

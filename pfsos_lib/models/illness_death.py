@@ -1,7 +1,9 @@
 """The illness-death model: progression-free (0), progressed (1), dead (2)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -176,12 +178,17 @@ def has_constant_hazards(model: IllnessDeath) -> bool:
     return all(isinstance(h, Piecewise) and not h.breaks for h in model._hazards)
 
 
-def event_times(model: IllnessDeath, exposure: Floats) -> tuple[Floats, Floats]:
-    """PFS and OS times of patients who can each bear `exposure[k]` of the k-th hazard."""
-    progression, death, later_death = model._hazards
+def event_times(
+    hazards: Sequence[Any], exposure: Floats, start: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
+    """PFS and OS times of patients who are progression-free at `start`.
+
+    From then on, each can bear `exposure[k]` of the k-th of the three hazards.
+    """
+    progression, death, later_death = hazards
     # A hazard of 0 gives an infinite wait, which is right; a branch not taken may hold NaN.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        progresses, dies = progression._wait(0.0, exposure[0]), death._wait(0.0, exposure[1])
+        progresses, dies = progression._wait(start, exposure[0]), death._wait(start, exposure[1])
         pfs = np.minimum(progresses, dies)
         after_progression = np.maximum(later_death._wait(pfs, exposure[2]), pfs)
     return pfs, np.where(progresses < dies, after_progression, pfs)

@@ -28,7 +28,7 @@ from .layouts import Patients, Settings, possible_cause, read_ids, read_strata
 
 def read_adtte(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patients:
     pfs_code = _keep_two_parameters(cells, roles["parameter"], settings)
-    arm, arm_names = read_arms(cells, roles["arm"], settings.experimental, settings.control)
+    arm, arm_names = read_arms(cells, roles.get("arm"), settings.experimental, settings.control)
     measured = [roles[role] for role in ("entry", "date", "time") if role in roles]
     cells.learn_spelling(measured, settings.decimal, settings.day_first)
     entry = read_entry(cells, roles.get("entry"), settings.entry_unit)
@@ -39,7 +39,7 @@ def read_adtte(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patie
 
     is_pfs = (cells.text(roles["parameter"]).str.casefold() == pfs_code).to_numpy()
     pfs, os = _pair_rows(cells, roles["id"], ids, is_pfs, settings.where)
-    shared = [(roles["arm"], arm), (roles.get("entry"), entry.values)]
+    shared = [(roles.get("arm"), arm), (roles.get("entry"), entry.values)]
     for column in settings.strata:
         keys = each(label_key, cells.text(column))
         shared.append((column, keys.where(keys != "").to_numpy()))

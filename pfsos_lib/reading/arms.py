@@ -19,6 +19,9 @@ def read_arms(
     cells: Cells, column: Any, experimental: Any, control: Any
 ) -> tuple[Floats, tuple[str, str]]:
     """1, 0 or NaN for each row, and both arms' names. Rows of other arms are taken out."""
+    if column is None:
+        cells.notes.append("The arms were not read, so the patients of every arm count.")
+        return np.zeros(len(cells.frame)), ("control", "experimental")
     labels = cells.labels(column, NOT_AVAILABLE)
     # Y and N stand for 1 and 0, but T and N are as likely to be "test" and "new".
     words = {folded(label).casefold() for label in pd.unique(labels)}

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from ..common import checks
@@ -94,12 +94,16 @@ def layout_of(header: Sequence[Any], given: Mapping[str, str]) -> str:
 
 
 def guess(
-    header: Sequence[Any], given: Mapping[str, str], layout_name: str | None = None
+    header: Sequence[Any],
+    given: Mapping[str, str],
+    layout_name: str | None = None,
+    without: Collection[str] = (),
 ) -> dict[str, Any | None]:
     """Every role of the table's layout, with its column or None."""
     layout = LAYOUTS[layout_name or layout_of(header, given)]
     long = layout is ADTTE
-    found = {role: require(header, name, "columns=") for role, name in given.items()}
+    layout = {role: names for role, names in layout.items() if role not in without}
+    found = {x: require(header, name, "columns=") for x, name in given.items() if x not in without}
     free = [column for column in header if column not in found.values()]
     for role in layout.keys() - found.keys():
         # The plain file's own name comes first.
@@ -108,9 +112,11 @@ def guess(
     return {role: found[role] for role in layout}
 
 
-def assign(header: Sequence[Any], given: Mapping[str, str]) -> dict[str, Any]:
+def assign(
+    header: Sequence[Any], given: Mapping[str, str], blinded: bool = False
+) -> dict[str, Any]:
     """The roles that have a column; an error if one that is needed has none."""
-    roles = guess(header, given)
+    roles = guess(header, given, without=["arm"] if blinded else [])
     optional = [*_OPTIONAL, *(["id"] if "parameter" not in roles else [])]
     if roles.get("date") is not None and roles["entry"] is not None:
         optional.append("time")
@@ -130,6 +136,7 @@ def _other_ways(missing: list[str], given: Mapping[str, str]) -> str:
     said = ""
     if "arm" in missing:
         said += " If the arm is in a subject-level file such as ADSL, pass that file as adsl=."
+        said += " A blinded forecast needs no arm."
     if "pfs_time" in missing and "pfs_event" not in given:
         said += (
             " If the file has one row for each patient and endpoint, name the roles 'parameter' "

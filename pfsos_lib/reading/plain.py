@@ -27,7 +27,7 @@ from .layouts import Patients, Settings, possible_cause, read_ids, read_strata
 
 def read_plain(cells: Cells, roles: dict[str, Any], settings: Settings) -> Patients:
     first = "pfs_time" if "pfs_time" in roles else "progression_time"
-    arm, arm_names = read_arms(cells, roles["arm"], settings.experimental, settings.control)
+    arm, arm_names = read_arms(cells, roles.get("arm"), settings.experimental, settings.control)
     measured = [roles[role] for role in ("entry", first, "os_time") if role in roles]
     cells.learn_spelling(measured, settings.decimal, settings.day_first)
     entry = read_entry(cells, roles.get("entry"), settings.entry_unit)

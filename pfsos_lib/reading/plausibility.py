@@ -71,7 +71,7 @@ def _doubts_about_units(trial: Trial) -> Iterator[str]:
 
 
 def _doubts_about_strata(trial: Trial, names: Mapping[str, str]) -> Iterator[str]:
-    if trial.stratum is None:
+    if trial.stratum is None or trial.blinded:
         return
     strata, places, sizes = np.unique(trial.stratum, return_inverse=True, return_counts=True)
     treated = np.bincount(places, trial.arm)

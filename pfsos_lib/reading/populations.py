@@ -99,15 +99,18 @@ def size_notes(trial: Trial, populations: Filters) -> Iterator[str]:
         way_out = f"Check the values that it asks for: {populations[name]}."
         if not sizes.any():
             raise ValueError(f"The population {name!r} has no patients. {way_out}")
-        if not sizes.all():
+        if not (sizes.all() or trial.blinded):
             raise ValueError(
                 f"The population {name!r} has patients only in the arm "
                 f"{trial.arm_names[sizes.argmax()]!r}, so it cannot be tested. {way_out}"
             )
+        by_arm = (
+            f": {sizes[0]:,} in the arm {trial.arm_names[0]!r} and {sizes[1]:,} in "
+            f"{trial.arm_names[1]!r}"
+        )
         yield (
-            f"The population {name!r} has {sizes.sum():,} of the {len(trial):,} patients: "
-            f"{sizes[0]:,} in the arm {trial.arm_names[0]!r} and {sizes[1]:,} in "
-            f"{trial.arm_names[1]!r}."
+            f"The population {name!r} has {sizes.sum():,} of the {len(trial):,} patients"
+            f"{'' if trial.blinded else by_arm}."
         )
         if members.all():
             yield (

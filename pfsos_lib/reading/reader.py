@@ -46,6 +46,7 @@ def read_trial(
     add_deaths: str | None = None,
     hidden_rows: str | None = None,
     populations: Mapping[str, Mapping[str, Any]] | None = None,
+    blinded: bool = False,
 ) -> Trial:
     """Read a text, Excel, SAS, Dataset-JSON or Parquet file, or a DataFrame.
 
@@ -98,6 +99,9 @@ def read_trial(
         By name, the subgroups that hypotheses such as "OS in high" are about, as in
         ``{"high": {"PDL1FL": "Y"}}``. Each is a filter like `where`, among the patients whom
         `where` keeps. A patient whose value is missing is outside it, with a warning.
+    blinded : bool, default False
+        Whether to leave the arms unread, so that the data need none. Such a trial serves only a
+        `forecast`.
 
     Returns
     -------
@@ -126,6 +130,7 @@ def read_trial(
     checks.instance("columns", columns, Mapping, "use {role: column name}")
     checks.one_of("hidden_rows", hidden_rows, (None, "read", "skip"))
     checks.one_of("add_deaths", add_deaths, (None, "same-day", "all"))
+    blinded = checks.flag("blinded", blinded)
     read_with = _settled(
         design,
         experimental=experimental,
@@ -149,8 +154,8 @@ def read_trial(
             subjects = load_table(adsl, wanted, None, encoding, hidden_rows)
         except ValueError as error:
             raise ValueError(f"In the file given as adsl=: {error}") from None
-        table = with_subjects(table, subjects, columns, asked_for)
-    roles = header.assign(table.header, columns)
+        table = with_subjects(table, subjects, columns, asked_for, blinded)
+    roles = header.assign(table.header, columns, blinded)
     if table.frame.empty:
         raise ValueError("The data has a header, but no patients. Export it again.")
     table = population(table, where, roles.get("parameter"), (pfs_code, os_code), defining)
@@ -183,6 +188,7 @@ def read_trial(
         arm_names=patients.arm_names,
         checksum=table.checksum,
         read_with=read_with,
+        blinded=blinded,
     )
     notes = *cells.notes, *size_notes(trial, populations), *doubts(trial, patients)
     return replace(trial, reading=notes)

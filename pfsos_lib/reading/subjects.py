@@ -18,7 +18,11 @@ _YES = ("y", "yes", "1", "true")
 
 
 def with_subjects(
-    table: Table, subjects: Table, given: Mapping[str, str], asked_for: Collection[str]
+    table: Table,
+    subjects: Table,
+    given: Mapping[str, str],
+    asked_for: Collection[str],
+    blinded: bool,
 ) -> Table:
     """The table, with ADSL's arm, entry, population flags and the columns that are `asked_for`."""
     own_id, their_id = _id_column(table, given, "The data"), _id_column(subjects, given, "adsl=")
@@ -35,8 +39,9 @@ def with_subjects(
             f"adsl= lacks the patients {checks.listing(ids[places < 0].unique())} of {own_id!r}. "
             "Give the ADSL file of the same data cut."
         )
-    usual = (*columns.ROLES["arm"], *columns.ROLES["entry"], *POPULATION_FLAGS)
-    named = (name for role, name in given.items() if role != "id")
+    usual = (*(() if blinded else columns.ROLES["arm"]), *columns.ROLES["entry"], *POPULATION_FLAGS)
+    unwanted = ("id", "arm") if blinded else ("id",)
+    named = (name for role, name in given.items() if role not in unwanted)
     wanted = {columns.simplified(name) for name in (*usual, *asked_for, *named)}
     frame, added = table.frame.copy(), []
     for name in (x for x in subjects.frame if columns.simplified(x) in wanted):

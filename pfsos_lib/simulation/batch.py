@@ -4,7 +4,9 @@ Every array has one row for each trial. Tests are listed look by look, and withi
 order of `counted(schedule)`.
 """
 
+from collections.abc import Sequence
 from functools import cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from ..common.hypotheses import endpoint_of
 from ..common.labels import ENDPOINTS, Counts, Flags, Floats
 from ..models.drawing import Drawn, draw_cohorts, end_of_follow_up
 from ..models.scenario import Scenario
+from ..statistics.logrank import LogRank, standardise
 from ..trials.arrays import counted, tested_at
 from ..trials.cutoffs import Timeline, conditions, due
 from ..trials.schedule import Schedule
@@ -55,7 +58,11 @@ def irregular_kinds(schedule: Schedule) -> list[str]:
 
 
 def batch_size(scenario: Scenario) -> int:
-    return int(np.clip(_PATIENTS_IN_CACHE // scenario.patients, 1, 250))
+    return trials_in_batch(scenario.patients)
+
+
+def trials_in_batch(patients: int) -> int:
+    return int(np.clip(_PATIENTS_IN_CACHE // patients, 1, 250))
 
 
 def draw_batch(scenario: Scenario, seed: int, batch: int, until: float = np.inf) -> list[Drawn]:
@@ -67,7 +74,7 @@ def draw_batch(scenario: Scenario, seed: int, batch: int, until: float = np.inf)
 def run_batches(
     scenario: Scenario, schedule: Schedule, seed: int, batches: range, permute: bool
 ) -> Summary:
-    _keep_freed_memory()
+    keep_freed_memory()
     hypotheses = counted(schedule)
     permuted = tested_at(schedule, hypotheses) & permute
     waits_for_all = any(look.follow_up is not None for look in schedule.looks)
@@ -87,10 +94,31 @@ def run_batches(
             found = found._replace(permutation_p=np.empty((len(cutoffs), 0)))
         irregular = np.column_stack([missed, too_soon])
         parts.append(Summary(**found._asdict(), cutoffs=cutoffs, irregular=irregular))
+    return joined_summaries(parts)
+
+
+def joined_summaries(parts: Sequence[Summary]) -> Summary:
     return Summary(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _keep_freed_memory() -> None:
+def summary_of(
+    tests: Sequence[Sequence[LogRank]], products: Floats, cutoffs: Floats, permuted: Flags | None
+) -> Summary:
+    """From trials that were tested one by one. Those tests that are `permuted` keep their p."""
+    score, variance, events = (
+        np.array([[getattr(test, name) for test in row] for row in tests])
+        for name in ("score", "variance", "events")
+    )
+    p = np.full((len(tests), 0 if permuted is None else len(permuted)), np.nan)
+    if permuted is not None:
+        p[:, permuted] = [[test.p for test in compress(row, permuted)] for row in tests]
+    first, second = np.triu_indices(score.shape[1])
+    unknown = np.empty((len(tests), 0), dtype=int)
+    z, triangles = standardise(score, variance), products[:, first, second]
+    return Summary(z, variance, events, triangles, unknown, cutoffs, unknown.astype(bool), p)
+
+
+def keep_freed_memory() -> None:
     """Spare each batch the time of asking the system for its memory again.
 
     On Linux, malloc keeps free memory up to twice the size of the largest block that it has freed.

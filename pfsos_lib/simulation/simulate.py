@@ -95,9 +95,7 @@ def simulate(
     _check_size(scenario, schedule, trials)
     checks.jobs(n_jobs)
     permute = p_value == "permutation"
-    if seed is None:
-        seed = int(np.random.default_rng().integers(2**63))
-    seed = checks.whole("seed", seed, at_least=0)
+    seed = checks.seed(seed)
 
     summary = _run(scenario, schedule, trials, seed, n_jobs, progress, permute)
     simulation = Simulation(scenario, schedule, seed, design, summary, progress is True)

@@ -91,11 +91,7 @@ def cutoff_in_trial(trial: Trial, schedule: Schedule, number: int, previous: flo
             f"not_before of the look {look.name!r} lies before the first patient's entry "
             f"({trial.date_text(entry.min())}). Give it on the scale of the entry times."
         )
-
-    def date_of(name: str, events: int) -> float:
-        return trial.cutoff(name, events) if events <= event_count(trial, name) else np.inf
-
-    met = conditions(look, Timeline(date_of, float(entry.max())), previous)
+    met = conditions(look, Timeline(trial._date_of, float(entry.max())), previous)
     time = float(due(look, met))
     if np.isinf(time):
         raise ValueError(_missed_target(trial, schedule, number))

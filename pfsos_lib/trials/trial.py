@@ -60,6 +60,8 @@ class Trial(Readable):
         That file's SHA-256.
     read_with : mapping, optional
         Those settings of `read_trial` that a design can fix, as far as they were given.
+    blinded : bool, default False
+        Whether the arms are withheld. Every `arm` is then 0, and the trial serves only a forecast.
 
     Raises
     ------
@@ -94,10 +96,13 @@ class Trial(Readable):
     reading: tuple[str, ...] = ()
     checksum: str | None = None
     read_with: Mapping[str, Any] = field(default_factory=Frozen)
+    blinded: bool = False
 
     def __post_init__(self) -> None:
         checks.instance("read_with", self.read_with, Mapping, "read_trial fills it in")
         checks.store(self, read_with=Frozen(self.read_with))
+        if checks.flag("blinded", self.blinded):
+            checks.store(self, arm=np.zeros(np.shape(self.os_time)))
         if self.id is None:
             checks.store(self, id=np.arange(1, np.size(self.arm) + 1))
         if self.origin is not None:
@@ -310,7 +315,8 @@ class Trial(Readable):
         -------
         DataFrame
             A copy of the data. Each population is a column of 1s and 0s under its own name, which
-            `read_trial` reads back with ``populations={"high": {"high": 1}}``.
+            `read_trial` reads back with ``populations={"high": {"high": 1}}``. A blinded trial has
+            no column `arm`.
 
         Examples
         --------
@@ -323,7 +329,12 @@ class Trial(Readable):
             frame[name] = members.astype(int)
         if self.origin is not None and self.entry is not None:
             frame["entry"] = pd.Timestamp(self.origin) + pd.to_timedelta(self.entry, unit="D")
-        return frame
+        return frame.drop(columns="arm") if self.blinded else frame
+
+    def _date_of(self, hypothesis: str, events: int) -> float:
+        """As `cutoff`, but infinite if the data do not reach the target."""
+        is_reached = events <= event_count(self, hypothesis)
+        return self.cutoff(hypothesis, events) if is_reached else np.inf
 
     def _columns(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in COLUMNS if getattr(self, name) is not None}
@@ -397,6 +408,17 @@ class Trial(Readable):
         """
         first = float(self._start().min(initial=cutoff))
         return ROUND_OFF * max(abs(cutoff), abs(first), cutoff - first)
+
+
+def check_trial(name: str, trial: Trial, *, needs_arms: bool = True) -> None:
+    checks.instance(name, trial, Trial, "use read_trial on a file or DataFrame")
+    if not len(trial):
+        raise ValueError(f"{name} has no patients. Was it cut before the first entry?")
+    if needs_arms and trial.blinded:
+        raise ValueError(
+            f"{name} was read blinded, so it has no arms to compare, and serves only a blinded "
+            "forecast. Read it again with its arms."
+        )
 
 
 def members_of(trial: Trial, population: str | None) -> Flags:
