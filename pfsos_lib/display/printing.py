@@ -110,22 +110,25 @@ def _fit(fit: HazardFit) -> Iterator[Block]:
 
 @blocks_of.register
 def _simulation(run: Simulation) -> Iterator[Block]:
+    source = "from your own function"
+    if isinstance(run.scenario, Scenario):
+        source = f"of {run.scenario.patients:,} patients"
     said = (
-        f"{run.trials:,} simulated trials of {run.scenario.patients:,} patients (seed "
-        f"{run.seed}), with {run.p_value} p-values, which are in .p."
+        f"{run.trials:,} simulated trials {source} (seed {run.seed}), with {run.p_value} p-values, "
+        "which are in .p."
     )
     if not (shown := _shown(run)):
         yield f"{said} The mean events, and the mean and standard deviation of z:"
         columns = {"events": run.events.mean(), "z": run.z.mean(), "sd": run.z.std(ddof=0)}
         yield pd.DataFrame(columns).round(2) + 0.0
         irregular = [f"{n:,} trials have “{x}”." for x, n in run.irregular.sum().items() if n]
-        yield [_needs_graph(run), *_latest_date_notes(run), *irregular]
+        yield [_needs_graph(run), *run.notes, *irregular]
         return
     yield f"{said} Rejection rates ± Monte Carlo standard errors, then expected effort:"
     table = run.rates(shown).map(lambda r: f"{r:.4f} ± {math.sqrt(r * (1 - r) / run.trials):.4f}")
     effort = run.effort(shown)[["duration", "patients"]].round(1)
     yield _upright(run, pd.concat([table, effort], axis=1))
-    yield [*_settings_notes(run), *_latest_date_notes(run)]
+    yield [*_settings_notes(run), *run.notes]
     counts = run.irregularities(shown)
     if counts.any(axis=None):
         yield Heading("Irregular trials, all counted in the rates")
@@ -194,12 +197,3 @@ def _settings_notes(result: Simulation | Limit) -> Iterator[str]:
         )
     if any(look.futility for look in result.schedule.looks):
         yield "Trials stop at a futility bound. For the type I error, use follow_futility=False."
-
-
-def _latest_date_notes(run: Simulation) -> Iterator[str]:
-    for look in run.schedule.looks:
-        if share := (run.cutoffs[look.name] == look.not_after).mean():
-            yield (
-                f"In {share:.1%} of the trials, the {look.name} look took place on its latest date "
-                "(not_after), before its conditions were met."
-            )

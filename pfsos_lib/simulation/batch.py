@@ -4,8 +4,8 @@ Every array has one row for each trial. Tests are listed look by look, and withi
 order of `counted(schedule)`.
 """
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from ..models.scenario import Scenario
 from ..statistics.logrank import LogRank, standardise
 from ..trials.arrays import counted, tested_at
 from ..trials.cutoffs import Timeline, conditions, due
+from ..trials.look import Look
 from ..trials.schedule import Schedule
 from .logrank import EventDates, members, statistics_at
 
@@ -37,7 +38,7 @@ class Summary(NamedTuple):
     permutation_p: Floats  # no columns unless asked for
 
 
-class _Timing(NamedTuple):
+class Timing(NamedTuple):
     cutoffs: Floats  # by trial and look
     missed: Flags  # by trial and hypothesis: a target of its events was never reached
     too_soon: Flags  # by trial: a look was due no later than the previous one
@@ -85,7 +86,8 @@ def run_batches(
         for until in (1.08 * latest, np.inf):
             drawn = draw_batch(scenario, seed, batch, until)
             dates = _event_dates(drawn)
-            cutoffs, missed, too_soon = _timing(drawn, dates, schedule, hypotheses)
+            timeline, end = _timeline(drawn, dates), partial(end_of_follow_up, drawn)
+            cutoffs, missed, too_soon = timing(schedule, schedule.looks, timeline, end)
             latest = np.inf if waits_for_all or missed.any() else float(cutoffs.max())
             if latest <= until:
                 break
@@ -152,26 +154,29 @@ def _timeline(drawn: list[Drawn], dates: EventDates) -> Timeline:
     return Timeline(date_of, last_entry=np.max([x.entry[:, -1] for x in drawn], axis=0))
 
 
-def _timing(
-    drawn: list[Drawn], dates: EventDates, schedule: Schedule, hypotheses: tuple[str, ...]
-) -> _Timing:
-    """A look that misses a target takes place at the end of follow-up."""
-    timeline, trials = _timeline(drawn, dates), len(drawn[0].entry)
+def timing(
+    schedule: Schedule, looks: Sequence[Look], timeline: Timeline, end: Callable[[], Floats]
+) -> Timing:
+    """A look that misses a target takes place at the `end` of follow-up.
+
+    `looks` are the schedule's, with their times on the scale of the timeline.
+    """
+    hypotheses, trials = counted(schedule), len(timeline.last_entry)
     _, is_too_soon = _too_soon(schedule)
     missed, too_soon = np.zeros((trials, len(hypotheses)), bool), np.zeros(trials, bool)
-    cutoffs, previous = [], np.zeros(trials)
-    for look in schedule.looks:
+    cutoffs, previous = [], np.full(trials, -np.inf)
+    for look in looks:
         met = conditions(look, timeline, previous)
         time = due(look, met)
         too_soon |= is_too_soon(time, previous) & ~missed.any(axis=1)
         if (never := np.isinf(time)).any():
             for name in look.targets:
                 missed[:, hypotheses.index(name)] |= never & np.isinf(met[name])
-            end = end_of_follow_up(drawn)
-            time = due(look, {name: np.where(np.isinf(x), end, x) for name, x in met.items()})
+            last = end()
+            time = due(look, {name: np.where(np.isinf(x), last, x) for name, x in met.items()})
         previous = np.maximum(time, previous)
         cutoffs.append(previous)
-    return _Timing(np.column_stack(cutoffs), missed, too_soon)
+    return Timing(np.column_stack(cutoffs), missed, too_soon)
 
 
 def _too_soon(schedule: Schedule) -> tuple[str, np.ufunc]:

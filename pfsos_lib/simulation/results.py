@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations
@@ -23,10 +23,12 @@ from ..design.layout import Given, Layout
 from ..models.drawing import as_trial
 from ..models.scenario import Scenario
 from ..trials.arrays import counted
+from ..trials.look import Look
 from ..trials.schedule import Schedule
 from ..trials.trial import Trial
 from .batch import Summary, batch_size, draw_batch, irregular_kinds
 from .deciding import estimates, futility_crossed, impossible_estimates, p_values, rejections_in
+from .own_trials import drawn_again
 
 if TYPE_CHECKING:
     from ..display.figures.canvas import Picture
@@ -53,11 +55,12 @@ class Simulation(Readable):
     (1, 5)
     """
 
-    scenario: Scenario
+    scenario: Any  # a Scenario, or the user's own function
     schedule: Schedule
     seed: int
     design: Design | None
     _summary: Summary
+    _looks: Sequence[Look]  # with their times on the scale of the cutoffs
     _shows_progress: bool = False
 
     @property
@@ -106,6 +109,16 @@ class Simulation(Readable):
     def irregular(self) -> pd.DataFrame:
         """Marks the missed targets, and looks on one date."""
         return _copy(self._summary.irregular, irregular_kinds(self.schedule))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How often a look could wait no longer for its conditions."""
+        return tuple(
+            f"In {share:.1%} of the trials, the {look.name} look took place on its latest date "
+            "(not_after), before its conditions were met."
+            for look in self._looks
+            if (share := (self.cutoffs[look.name] == look.not_after).mean())
+        )
 
     @property
     def p_value(self) -> str:
@@ -256,6 +269,8 @@ class Simulation(Readable):
     def trial(self, row: int) -> Trial:
         """The patients behind one row of the tables, drawn again from the seed."""
         row = checks.whole("row", row, at_least=0, at_most=self.trials - 1)
+        if not isinstance(self.scenario, Scenario):
+            return drawn_again(self.scenario, self.schedule, self.seed, row, self._summary)
         batch, place = divmod(row, batch_size(self.scenario))
         return as_trial(draw_batch(self.scenario, self.seed, batch), place)
 

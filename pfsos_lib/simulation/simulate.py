@@ -1,8 +1,9 @@
-"""Drawing many trials from a scenario, on one core or on many."""
+"""Drawing many trials from a scenario or the user's own function, on one core or on many."""
 
 import math
 import warnings
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -11,13 +12,16 @@ from joblib import Parallel, delayed, effective_n_jobs
 
 from ..common import checks
 from ..common.labels import P_VALUES
+from ..design.data import check_read_as
 from ..design.design import Design, as_design, scenario_and_schedule
 from ..models.cohorts import check_populations
 from ..models.scenario import Scenario
 from ..trials.arrays import counted
 from ..trials.cutoffs import looks_in_scenario
-from ..trials.schedule import Schedule
-from .batch import Summary, batch_size, run_batches
+from ..trials.schedule import Schedule, check_schedule
+from ..trials.trial import Trial
+from .batch import Summary, batch_size, run_batches, trials_in_batch
+from .own_trials import Draw, first_trial, looks_in_trial, run_own
 from .results import Simulation
 
 Progress: TypeAlias = bool | Callable[[float], Any]
@@ -28,7 +32,7 @@ _BATCHES_PER_TASK = 40
 
 
 def simulate(
-    scenario: Scenario | Design,
+    scenario: Scenario | Design | Draw,
     schedule: Schedule | Design | None = None,
     trials: int = 10_000,
     seed: int | None = None,
@@ -43,12 +47,19 @@ def simulate(
 
     Parameters
     ----------
-    scenario : Scenario or Design
+    scenario : Scenario, Design or callable
         A design takes the place of the scenario and the schedule. It also fixes the `p_value`, and
         the procedure that the result's methods use. A setting that contradicts it is refused.
+
+        For what a scenario cannot express, give your own function, ``draw(rng)``. It takes every
+        random number from that NumPy generator, and returns a `Trial` with entry times, followed
+        to its end. The trial may have ties and strata. Let its calendar start at 0, since the
+        expected duration is counted from there. With the same seed, two functions get the same
+        generator for each row, so their results can be paired.
     schedule : Schedule or Design, optional
-        A design that has no scenario goes here. Each population that the schedule names must be
-        one of the scenario's subgroups.
+        A design that has no scenario goes here. So does any design after a function, which then
+        takes the place of its scenario. Each population that the schedule names must be one of
+        the scenario's subgroups, or of the drawn trials' `populations`.
     trials : int, default 10,000
         A longer run starts with the trials of a shorter one.
     seed : int, optional
@@ -81,24 +92,38 @@ def simulate(
     >>> scenario, schedule = pf.paper.power_study(model=1)
     >>> simulate(pf.Design(schedule, "REC/GS", scenario), trials=50).rates().index.tolist()
     ['REC/GS']
+
+    Here every time is rounded up to a whole number, which makes many ties.
+
+    >>> from dataclasses import replace
+    >>> def draw(rng):
+    ...     trial = scenario.draw(rng)
+    ...     return replace(trial, pfs_time=np.ceil(trial.pfs_time), os_time=np.ceil(trial.os_time))
+    >>> float(simulate(draw, schedule, trials=20).trial(0).os_time[0] % 1)
+    0.0
     """
     if isinstance(scenario, Design) and isinstance(schedule, int | float):
         raise ValueError(f"After a design, name the number of trials: trials={schedule}.")
-    scenario, schedule, design = scenario_and_schedule(scenario, schedule)
+    source, schedule, design = _source_and_schedule(scenario, schedule)
     if design is not None:
         p_value = as_design(design, p_value=p_value).p_value
     if p_value is not None:
         checks.one_of("p_value", p_value, P_VALUES)
-    looks_in_scenario(schedule)
-    check_populations(scenario, counted(schedule))
     trials = checks.whole("trials", trials, at_most=checks.MAX_TRIALS)
-    _check_size(scenario, schedule, trials)
     checks.jobs(n_jobs)
     permute = p_value == "permutation"
     seed = checks.seed(seed)
 
-    summary = _run(scenario, schedule, trials, seed, n_jobs, progress, permute)
-    simulation = Simulation(scenario, schedule, seed, design, summary, progress is True)
+    if isinstance(source, Scenario):
+        looks = looks_in_scenario(schedule)
+        tasks = _scenario_tasks(source, schedule, trials, seed, permute)
+    else:
+        first = first_trial(source, schedule, seed)
+        check_read_as(design.data if design else {}, first, "Your function's trial")
+        looks = looks_in_trial(first, schedule)
+        tasks = _own_tasks(source, schedule, first, trials, seed, permute)
+    summary = _run(tasks, trials, n_jobs, progress)
+    simulation = Simulation(source, schedule, seed, design, summary, looks, progress is True)
     if summary.irregular.any():
         found = ", ".join(f"{what}: {n:,}" for what, n in simulation.irregular.sum().items() if n)
         warnings.warn(
@@ -110,10 +135,52 @@ def simulate(
     return simulation
 
 
-def _check_size(scenario: Scenario, schedule: Schedule, trials: int) -> None:
-    if trials * scenario.patients > MAX_PATIENTS_IN_ALL:
+def _source_and_schedule(
+    first: Any, second: Any
+) -> tuple[Scenario | Draw, Schedule, Design | None]:
+    if isinstance(first, Trial):
         raise ValueError(
-            f"{trials:,} trials of {scenario.patients:,} patients is past the limit of "
+            "simulate needs a scenario, or a function that draws trials, but was given one trial. "
+            "Pass the function without calling it, as in simulate(draw, schedule)."
+        )
+    if not callable(first):
+        return scenario_and_schedule(first, second)
+    if isinstance(second, Design):
+        return first, second.schedule, replace(second, scenario=None)
+    check_schedule(second)
+    return first, second, None
+
+
+def _scenario_tasks(
+    scenario: Scenario, schedule: Schedule, trials: int, seed: int, permute: bool
+) -> Iterator[Any]:
+    check_populations(scenario, counted(schedule))
+    _check_size(scenario.patients, schedule, trials)
+    batches = range(math.ceil(trials / batch_size(scenario)))
+    return (
+        delayed(run_batches)(scenario, schedule, seed, some, permute)
+        for some in _in_parts(batches, _BATCHES_PER_TASK)
+    )
+
+
+def _own_tasks(
+    draw: Draw, schedule: Schedule, first: Trial, trials: int, seed: int, permute: bool
+) -> Iterator[Any]:
+    _check_size(len(first), schedule, trials)
+    return (
+        delayed(run_own)(draw, schedule, seed, rows, permute, first)
+        for rows in _in_parts(range(trials), trials_in_batch(len(first)))
+    )
+
+
+def _in_parts(whole: range, size: int) -> Iterator[range]:
+    return (whole[start : start + size] for start in whole[::size])
+
+
+def _check_size(patients: int, schedule: Schedule, trials: int) -> None:
+    if trials * patients > MAX_PATIENTS_IN_ALL:
+        raise ValueError(
+            f"{trials:,} trials of {patients:,} patients is past the limit of "
             f"{MAX_PATIENTS_IN_ALL:,} patients in all. Take fewer trials, or use asymptotics."
         )
     tests = len(schedule.looks) * len(counted(schedule))
@@ -124,24 +191,9 @@ def _check_size(scenario: Scenario, schedule: Schedule, trials: int) -> None:
         )
 
 
-def _run(
-    scenario: Scenario,
-    schedule: Schedule,
-    trials: int,
-    seed: int,
-    n_jobs: int | None,
-    progress: Progress,
-    permute: bool,
-) -> Summary:
+def _run(tasks: Iterator[Any], trials: int, n_jobs: int | None, progress: Progress) -> Summary:
     from tqdm.auto import tqdm  # in a notebook this loads ipywidgets, which the core must not
 
-    batches = range(math.ceil(trials / batch_size(scenario)))
-    tasks = (
-        delayed(run_batches)(
-            scenario, schedule, seed, batches[start : start + _BATCHES_PER_TASK], permute
-        )
-        for start in batches[::_BATCHES_PER_TASK]
-    )
     columns: list[Any] = []
     done, hidden = 0, callable(progress) or not progress
     with tqdm(total=trials, unit=" trials", delay=2, leave=False, disable=hidden) as bar:
