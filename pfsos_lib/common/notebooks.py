@@ -6,6 +6,7 @@ from typing import Any
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _CHECK_TAG = "remove-cell"
+_SOLUTION = "<summary>Solution</summary>"
 
 
 def drop_widgets(notebook: dict[str, Any]) -> None:
@@ -39,8 +40,24 @@ def without_checks(content: bytes) -> bytes:
         for part in cell, *cell["outputs"]:
             if "execution_count" in part:
                 part["execution_count"] = number
-    text = json.dumps(notebook | {"cells": cells}, indent=1, ensure_ascii=False)  # as Jupyter saves
-    return f"{text}\n".encode()
+    return _as_jupyter_saves(notebook | {"cells": cells})
+
+
+def without_solutions(content: bytes) -> bytes:
+    """A lesson without its folded solutions, each of which is a cell of its own."""
+    notebook = json.loads(content)
+    cells = [x for x in notebook["cells"] if _SOLUTION not in "".join(x["source"])]
+    return _as_jupyter_saves(notebook | {"cells": cells})
+
+
+def lacks_solutions(lessons: list[bytes]) -> bool:
+    """Whether these lessons have exercises, and not one solution."""
+    text = b"".join(lessons)
+    return b'"exercise"' in text and _SOLUTION.encode() not in text
+
+
+def _as_jupyter_saves(notebook: dict[str, Any]) -> bytes:
+    return f"{json.dumps(notebook, indent=1, ensure_ascii=False)}\n".encode()
 
 
 def sources_checksum(content: bytes) -> str | None:

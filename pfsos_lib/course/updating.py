@@ -10,21 +10,30 @@ from pathlib import Path
 
 from ..common import bundle
 from ..common.files import write_whole
-from ..common.notebooks import sources_checksum, without_checks
+from ..common.notebooks import lacks_solutions, sources_checksum, without_checks, without_solutions
 
-_RECORD = ".pfsos-course.json"  # the checksums of each file as it was copied
+_RECORD = ".pfsos-course.json"  # the checksums of each file as it was copied, and `solutions`
 _FORMAT = 1
 # Release 0.1.0 recorded only the bytes of its lessons. This file has the sources that go with them.
 _EARLIER_SOURCES = Path(__file__).with_name("earlier_sources.json")
 
 
-def copy_course(folder: Path) -> list[str]:
-    """Add, update and remove whatever the learner has not edited. Returns what they should know."""
+def copy_course(folder: Path, solutions: bool | None = None) -> list[str]:
+    """Add, update and remove whatever the learner has not edited. Returns what they should know.
+
+    Unless `solutions` says otherwise, the folder stays with or without them, as it is.
+    """
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file. Give a folder for the course.")
     folder.mkdir(parents=True, exist_ok=True)
     copy, told, current = _Copy(folder), [], []
+    version = "a newer version"
+    if solutions not in (None, copy.solutions):
+        copy.solutions = bool(solutions)
+        version = f"a version {'with' if solutions else 'without'} solutions"
     for name, content in _course_files():
+        if name.endswith(".ipynb") and not copy.solutions:
+            content = without_solutions(content)
         current.append(name)
         if copy.update(name, content):
             continue
@@ -33,7 +42,7 @@ def copy_course(folder: Path) -> list[str]:
         else:
             beside = next(x for x in _names_beside(name) if copy.update(x, content))
             current.append(beside)
-            told.append(f"Kept your own {name}. The course has a newer version: {beside}.")
+            told.append(f"Kept your own {name}. The course has {version}: {beside}.")
     newest = {_topic(name): name for name in current}
     for name in sorted(copy.files.keys() - current):
         moved = newest.get(_topic(name))
@@ -43,6 +52,8 @@ def copy_course(folder: Path) -> list[str]:
         elif (folder / name).is_file():
             told.append(f"Kept your own {name}. The course {fate}.")
     copy.save()
+    if solutions is False:
+        told.append("This copy leaves out the solutions. The option --solutions adds them.")
     return told
 
 
@@ -55,8 +66,12 @@ class _Copy:
             record = json.loads((folder / _RECORD).read_bytes())
             self.files = {str(name): str(x) for name, x in record["files"].items()}
             self.sources = dict(record.get("sources", {}))
+            self.solutions = bool(record.get("solutions", True))
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             self.files, self.sources = {}, {}
+            # A hidden file is easily lost when a folder is handed round.
+            lessons = [x.read_bytes() for x in folder.glob("[0-9][0-9]-*.ipynb") if x.is_file()]
+            self.solutions = not lacks_solutions(lessons)
         self.sources |= json.loads(_EARLIER_SOURCES.read_bytes())
 
     def update(self, name: str, content: bytes) -> bool:
@@ -89,6 +104,7 @@ class _Copy:
     def save(self) -> None:
         sources = {x: self.sources[x] for x in self.files.values() if x in self.sources}
         record = {"format": _FORMAT, "files": self.files, "sources": sources}
+        record["solutions"] = self.solutions
         write_whole(self.folder / _RECORD, json.dumps(record, indent=1).encode())
 
     def _is_untouched(self, name: str) -> bool:
