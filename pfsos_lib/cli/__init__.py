@@ -22,7 +22,7 @@ from .options import output_options, own_words, syntax_of
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 1 a validation failed, 2 bad input, 130 interrupted, 143 terminated."""
+    """Exit status: 0 done, 1 a check failed, 2 bad input, 130 interrupted, 143 terminated."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no α
             stream.reconfigure(errors=SPELL_OUT)
@@ -94,6 +94,14 @@ def _parser() -> argparse.ArgumentParser:
         lab.add_argument(name, help="passed to JupyterLab")
     lab.add_argument("folder", metavar="DIR", nargs="?", type=Path, default="pfsos-course")
     lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    lab.add_argument(
+        "--solutions",
+        action=argparse.BooleanOptionalAction,
+        help="add the folded solutions, or leave them out; the folder remembers the choice",
+    )
+
+    laptop = command("check", _check, "Say whether this laptop can run the course.")
+    laptop.add_argument("folder", metavar="DIR", nargs="?", type=Path, default="pfsos-course")
 
     analyse.add_options(command("analyse", analyse.run, "Run the closed test on a trial's file."))
 
@@ -127,10 +135,19 @@ def _lab(options: argparse.Namespace) -> int:
     from ..course.install import open_lab
     from ..course.updating import copy_course
 
-    told = copy_course(options.folder)
+    for other in options.others:  # a slip would go to JupyterLab, and hand out the solutions
+        if "solution" in other.partition("=")[0].lower():
+            raise ValueError(f'There is no option "{other}". Write --no-solutions or --solutions.')
+    told = copy_course(options.folder, options.solutions)
     print(f"The course is in {options.folder}.", *told, sep="\n", flush=True)
     address = [f"--{name}={value}" for name in ("port", "ip") if (value := getattr(options, name))]
     return 0 if options.copy_only else open_lab(options.folder, [*address, *options.others])
+
+
+def _check(options: argparse.Namespace) -> int:
+    from pfsos_check import check_laptop
+
+    return check_laptop(options.folder)
 
 
 def _reproduce(options: argparse.Namespace) -> int:

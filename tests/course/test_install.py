@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -201,3 +202,85 @@ def test_files_of_unknown_origin_are_kept(tmp_path, capsys):
     assert main(["lab", str(tmp_path), "--copy-only"]) == 0
     assert (tmp_path / FIRST_LESSON).read_text() == "mine"
     assert f"Kept your own {FIRST_LESSON}" in capsys.readouterr().out
+
+
+def lab(folder, *options):
+    return main(["lab", str(folder), "--copy-only", *options])
+
+
+@pytest.fixture(scope="module")
+def unsolved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unsolved")
+    assert lab(folder, "--no-solutions") == 0
+    return folder
+
+
+@pytest.fixture
+def handed_out(unsolved, tmp_path):
+    return shutil.copytree(unsolved, tmp_path / "course")
+
+
+def test_only_the_solutions_are_left_out(fresh, unsolved):
+    assert contents(unsolved).keys() == contents(fresh).keys()
+    for path in fresh.glob("*.ipynb"):
+        whole = nbformat.read(path, 4)
+        exercises = [
+            i for i, x in enumerate(whole.cells) if "exercise" in x.metadata.get("tags", [])
+        ]
+        assert exercises, path.name
+        for place in reversed(exercises):
+            solution = whole.cells.pop(place + 1).source.strip()
+            assert solution.startswith("<details>") and solution.endswith("</details>"), path.name
+            assert solution.count("<details>") == 1, path.name
+        assert nbformat.read(unsolved / path.name, 4) == whole, path.name
+
+
+def test_no_text_points_to_a_solution_that_is_gone(unsolved):
+    still_true = "the program uses our solution for it|the usual solution, which is a graph"
+    for path in unsolved.glob("*.ipynb"):
+        for cell in nbformat.read(path, 4).cells:
+            assert not re.search(r"\b[Ss]olution", re.sub(still_true, "", cell.source)), path.name
+
+
+def type_into(path):
+    notebook = nbformat.read(path, 4)
+    type_an_answer(notebook.cells)
+    nbformat.write(notebook, path)
+    return {path.name: path.read_bytes()}
+
+
+@pytest.mark.parametrize("record", ["kept", "lost", "damaged"])
+def test_opening_it_does_not_bring_the_solutions_back(handed_out, unsolved, record):
+    mine = type_into(handed_out / FIRST_LESSON)
+    (handed_out / "03-log-rank.ipynb").unlink()
+    if record == "lost":
+        (handed_out / ".pfsos-course.json").unlink()
+    if record == "damaged":
+        (handed_out / ".pfsos-course.json").write_text("[]")
+    assert lab(handed_out) == 0
+    found = contents(handed_out)
+    assert found.items() >= (contents(unsolved) | mine).items()
+    assert not any(b"<summary>Solution" in found[x] for x in found if x.endswith(".ipynb"))
+
+
+def test_solutions_are_added_beside_a_learners_work(handed_out, fresh, capsys):
+    mine = type_into(handed_out / FIRST_LESSON)
+    run_and_save(handed_out / "03-log-rank.ipynb")
+    beside = {"00-start-here-new.ipynb": (fresh / FIRST_LESSON).read_bytes()}
+    for options in ["--solutions"], []:
+        assert lab(handed_out, *options) == 0
+        assert contents(handed_out) == contents(fresh) | mine | beside
+    assert "a version with solutions: 00-start-here-new.ipynb" in capsys.readouterr().out
+
+
+def test_a_released_folder_can_lose_its_solutions(earlier, unsolved):
+    mine = type_into(earlier / FIRST_LESSON)
+    told = copy_course(earlier, solutions=False)
+    assert "a version without solutions: 00-start-here-new.ipynb" in told[0]
+    beside = {"00-start-here-new.ipynb": (unsolved / FIRST_LESSON).read_bytes()}
+    assert contents(earlier) == contents(unsolved) | mine | beside
+
+
+def test_a_misspelt_option_hands_out_nothing(tmp_path, capsys):
+    assert lab(tmp_path, "--no-solution") == 2
+    assert "--no-solutions" in capsys.readouterr().err and not list(tmp_path.iterdir())
