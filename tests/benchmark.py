@@ -223,6 +223,19 @@ def plan():
     print(f"  with its comparison: {compared:.2f} s, {compared / simulated:.2f} times")
 
 
+def forecast():
+    """2,000 draws from a third of the way into three looks, against 2,000 simulated trials."""
+    trial = DESIGN.scenario.draw(1)
+    so_far = trial.cut(trial.cutoff("OS", 130))
+    draw = partial(pf.forecast, so_far, DESIGN, patients=len(trial), seed=1)
+    simulate = partial(pf.simulate, DESIGN, trials=2000, seed=1, progress=False)
+    jobs = [lambda: draw().dates(), simulate]
+    jobs += [lambda: draw(blinded=False).power(), lambda: simulate().rates()]
+    dates, trials, power, rates = best_of(jobs, rounds=5)
+    print(f"  blinded: {dates:.2f} s, {dates / trials:.1f} times the simulation")
+    print(f"  unblinded, with the power: {power:.2f} s, {power / rates:.1f} times it with rates")
+
+
 def explorers():
     """From a moved control to its new picture, against drawing and saving a bare line plot."""
 
@@ -272,7 +285,7 @@ def dragging():
 
 if __name__ == "__main__":
     parts = [throughput, looks, graphs, permutation, cores, scaling, memory, analyse, reading]
-    parts += [limit, plan, explorers, dragging]
+    parts += [limit, plan, forecast, explorers, dragging]
     by_name = {part.__name__: part for part in parts}
     if unknown := set(sys.argv[1:]) - set(by_name):
         sys.exit(f"Unknown: {', '.join(unknown)}. The parts are {', '.join(by_name)}.")

@@ -39,6 +39,9 @@ RESULTS = {
     "Graph": lambda: replace(FOUR.procedure),
     "Plan of a graph": lambda: pf.evaluate(FOUR),
     "SnapshotAnalysis": lambda: pf.analyse_snapshot(pf.load_gbcs()),
+    "Forecast": lambda: pf.forecast(
+        pf.load_gbcs().cut("1989-12-31"), pf.Schedule(150, 160), draws=20, seed=1, blinded=False
+    ),
     "HazardFit": lambda: pf.fit_hazards(pf.load_gbcs()),
     "Simulation": lambda: pf.simulate(DESIGN, trials=20, seed=1),
     "Simulation, permuted": lambda: pf.simulate(SMALL, EARLY, 20, 1, p_value="permutation"),
@@ -53,6 +56,7 @@ RESULTS = {
 ARGUMENTS = {
     "data": lambda result: result.looks[:1] if isinstance(result, pf.Analysis) else (),
     "endpoint": lambda _: ("OS",),
+    "event_dates": lambda _: ("OS",),
     "cut": lambda _: (np.finfo(np.float32).max,),
     "trial": lambda _: (0,),
     "draw": lambda _: (1,),

@@ -108,6 +108,6 @@ def _check_unit(standing: Standing, group: Counts, groups: list[Group]) -> None:
     if not 1 / _FAR_OFF < (expected + 2) / (seen + 2) < _FAR_OFF:
         raise ValueError(
             f"In the time that these patients were at risk, the scenario expects {expected:,.0f} "
-            f"PFS events, but the data have {seen:,}. Their times are in {trial.time_unit}. If "
-            "the scenario is in another unit, state that as the schedule's time_unit."
+            f"PFS events, but the data have {seen:,}. Is it in another unit of time than the data? "
+            "It is converted only if the data and the schedule both state their unit."
         )

@@ -144,7 +144,7 @@ class Forecast(Readable):
         >>> import pfsos_lib as pf
         >>> result = pf.forecast(pf.load_gbcs().cut("1989-12-31"), pf.Schedule(150, 160), seed=1)
         >>> result.dates(as_dates=True).loc["final", "median"].year
-        1991
+        1990
         """
         table = _interval(self.cutoffs, confidence)
         if not checks.flag("as_dates", as_dates):

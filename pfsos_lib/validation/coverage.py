@@ -50,7 +50,9 @@ WITHOUT_ROW = {
         Schedule.hypotheses Schedule.pfs_events Schedule.os_events Graph.name Graph.spending_of
         Graph.hypotheses Graph.total_alpha Procedure.hypotheses Procedure.total_alpha
         Decision Decision.design Decision.schedule Decision.procedure Decision.looks Decision.tests
-        Boundaries.by_share
+        Boundaries.by_share Forecast Forecast.trial Forecast.schedule Forecast.design
+        Forecast.scenario Forecast.patients Forecast.seed Forecast.draws Forecast.blinded
+        Forecast.today Forecast.lost_after Trial.blinded
     """,
     "It is the same code as the attribute of `Analysis` with that name.": """
         Decision.consonant Decision.deciding_tests Decision.global_rejected Decision.inflation
@@ -71,7 +73,7 @@ WITHOUT_ROW = {
         Trial.tolerance PiecewiseAccrual.stretched
     """,
     "It says which random trials are drawn, or how many. The tests pin what a seed gives.": """
-        simulate.seed simulate.trials Scenario.draw.seed
+        simulate.seed simulate.trials Scenario.draw.seed forecast.seed forecast.draws
     """,
     "It changes no result, which the tests hold.": """
         simulate.n_jobs plan.p_value evaluate.p_value
@@ -79,6 +81,10 @@ WITHOUT_ROW = {
     "It is passed on to a method of `Simulation` or to `simulate`, which have rows.": """
         Plan.report.trials Plan.report.seed Simulation.plot.procedures
         Simulation.irregularities.procedures
+    """,
+    "It has no outside value. The tests hold it to `analyse`, or to cases counted beforehand.": """
+        read_trial.blinded forecast.given forecast.snapshots Forecast.past Forecast.standing
+        Forecast.dates.as_dates Forecast.power.follow_futility
     """,
     "It is the validation itself, which the tests check by planting faults.": """
         validation.validate validation.validate.* validation.Validation validation.Validation.*

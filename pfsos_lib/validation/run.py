@@ -13,6 +13,7 @@ from . import (
     error,
     exact,
     files,
+    forecasts,
     graphs,
     models,
     published,
@@ -35,7 +36,9 @@ SECTIONS: dict[str, Callable[[Run], Iterable[Claim]]] = {
     "models": models.claims,
     "permutation": shuffling.claims,
     "error": error.claims,
-    "simulation": lambda run: [*simulator.claims(run), *subgroups.claims(run)],
+    "simulation": lambda run: [
+        claim for part in (simulator, subgroups, forecasts) for claim in part.claims(run)
+    ],
     "theory": theory.claims,
     "designs": lambda run: [*designs.claims(run), *graphs.claims(run)],
     "paper": published.claims,
