@@ -3,6 +3,7 @@
 600 patients enter in 18 months, and the date of the 400th death is forecast twice in each trial.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -47,19 +48,34 @@ TRUTHS = {
     "0.5 after 4 months": (arm(), delayed(0.5, 4)),
     "0.7 with Weibull shape 1.3": (weibull(1, 1.3), weibull(0.7, 1.3)),
     "0.7 with Weibull shape 0.8": (weibull(1, 0.8), weibull(0.7, 0.8)),
+    "0.7 with visits and deaths heard at once": (arm(), arm(0.7)),
+    "0.7 with visits and deaths heard at visits": (arm(), arm(0.7)),
 }
 
 
-def misses(scenario, month, seed):
+def as_of_visits(trial, month, deaths_at_once):
+    """What is on record if each patient is seen every three months."""
+    visit = (month - trial.entry) // 3 * 3 + 0.001
+    died = trial.os_event & (deaths_at_once | (trial.os_time <= visit))
+    os_time = np.where(died, trial.os_time, np.minimum(trial.os_time, visit))
+    progressed = trial.pfs_event & (trial.pfs_time <= np.minimum(visit, os_time))
+    pfs_time = np.where(progressed, trial.pfs_time, os_time)
+    seen = {"pfs_time": pfs_time, "pfs_event": progressed | died}
+    return replace(trial, **seen, os_time=os_time, os_event=died)
+
+
+def misses(truth, month, seed):
     """The three dates of one trial's forecast, less the date that then came."""
-    trial = scenario.draw(seed)
-    result = pf.forecast(trial.cut(month), SCHEDULE, patients=PATIENTS, draws=DRAWS, seed=seed)
+    trial = pf.Scenario(*TRUTHS[truth], PATIENTS, ACCRUAL).draw(seed)
+    so_far = trial.cut(month)
+    if "visits" in truth:
+        so_far = as_of_visits(so_far, month, deaths_at_once="at once" in truth)
+    result = pf.forecast(so_far, SCHEDULE, patients=PATIENTS, draws=DRAWS, seed=seed)
     return result.dates().loc["final"] - trial.cutoff("OS", DEATHS)
 
 
 def setting(truth, month, first_seed, trials=TRIALS):
-    scenario = pf.Scenario(*TRUTHS[truth], PATIENTS, ACCRUAL, dropout=0)
-    found = pd.DataFrame([misses(scenario, month, first_seed + x) for x in range(trials)])
+    found = pd.DataFrame([misses(truth, month, first_seed + x) for x in range(trials)])
     return {
         "coverage": ((found["lower"] <= 0) & (found["upper"] >= 0)).mean(),
         "median_error": found["median"].median().round(2),

@@ -27,10 +27,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         type=float,
         help="the silence after which a patient is lost, in the data's unit (default: six months)",
     )
+    add(
+        "--alive-today",
+        action=argparse.BooleanOptionalAction,
+        help="whether deaths are heard of at once (default: as the data suggest)",
+    )
     add("--draws", metavar="N", type=int, default=2000, help="(default: %(default)s)")
     add("--seed", type=int, default=1, help="(default: %(default)s)")
     add("--unblinded", action="store_true", help="read the arms, and give the predictive power")
-    add("--conditional", action="store_true", help="unblinded, under the design's scenario")
+    add("--conditional", action="store_true", help="with --unblinded: use the design's hazards")
     add_look_options(add)
     add_data_options(parser)
     output_options(parser)
@@ -55,6 +60,7 @@ def run(options: argparse.Namespace) -> int:
         draws=options.draws,
         seed=options.seed,
         lost_after=options.lost_after,
+        alive_today=options.alive_today,
         blinded=not options.unblinded,
         scenario=design.scenario if options.conditional else None,
         given=given_p_values(options, design),

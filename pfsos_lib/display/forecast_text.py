@@ -8,7 +8,7 @@ import pandas as pd
 from ..closed_test.graph import Graph
 from ..common.blocks import Block, Heading
 from ..common.hypotheses import events_of, given_tests
-from ..common.labels import DEFAULT_PROCEDURE, ENDPOINTS
+from ..common.labels import DAYS_IN, DEFAULT_PROCEDURE, ENDPOINTS
 from ..common.words import given_or_rounded, joined
 from ..forecasting.fitting import BLINDED_FRAILTY
 from ..forecasting.results import Forecast
@@ -23,7 +23,7 @@ def forecast_blocks(result: Forecast) -> Iterator[Block]:
 
 def date_blocks(result: Forecast) -> Iterator[Block]:
     trial = result.trial
-    unit = "" if trial.origin else f" Times are in {trial.time_unit}, as the entry times are."
+    unit = "" if trial.origin else " Times are on the scale of the entry times."
     yield (
         f"{'A blinded' if result.blinded else 'An unblinded'} forecast from the data up to "
         f"{when(result, result.today)}, with {result.draws:,} draws (seed {result.seed}).{unit}"
@@ -110,9 +110,9 @@ def _look_notes(result: Forecast) -> Iterator[str]:
     followed = standing.filter(like="followed").sum()
     if standing["lost"] > followed / 4:
         yield (
-            f"Check: {standing['lost']:,} living patients count as lost, beside {followed:,} who "
-            "are followed, and that delays the forecast. If they are only between visits, raise "
-            "lost_after=. If one date in the data is too late, correct it."
+            f"Check: {standing['lost']:,} of the {standing['lost'] + followed:,} living "
+            "patients count as lost, and that delays the forecast. If the last date in the data "
+            "is right, and they are only between visits, raise lost_after=."
         )
 
 
@@ -133,9 +133,11 @@ def _power_blocks(result: Forecast) -> Iterator[Block]:
     power = result.power()
     error = np.sqrt(power * (1 - power) / result.draws)
     yield pd.DataFrame({"power": power, "Monte Carlo error": error}).map("{:.3f}".format)
+    won = result.rejected_so_far() if result.past and power.max() == 1 else {}
     notes = [
+        *(f"{name} is already significant, since the {look} look." for name, look in won.items()),
         "Predictive and conditional power are for a monitoring committee. Neither may be used to "
-        "change the event targets: the proof that the error is controlled takes them as fixed."
+        "change the event targets: the proof that the error is controlled takes them as fixed.",
     ]
     to_come = result.schedule.looks[len(result.past) :]
     if any(look.futility for look in to_come):
@@ -150,15 +152,29 @@ def _power_blocks(result: Forecast) -> Iterator[Block]:
 
 def _assumptions(result: Forecast) -> Iterator[str]:
     trial = result.trial
+    unit = trial.time_unit if trial.time_unit in DAYS_IN else result.schedule.time_unit
     yield (
         "Events are reported without delay: the data hold every event up to each patient's last "
         "contact. If recent events are still missing, the forecast is too late."
     )
     yield (
         f"A living patient counts as lost after {given_or_rounded(result.lost_after)} "
-        f"{trial.time_unit} without contact. The others go on from their last contact. Where the "
-        "last scan is older than that contact, a progression in between is drawn too."
+        f"{unit or trial.time_unit} without contact."
     )
+    if result.progression_free_today:
+        yield "PFS events are heard of at once, so a patient without one is progression-free today."
+    else:
+        yield "A patient may have progressed since their last scan, so that is drawn too."
+    if result.alive_today:
+        yield (
+            "Deaths are heard of at once, so the patients who are followed are alive today. If a "
+            "death comes to light only at a visit, the forecast is too late: say alive_today=False."
+        )
+    else:
+        yield (
+            "The patients who are followed go on from their last contact, and may have died since. "
+            "If you would have heard of that, the forecast is too early: say alive_today=True."
+        )
     fitted = (
         "The hazards of progression, and of death before and after it, are fitted {}. Each can "
         "change once, after two thirds of its events in time since entry, and then keeps its later "

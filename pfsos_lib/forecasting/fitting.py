@@ -101,10 +101,11 @@ def fitted_dropout(standing: Standing) -> list[Posterior]:
     """The hazard that ends all follow-up, and the one that ends only the scans."""
     trial, found = standing.trial, []
     for time, left in (trial.os_time, standing.lost), (trial.pfs_time, standing.left_scans):
-        # Recent losses are not yet known, so recent time at risk does not count. Without any
-        # loss it does, or the prior alone would make for a high rate early in a trial.
-        at_risk = np.where(left, time, np.minimum(time, standing.settled)) if left.any() else time
-        found.append(_constant(left.sum(), at_risk.sum()))
+        # Most recent losses are not yet known, so the recent months do not count. Without any
+        # loss they do, or the prior alone would make for a high rate early in a trial.
+        losses = np.sum(left & (time <= standing.settled))
+        at_risk = np.minimum(time, standing.settled) if losses else time
+        found.append(_constant(int(losses), at_risk.sum()))
     return found
 
 

@@ -27,7 +27,7 @@ from .continuing import Model, continued
 from .fitting import fitted_dropout, fitted_entry
 from .grouping import assumed_groups, fitted_groups, per_unit_of_trial
 from .results import Forecast
-from .standing import Standing, is_enrolling, standing_of
+from .standing import Standing, is_enrolling, standing_of, stray_patients
 from .testing import tested
 from .timing import cutoffs_to_come, dates_to_come, looks_so_far
 
@@ -44,6 +44,7 @@ def forecast(
     draws: int = 2000,
     seed: int | None = None,
     lost_after: float | None = None,
+    alive_today: bool | None = None,
     blinded: bool = True,
     scenario: Scenario | None = None,
     given: Given | None = None,
@@ -70,6 +71,9 @@ def forecast(
     lost_after : float, optional
         The silence, in the trial's unit of time, after which a living patient counts as lost. The
         default is six months or, if no unit is known, a quarter of the time since the first entry.
+    alive_today : bool, optional
+        Whether deaths are heard of at once, so that a patient who is followed has lived until
+        today. If not, they go on from their last contact. By default the recent deaths decide.
     blinded : bool, default True
         Whether the arms are pooled and never read. Only an unblinded forecast has a `power`.
     scenario : Scenario, optional
@@ -108,8 +112,9 @@ def forecast(
     check_read_as(data, trial, "The trial")
     draws = checks.whole("draws", draws, at_most=MAX_DRAWS)
     seed = checks.seed(seed)
+    alive_today = None if alive_today is None else checks.flag("alive_today", alive_today)
 
-    standing = standing_of(trial, _silence(trial, schedule, lost_after))
+    standing = standing_of(trial, _silence(trial, schedule, lost_after), alive_today)
     to_come = _planned(standing, design, patients) - len(trial)
     looks = _looks_on_calendar(trial, schedule)
     past = looks_so_far(standing, looks, to_come)
@@ -130,11 +135,7 @@ def forecast(
         notes += on_cuts
         for name, cut in cuts.items():  # a snapshot's calendar can start on another day
             past[name] = cut.cutoff + (trial.calendar_time(x) if (x := cut.data.origin) else 0)
-    if patients is None and not to_come and is_enrolling(standing):
-        notes.append(
-            "Patients entered until very recently, but no more are expected. If enrolment is still "
-            "open, give the planned number as patients=."
-        )
+    notes += _doubts(trial, standing, design, closed_unasked=patients is None and not to_come)
 
     model = _model(standing, schedule, scenario, to_come)
     previous = max(past.values(), default=-np.inf)
@@ -169,6 +170,25 @@ def forecast(
         _summary=None if blinded else joined_summaries(summaries),
         _given=Frozen(by_hypothesis("given", given, '{"ORR": {"IA1": 0.0004}}')),
     )
+
+
+def _doubts(
+    trial: Trial, standing: Standing, design: Design | None, closed_unasked: bool
+) -> Iterator[str]:
+    if len(stray := stray_patients(trial)):
+        yield (
+            f"Check: today is taken to be {trial.date_text(standing.today)} only because of the "
+            f"patient {checks.listing(trial.id[stray].tolist())}. All other dates are much "
+            "earlier. If that one is mistyped, so is the whole forecast: correct it."
+        )
+    advice = "If enrolment is still open, give the planned number as patients=."
+    if closed_unasked and is_enrolling(standing):
+        yield f"Patients entered until very recently, but no more are expected. {advice}"
+    elif closed_unasked and design and design.scenario and design.scenario.patients > len(trial):
+        yield (
+            f"Check: the design plans for {design.scenario.patients:,} patients, but none has "
+            f"entered lately, so enrolment is taken to have ended at {len(trial):,}. {advice}"
+        )
 
 
 def _model(

@@ -95,6 +95,16 @@ class Forecast(Readable):
         return self._standing.lost_after
 
     @property
+    def alive_today(self) -> bool:
+        """Whether the patients who are followed are taken to have lived until today."""
+        return self._standing.alive_today
+
+    @property
+    def progression_free_today(self) -> bool:
+        """Whether, beyond that, PFS is taken to be known until today, and not to the last scan."""
+        return self._standing.free_today
+
+    @property
     def draws(self) -> int:
         return len(self._cutoffs)
 
@@ -213,21 +223,42 @@ class Forecast(Readable):
         >>> list(result.power().index)
         ['PFS', 'OS']
         """
+        rejected = self._rejected(procedure, checks.flag("follow_futility", follow_futility))
+        kind = "predictive" if self.scenario is None else "conditional"
+        return rejected.iloc[-1].rename(f"{kind} power")
+
+    def rejected_so_far(self, procedure: AnyProcedure | str | None = None) -> dict[str, str]:
+        """The hypotheses that a past look has rejected, each with that look.
+
+        Parameters
+        ----------
+        procedure : Procedure, Graph or str, optional
+            As in `power`.
+
+        Returns
+        -------
+        dict
+        """
+        past = self._rejected(procedure, follow_futility=False).iloc[: len(self.past)]
+        return {str(name): str(x.idxmax()) for name, x in past.items() if x.any()}
+
+    def _rejected(
+        self, procedure: AnyProcedure | str | None, follow_futility: bool
+    ) -> pd.DataFrame:
+        """The fraction of the draws in which each hypothesis is rejected by each look."""
         if self._summary is None:
             raise ValueError(
-                "A blinded forecast has no power, because it does not compare the arms. If you "
-                "may see them, forecast again with blinded=False."
+                "A blinded forecast has no power and no decisions, because it does not compare the "
+                "arms. If you may see them, forecast again with blinded=False."
             )
-        follow_futility = checks.flag("follow_futility", follow_futility)
         layout = Layout(self.schedule, procedure_under(self.design, procedure))
         given = layout.given_p(checked_given(layout, self._given, len(self.past)))
         at_best = partial(rejections_in, self._summary, layout, given, shows_progress=False)
         is_to_come = np.arange(len(self.schedule.looks))[:, None] >= len(self.past)
         crossed = futility_crossed(self._summary, layout) & is_to_come
         outcomes = outcomes_of(at_best(np.array(False)), crossed, at_best, follow_futility)
-        kind = "predictive" if self.scenario is None else "conditional"
         hypotheses = pd.Index(layout.hypotheses, name="hypothesis")
-        return pd.Series(outcomes.rejected[:, -1].mean(axis=0), hypotheses, name=f"{kind} power")
+        return pd.DataFrame(outcomes.rejected.mean(axis=0), self.schedule.names, hypotheses)
 
     def plot(self) -> "Picture":
         """The events so far, the fan of those to come, and the targets."""

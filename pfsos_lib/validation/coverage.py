@@ -84,7 +84,8 @@ WITHOUT_ROW = {
     """,
     "It has no outside value. The tests hold it to `analyse`, or to cases counted beforehand.": """
         read_trial.blinded forecast.given forecast.snapshots Forecast.past Forecast.standing
-        Forecast.dates.as_dates Forecast.power.follow_futility
+        Forecast.dates.as_dates Forecast.power.follow_futility Forecast.rejected_so_far*
+        forecast.alive_today Forecast.alive_today Forecast.progression_free_today
     """,
     "It is the validation itself, which the tests check by planting faults.": """
         validation.validate validation.validate.* validation.Validation validation.Validation.*

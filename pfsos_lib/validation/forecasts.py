@@ -67,7 +67,8 @@ def _dates(seed: int) -> Iterator[Claim]:
 
 def _power(seed: int) -> Iterator[Claim]:
     ratio, deaths = 0.82, 500
-    scenario = Scenario(*(IllnessDeath.from_medians(5 / x, 12 / x) for x in (1, ratio)), 900, 12)
+    control, better = (IllnessDeath.from_medians(5 / x, 12 / x) for x in (1, ratio))
+    scenario = Scenario(control, better, patients=900, accrual=12)
     so_far = scenario.draw(seed).cut(12)
     now = logrank(so_far.os_time, so_far.os_event, so_far.arm)
     to_come = (deaths - now.events) / 4
@@ -90,8 +91,8 @@ def _power(seed: int) -> Iterator[Claim]:
 
 
 def _coverage(seed: int) -> Iterator[Claim]:
-    arms = (IllnessDeath.from_medians(6 / x, 16 / x, death_share=0.15) for x in (1, 0.7))
-    scenario, held = Scenario(*arms, patients=600, accrual=18), []
+    control, better = (IllnessDeath.from_medians(6 / x, 16 / x, death_share=0.15) for x in (1, 0.7))
+    scenario, held = Scenario(control, better, patients=600, accrual=18), []
     for number in range(seed * _TRIALS, (seed + 1) * _TRIALS):
         trial = scenario.draw(number)
         result = forecast(trial.cut(15), _waiting_for(300), patients=600, draws=200, seed=number)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from forecast_study import as_of_visits
 from scenarios import IN_HIGH, WITH_SUBGROUPS
 from scipy.stats import gamma, kstest
 
@@ -112,13 +113,61 @@ def test_the_silent_go_on_from_their_last_contact_until_they_count_as_lost():
     )
     lost = {}
     for after in 0.5, 3, 9:
-        result = pf.forecast(trial, one_look(os_events=200), lost_after=after, draws=50, seed=1)
+        result = pf.forecast(
+            trial, one_look(os_events=200), lost_after=after, alive_today=False, draws=50, seed=1
+        )
         assert result.standing["lost"] == np.sum(ENROLLED.os_time - time > after)
         assert result.standing.sum() == 600 and (result.cutoffs >= 20).all(axis=None)
         lost[after] = result
     assert "Check:" in str(lost[0.5]) and "Check:" not in str(lost[9])
     medians = [x.dates().loc["final", "median"] for x in lost.values()]
     assert medians[0] > medians[1] > medians[2]
+
+
+@pytest.mark.parametrize("at_once", [True, False])
+def test_the_recent_deaths_show_whether_the_silent_are_alive(at_once):
+    """The living are seen every three months. Complete data are the yardstick."""
+    errors = []
+    for seed in range(15):
+        complete = SCENARIO.draw(seed).cut(20)
+        known = as_of_visits(complete, 20, deaths_at_once=at_once)
+        settings = {"draws": 50, "seed": 1, "lost_after": 6}
+        right, found = (pf.forecast(x, TWO_LOOKS, **settings) for x in (complete, known))
+        wrong = pf.forecast(known, TWO_LOOKS, alive_today=not at_once, **settings)
+        errors.append([(x.cutoffs - right.cutoffs)["final"].median() for x in (found, wrong)])
+        assert f"alive_today={at_once}" in str(wrong) and not right.alive_today
+    as_found, if_wrong = np.abs(np.median(errors, axis=0))
+    assert as_found < if_wrong / 3 and if_wrong > 2
+
+
+def test_censoring_both_endpoints_at_the_last_visit_moves_no_look():
+    visit = (20 - ENROLLED.entry) // 2 * 2 + 0.001
+    seen_today = np.flatnonzero(~ENROLLED.pfs_event)[0]
+    visit[seen_today] = ENROLLED.os_time[seen_today]
+    os_time = np.where(
+        ENROLLED.os_event,
+        ENROLLED.os_time,
+        np.maximum(visit, ENROLLED.pfs_time * ENROLLED.pfs_event),
+    )
+    pfs_time = np.where(ENROLLED.pfs_event, ENROLLED.pfs_time, os_time)
+    known = replace(ENROLLED, os_time=os_time, pfs_time=pfs_time)
+    assert np.allclose(*(cutoffs(x, TWO_LOOKS, lost_after=6) for x in (known, ENROLLED)))
+
+
+def test_one_early_loss_from_the_scans_does_not_end_them_all():
+    """No silence is yet long enough for a loss, but a death after censored PFS shows one."""
+    event, time = ENROLLING.pfs_event.copy(), ENROLLING.pfs_time.copy()
+    place = np.flatnonzero(ENROLLING.os_event)[0]
+    event[place], time[place] = False, time[place] / 2
+    trial = replace(ENROLLING, pfs_event=event, pfs_time=time)
+    assert np.isfinite(cutoffs(trial, TWO_LOOKS, patients=600, lost_after=12).median()).all()
+
+
+def test_a_date_that_alone_sets_today_is_named():
+    time = ENROLLED.os_time.copy()
+    time[place := np.flatnonzero(~ENROLLED.os_event)[7]] += 5
+    (note,) = pf.forecast(replace(ENROLLED, os_time=time), TWO_LOOKS, draws=5).notes
+    assert note.startswith("Check: today") and str(ENROLLED.id[place]) in note
 
 
 def test_a_target_in_a_subgroup_is_covered_while_patients_still_enter():
@@ -172,7 +221,8 @@ def test_open_enrolment_is_taken_from_the_design_or_noted():
     assert "patients=" in " ".join(pf.forecast(ENROLLING, TWO_LOOKS, draws=5).notes)
     design = pf.Design(TWO_LOOKS, "EX/LAST", replace(SCENARIO, patients=650))
     assert pf.forecast(ENROLLING, design, draws=5).patients == 650
-    assert pf.forecast(WHOLE.cut(22), design, draws=5).patients == 600
+    paused = pf.forecast(WHOLE.cut(22), design, draws=5)
+    assert paused.patients == 600 and "plans for 650" in paused.notes[0]
 
 
 @pytest.mark.parametrize(

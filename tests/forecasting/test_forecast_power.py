@@ -74,6 +74,8 @@ def test_on_the_eve_of_the_last_look_each_draw_is_the_analysis(p_value):
     found = product_matrices(kept, [quiet])[0] / np.outer(spread, spread)
     expected = analysis.correlation.loc[order, order].to_numpy()
     assert np.allclose(found[::2, 1::2], expected[::2, 1::2], atol=0.005)  # of PFS with OS
+    assert result.rejected_so_far() == {x: y for x, y in analysis.rejected.items() if y == "IA2"}
+    assert "OS is already significant, since the IA2 look." in str(result)
     assert result.power().to_dict() == {x: bool(y) for x, y in analysis.rejected.items()}
 
 

@@ -34,8 +34,10 @@ def waiting_for(deaths: int) -> Schedule:
 
 @cache
 def whole_trial(hazard_ratio: float = 0.7, number: int = 1) -> Trial:
-    arms = (IllnessDeath.from_medians(6 / x, 16 / x, death_share=0.15) for x in (1, hazard_ratio))
-    return Scenario(*arms, patients=PATIENTS, accrual=18).draw(number)
+    control, better = (
+        IllnessDeath.from_medians(6 / x, 16 / x, death_share=0.15) for x in (1, hazard_ratio)
+    )
+    return Scenario(control, better, patients=PATIENTS, accrual=18).draw(number)
 
 
 def deaths_from_os_alone(result: Forecast, dates: Floats) -> Floats:
