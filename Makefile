@@ -8,7 +8,7 @@ export JUPYTER_PREFER_ENV_PATH := 1
 FOR_TESTS := OMP_NUM_THREADS=1 MALLOC_TOP_PAD_=134217728
 BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: lab test quick lowest mutation lint pictures notebooks site bench compare-r reference permutation-accuracy level-study graph-study
+.PHONY: lab test quick lowest mutation lint pictures notebooks site site-test bench compare-r reference permutation-accuracy level-study graph-study forecast-study stress-study
 
 lab: .venv/.has-course
 	$(BIN)/pfsos lab $(ARGS)
@@ -46,7 +46,10 @@ notebooks: .venv/.has-course
 	$(BIN)/python tools/refresh_notebooks.py $(ARGS)
 
 site: .venv/.has-site
-	$(BIN)/python tools/build_site.py
+	$(FOR_TESTS) $(BIN)/python tools/build_site.py $(ARGS)
+
+site-test: .venv/.has-test
+	$(BIN)/python -m pytest -n $(JOBS) tests/site $(ARGS)
 
 bench: .venv/.has-test
 	$(BIN)/python tests/benchmark.py $(ARGS)
@@ -66,6 +69,12 @@ level-study: .venv/.has-course
 
 graph-study: .venv/.has-course
 	$(BIN)/python tools/graph_study.py $(ARGS)
+
+forecast-study: .venv/.has-course
+	$(BIN)/python tools/forecast_study.py
+
+stress-study: .venv/.has-course
+	$(BIN)/python tools/stress_study.py $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -2,7 +2,7 @@
 
 import copy
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -94,13 +94,27 @@ class Exercise:
         for reply, mistake in self.mistakes.items():
             if self._same(given, self._expected(mistake)):
                 return reply
-        if self.view or isinstance(right[0], str) or self.form != "a number":
-            return None
-        if self._same([x / 100 for x in given], right) and abs(right[0]) < 1:
-            return PERCENT
-        if self.tolerance > _EXACT and np.allclose(given, right, rtol=0, atol=3 * self.tolerance):
-            return f"That is close, so it may be rounded too far. {self.wanted}"
+        for values, tolerance, reply in self._slips(right):
+            if np.allclose(given, values, rtol=0, atol=tolerance):
+                return reply
         return None
+
+    def _slips(self, right: list[Any]) -> Iterator[tuple[Any, float, str]]:
+        """Those that any number invites: the values, how near to them, and the reply."""
+        if self.view or isinstance(right[0], str) or self.form != "a number":
+            return
+        if abs(right[0]) < 1:
+            yield np.multiply(right, 100), 100 * self.tolerance, PERCENT
+        if self.tolerance > _EXACT:
+            close = f"That is close, so it may be rounded too far. {self.wanted}"
+            yield right, 3 * self.tolerance, close
+
+    def replies(self) -> list[tuple[float | str, float, str]]:
+        """`mark` as a table, for a page: the first answer within its tolerance gives the reply."""
+        found = [(x(), self.tolerance, "Correct.") for x in (self.right, *self.also)]
+        found += [(x(), self.tolerance, f"Not yet. {y}") for y, x in self.mistakes.items()]
+        found += [(x[0], near, f"Not yet. {y}") for x, near, y in self._slips([found[0][0]])]
+        return [(x if isinstance(x, str) else float(x), near, y) for x, near, y in found]
 
     def _results(self, function: Callable[..., Any]) -> list[Any]:
         # Copies, in case a learner's function changes its arguments.
