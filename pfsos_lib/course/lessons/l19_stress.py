@@ -92,7 +92,7 @@ def seen_at_scans(trial: Trial, seen: Trial) -> Picture:
     patients.hlines(rows, 0, death, color=PALE, linewidth=3)
     patients.hlines(rows, true, late, color=GREEN)
     progressed = true < death
-    marks = {"color": GREEN, "linestyle": "", "marker": "o"}
+    marks: dict[str, Any] = {"color": GREEN, "linestyle": "", "marker": "o"}
     patients.plot(true[progressed], rows[progressed], mfc="white", label="progression", **marks)
     patients.plot(late, rows, label="PFS event as recorded", **marks)
     patients.plot(death, rows, "x", color=INK, markersize=8, label="death")
@@ -150,8 +150,8 @@ def scan_intervals(
     months = np.linspace(0, 12.5, 1001)
     curves.plot(months, 0.5 ** (months / CONTROL[0]), ":", color=INK, label="true PFS of both arms")
     for arm, interval in enumerate((control, experimental)):
-        style = {"color": ARM_COLOURS[arm], "linewidth": 3 - 1.6 * arm, "label": ARM_NAMES[arm]}
-        curves.plot(months, curve_at_scans(months, interval), **style)
+        recorded, width = curve_at_scans(months, interval), 3 - 1.6 * arm
+        curves.plot(months, recorded, color=ARM_COLOURS[arm], lw=width, label=ARM_NAMES[arm])
     curves.set(xlim=(0, 12.5), ylim=(0, 1.02))
     title = "The drug does nothing.\nThis is what the scans record."
     label(curves, "months since entry", "proportion with no PFS event", title)
