@@ -21,9 +21,11 @@ NOT_COVERED = [
     "on the error has strata, unequal dropout or more than three looks.",
     "No row checks the type I error of a graph. The manual has a study of it.",
     "The random designs have at most five hypotheses, 150 patients and normal p-values, and no "
-    "snapshots or calendar dates. Random plans have three looks and goals within reach.",
+    "snapshots or calendar dates. Random plans have two or three looks and goals in reach.",
     "The second implementation follows the same manual as the library, so neither can show a "
     "mistake in the manual. Only the published tables can.",
+    "Simulation from your own function, and forecasts in a subgroup, are left to the tests. Scans, "
+    "switching and the coverage of forecasts have studies in the manual.",
     "Values marked (stored) were computed beforehand, by the command that their row names.",
     "Figures, reports, messages, the course and the other file formats are left to the tests.",
     "Nothing here checks your data, or that your protocol fixed the procedure in advance.",
@@ -65,9 +67,6 @@ WITHOUT_ROW = {
     "It is given on its own or by a design, and either way reaches what other rows check.": """
         read_trial.design asymptotics.schedule evaluate.schedule simulate.schedule
         boundaries.procedure
-    """,
-    "It is an approximation, and changes no target. A plan's report simulates the power.": """
-        Plan.permutation_power
     """,
     "It guards against round-off, and has no true value.": """
         Trial.tolerance PiecewiseAccrual.stretched

@@ -47,6 +47,7 @@ GRIDS: dict[str, list[dict[str, Any]]] = {
     ],
     "subgroup size": [{"inside": [0.65, 0.8], "response": ALL}],
     "forecast": [{"month": ALL, "future": ALL}, {"number": [1, 2, 3, 4, 5], "future": ALL}],
+    "scan intervals": [{"control": [2, 4], "experimental": [2, 3, 4]}],
 }
 
 
