@@ -20,20 +20,24 @@ ROOT, WEBSITE = Path(__file__).resolve().parents[1], Path(__file__).with_name("w
 SOURCE, SITE, DRAWN = (ROOT / "build" / name for name in ("site-source", "site", "site-drawn"))
 FRAMES = DRAWN / "frames"
 PAGES = (
-    "method",
-    "graphs",
-    "forecasts",
+    "installing",
+    "teaching",
+    "glossary",
     "from-r",
     "own-data",
     "design-file",
+    "analysing",
+    "graphs",
+    "forecasts",
+    "commands",
     "api",
     "reference",
-    "validation",
+    "method",
     "performance",
-    "teaching",
-    "glossary",
-    "changelog",
+    "validation",
+    "speed",
     "contributing",
+    "changelog",
 )
 SHARED_SETTINGS = """
 project = html_title = "pfsos"
