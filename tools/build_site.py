@@ -107,7 +107,7 @@ def build_pages(source: Path) -> bool:
     index = (WEBSITE / "landing.md").read_text("utf-8")
     index = index.replace("FIGURE", lessons.raw(live.dragged("error spent")))
     index += contents("Course", in_order)
-    manual = ["Overview and installing <README>", *(f"docs/{x}" for x in PAGES), "data/README"]
+    manual = ["Overview <README>", *(f"docs/{x}" for x in PAGES), "data/README"]
     # The manual names the decks by their place in a checkout.
     teaching = (ROOT / "docs/teaching.md").read_text("utf-8")
     link = r'<a href="../\1">\1</a>'

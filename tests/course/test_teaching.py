@@ -8,6 +8,7 @@ from website.lessons import cells_of
 from website.plans import ROOT, minutes_of, plans
 from website.slides import DECKS
 
+from pfsos_lib.course.dragging import picture_path
 from pfsos_lib.course.lessons import DRAGGABLES, EXPLORERS
 
 LESSONS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -28,6 +29,10 @@ def test_a_plan_gives_each_lesson_its_own_minutes_after_those_that_it_needs(head
 
 def test_the_plans_with_slides_fill_their_time():
     assert [sum(x.minutes for x in plans()[heading]) for heading in DECKS.values()] == [90, 240]
+
+
+def test_the_readme_shows_the_first_lessons_own_picture():
+    assert (ROOT / "docs/error_spent.png").read_bytes() == picture_path("error spent").read_bytes()
 
 
 def test_the_site_draws_every_explorer_at_settings_that_its_controls_have():

@@ -59,7 +59,7 @@ def page(path: Path, frames: Path) -> Any:
     download = (
         f'<p class="pfsos-aside"><a class="pfsos-download" href="../downloads/{path.name}" '
         "download>Download this lesson as a notebook</a>. "
-        'To run its code, <a href="../README.html">install the kit</a>.</p>'
+        'To run its code, <a href="../docs/installing.html">install the kit</a>.</p>'
     )
     notebook.cells = [first, _html_cell(download), *others]
     notebook.nbformat_minor = 5  # new cells have ids
