@@ -19,7 +19,6 @@ from .. import (
     obrien_fleming,
     pocock,
 )
-from ..common.labels import Floats
 from .claims import CLOSED_FORM, COUNT, PUBLISHED, ROUND_OFF, Claim, Run, Topic, under
 
 
@@ -45,25 +44,9 @@ def _limit() -> Iterator[Claim]:
 
 
 def _log_rank() -> Iterator[Claim]:
-    cases: dict[str, tuple[list[float], list[float], float]] = {
-        "The last patient at risk adds nothing": ([1], [2], -1),
-        "An event at time 0 counts": ([0, 2], [1, 3], -np.sqrt(8 / 13)),
-        "Times that differ by round-off are tied": ([0.3, 1], [0.1 + 0.2, 2], -np.sqrt(3 / 7)),
-    }
-    for text, (control, experimental, z) in cases.items():
-        arm = [0] * len(control) + [1] * len(experimental)
-        yield Claim(
-            f"{text}: z for control {control}, experimental {np.round(experimental, 9).tolist()}.",
-            "by hand",
-            CLOSED_FORM,
-            z,
-            logrank(control + experimental, [1] * len(arm), arm).z,
-            1e-12,
-            ROUND_OFF,
-        )
     test = logrank([0, 2, 1, 3], [1, 1, 1, 1], [0, 0, 1, 1])
     yield Claim(
-        "The second of these has 4 events, U = −2/3, V = 13/18 and p = Φ(U/√V).",
+        "Events at 0 and 2 on control, and at 1 and 3, give U = −2/3, V = 13/18 and p = Φ(U/√V).",
         "by hand",
         CLOSED_FORM,
         [4, -2 / 3, 13 / 18, ndtr(-np.sqrt(8 / 13))],
@@ -80,14 +63,16 @@ def _log_rank() -> Iterator[Claim]:
         pfs_event=ones,
         os_time=times,
         os_event=ones,
+        time_unit="months",
     )
+    in_years = Schedule(3, 4, interim_date=0.5, time_unit="years")
     yield Claim(
-        "Of deaths on the dates 2, 4, 6 and 12, the last ends the data, and half of them have "
-        "happened by a PFS event on date 5.",
+        "Of deaths in months 2, 4, 6 and 12, the last ends the data. Two have happened by a PFS "
+        "event in month 5, and three after half a year.",
         "by hand",
         CLOSED_FORM,
-        [12, 0.5],
-        [trial.last_date(), analyse(trial, Schedule(3, 4)).os_fraction],
+        [12, 0.5, 0.75],
+        [trial.last_date(), *(analyse(trial, x).os_fraction for x in (Schedule(3, 4), in_years))],
         0,
         COUNT,
         covers="Trial.last_date Analysis.os_fraction",
@@ -123,7 +108,7 @@ def _levels() -> Iterator[Claim]:
         1e-12,
         ROUND_OFF,
     )
-    bonferroni = Procedure("BON").levels(_correlation(0.7, 0.6), 0.6)
+    bonferroni = Procedure("BON").levels(0.5 + np.eye(4) / 2, 0.6)
     yield Claim(
         "BON tests PFS at 0.005 at the interim, and OS at 0.02 at the final look only.",
         "paper, Table 2 and Section 3.1",
@@ -134,8 +119,3 @@ def _levels() -> Iterator[Claim]:
         ROUND_OFF,
         misprint="OS tested at the interim in Table 2, and OS starting with 0.005 in Section 3.1",
     )
-
-
-def _correlation(across: float, share: float) -> Floats:
-    """The 4×4 matrix if the interim look has this share of the final one's information."""
-    return np.kron([[1, share**0.5], [share**0.5, 1]], [[1, across], [across, 1]])

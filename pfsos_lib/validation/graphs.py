@@ -14,7 +14,7 @@ from .. import (
     Schedule,
     decide,
 )
-from .claims import COUNT, PUBLISHED, Claim, Run, Topic, under
+from .claims import PUBLISHED, Claim, Run, Topic, under
 
 _RANDOM = 2e-5, "their integration is random"
 
@@ -64,16 +64,6 @@ def _gmcplite() -> Iterator[Claim]:
         1e-5,
         "both sides integrate numerically",
         covers="decide decide.procedure decide.events Decision.adjusted_p Graph.reopen",
-    )
-    yield Claim(
-        "Of those, the three in the subgroup are rejected.",
-        source,
-        PUBLISHED,
-        [1, 0, 1, 0, 1, 0],
-        [look is not None for look in decision.rejected.values()],
-        0,
-        COUNT,
-        covers="Decision.rejected",
     )
 
 

@@ -120,13 +120,6 @@ def _statistics(results: Results) -> Iterator[Claim]:
 
 def _decisions(results: Results) -> Iterator[Claim]:
     yield results.claim(
-        "Spending times: observed, fixed and capped.",
-        "arithmetic",
-        ["spending time"],
-        covers="Analysis.spending_times Look.spending_time Look.max_spending_time "
-        "Procedure.spending_time",
-    )
-    yield results.claim(
         "The levels of thirteen procedures, with several α's, weights and spending functions.",
         "mvtnorm",
         ["level"],
@@ -152,12 +145,6 @@ def _decisions(results: Results) -> Iterator[Claim]:
         "mvtnorm",
         ["adjusted p"],
         covers="Analysis.adjusted_p",
-    )
-    yield results.claim(
-        "Hazard ratios at futility bounds, and whether those are crossed.",
-        "survdiff",
-        ["futility"],
-        covers="Analysis.futility Look.futility",
     )
     yield results.claim(
         "After the first look: the events, level, z and hazard ratio projected for later tests.",
@@ -297,14 +284,12 @@ _OURS: dict[str, Callable[[Analysis], Any]] = {
     "hazard ratio": lambda x: _estimates_of(x, "hazard ratio"),
     "snapshot": lambda x: [[*y.tests["z"], y.correlation.iloc[0, 1]] for y in _snapshots(x)],
     "snapshot hazard ratio": lambda x: _estimates_of(_snapshots(x)[0], "hazard ratio"),
-    "spending time": lambda x: x.spending_times,
     "level": lambda x: x.levels,
     "inflation": lambda x: x.inflation.dropna(),
     "consonant": lambda x: x.consonant,
     "decision": lambda x: [
         [None, *x.looks].index(look) for look in (x.global_rejected, *x.rejected.values())
     ],
-    "futility": lambda x: x.futility[["hazard_ratio", "crossed"]],
     "interval": lambda x: x.repeated_intervals(),
     "adjusted p": lambda x: x.adjusted_p,
     "pending": lambda x: [endpoint in x.pending for endpoint in ENDPOINTS],

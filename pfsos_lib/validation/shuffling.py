@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from .. import (
 )
 from ..common import bundle
 from ..common.labels import ENDPOINTS, Counts, Flags, Floats
-from .claims import ROUND_OFF, SHUFFLING, Claim, Run, Topic, rate_error, under
+from ..statistics.permutation import DRAWS
+from .claims import INTERNAL, ROUND_OFF, SHUFFLING, Claim, Run, Topic, rate_error, under
 
-SHUFFLES = 200_000
+SHUFFLES, _FEWER = 200_000, 50_000
 _ACCURACY = 0.05  # relative; docs/method.md states it
 _SOURCE = "validation/shuffling.py"
 
@@ -31,19 +33,32 @@ def claims(run: Run) -> Iterator[Claim]:
 def _claims(seed: int) -> Iterator[Claim]:
     file = bundle.path("data/reference/small_unequal.csv")
     plain, stratified = read_trial(file), read_trial(file, strata="stratum")
-    tiny = plain.pfs_time[:16], plain.pfs_event[:16], plain.arm[:16]
-    groups = np.zeros(16), np.resize([0.0, 1.0], 16)
+    random = np.random.default_rng(seed + 29)
+    tiny = [_drawn(random, random.integers(4, 17), random.integers(1, 4)) for _ in range(40)]
     yield Claim(
-        "In 16 patients with ties, with and without strata, p is the share of all assignments.",
+        "In 40 random trials of 4 to 16 patients, with ties and strata, p is the share of all "
+        "assignments.",
         _SOURCE,
         SHUFFLING,
-        [share_at_or_below(*tiny, x, every_assignment(tiny[2], x)) for x in groups],
-        [logrank(*tiny, x, p_value="permutation").p for x in groups],
+        [share_at_or_below(t, e, a, s, every_assignment(a, s)) for t, e, a, s in tiny],
+        [logrank(*x, p_value="permutation").p for x in tiny],
         1e-12,
         ROUND_OFF,
         covers="logrank.p_value",
     )
-
+    sparse = [_drawn(random, 60, 7) for _ in range(6)]
+    shares = [share_at_or_below(t, e, a, s, shuffled(a, s, _FEWER, seed)) for t, e, a, s in sparse]
+    yield Claim(
+        "In six of 60 patients, with too few events in a stratum for a formula, it is the share "
+        "of shuffles.",
+        _SOURCE,
+        SHUFFLING,
+        shares,
+        [logrank(*x, p_value="permutation").p for x in sparse],
+        5 / DRAWS,
+        "a few draws, where so few pass that their number is not normal",
+        rate_error(shares, _FEWER, DRAWS),
+    )
     shares = [_share_of_shuffles(x, e, seed + 30) for x in (plain, stratified) for e in ENDPOINTS]
     yield Claim(
         "In 90 patients at 2:1, with ties, with and without strata, p is the share of shuffles.",
@@ -80,6 +95,29 @@ def _claims(seed: int) -> Iterator[Claim]:
         rate_error(share, len(rows) * SHUFFLES),
         covers="analyse.p_value Simulation.p",
     )
+    scenario, schedule = paper.error_study(4, 256)
+    scenario = replace(scenario, allocation=float(random.choice([0.35, 0.67])))
+    trials = simulate(scenario, schedule, 20, seed + 36, progress=False, p_value="permutation")
+    own = [analyse(trials.trial(x), schedule, p_value="permutation").tests["p"] for x in range(20)]
+    yield Claim(
+        "In 20 trials of 256 patients, `simulate` has the p-values of `analyse`: their ratio.",
+        "pfsos_lib/statistics/permutation.py",
+        INTERNAL,
+        1,
+        (trials.p / np.array(own)).dropna(axis=1, how="all"),
+        0.01,
+        "where the simulator ends its iterations",
+    )
+
+
+def _drawn(random: np.random.Generator, patients: Any, strata: Any) -> Any:
+    while True:
+        arm = (random.random(patients) < random.choice([0.3, 0.5, 0.7])).astype(int)
+        time = random.exponential(1 + arm * random.choice([-0.5, 0, 2])).round(random.integers(3))
+        event = random.random(patients) < random.choice([0.4, 0.9])
+        stratum = random.integers(strata, size=patients).astype(float)
+        if abs(plain_z(time, event, arm[None], stratum)) > 1e-9:  # it has some information
+            return time, event, arm, stratum
 
 
 def _share_of_shuffles(trial: Trial, endpoint: str, seed: int) -> float:

@@ -11,7 +11,7 @@ from operator import attrgetter
 import pytest
 
 import pfsos_lib as pf
-from pfsos_lib.validation import at_random, validate
+from pfsos_lib.validation import at_random, reference, validate
 from pfsos_lib.validation.claims import Run
 from pfsos_lib.validation.run import SECTIONS
 
@@ -79,19 +79,19 @@ FAULTS = {
     ),
     "hazard ratio inverted": (
         *("analysis.effects._hazard_ratio", '"arm": trial.arm', '"arm": 1 - trial.arm'),
-        *("reference", "Hazard ratios and their"),
+        *("estimates", "Hazard ratios and their"),
     ),
     "medians swapped": (
         *("analysis.effects.effect_table", "in (0, 1)", "in (1, 0)"),
-        *("reference", "Each arm's median"),
+        *("estimates", "Each arm's median"),
     ),
     "no strata in Cox's model": (
         *("analysis.effects._hazard_ratio", "strata=strata", 'formula="arm"'),
-        *("reference", "Hazard ratios and their"),
+        *("estimates", "Hazard ratios and their"),
     ),
     "normal p-values for permutation ones": (
         *("LogRank.p.fget", 'self.p_value == "permutation"', "False"),
-        *("permutation", "In 16 patients"),
+        *("permutation", "In 40 random trials"),
     ),
     "population ignored": (
         *("read_trial", "population(table, where,", "population(table, {},"),
@@ -148,6 +148,10 @@ RANDOM_FAULTS = {
         *("statistics.logrank._one_stratum", "(1 - share) * ties)", "(1 - share))"),
         *("patients", "tests"),
     ),
+    "round-off splits a tie": (
+        *("statistics.risk_sets.ranks", "> tolerance", "> 0"),
+        *("patients", "tests correlation"),
+    ),
     "compensator": (
         *("statistics.logrank._one_stratum", "share[rank]) - compensator", "share[rank])"),
         *("patients", "correlation"),
@@ -165,6 +169,8 @@ RANDOM_FAULTS = {
         *("trials", "outcomes"),
     ),
 }
+# The estimates come last in their section, after its slowest rows.
+PARTS = SECTIONS | {"estimates": lambda _: reference._estimates(reference.Results())}
 SEEDS = range(1, 1 + int(os.environ.get("PFSOS_SEEDS", 1)))
 
 
@@ -183,7 +189,7 @@ def test_a_fault_turns_its_row_red(fault, monkeypatch):
 
     *change, section, text = FAULTS[fault]
     plant(monkeypatch, *change)
-    claims = SECTIONS[section](Run(1000, False))
+    claims = PARTS[section](Run(1000, False))
     assert any(x.row(width=5)["verdict"] == "FAIL" for x in claims if x.text.startswith(text))
 
 

@@ -34,11 +34,12 @@ class Kind(NamedTuple):
 KINDS = {
     "patients": Kind(drawing.trial_to_analyse, analyses.examine, corners.OF_ANALYSES, 100, 400),
     "trials": Kind(drawing.trials_to_simulate, simulations.examine, simulations.CORNERS, 12, 80),
-    "goal": Kind(drawing.design_to_plan, plans.examine, plans.CORNERS, 6, 15),
+    "goal": Kind(drawing.design_to_plan, plans.examine, plans.CORNERS, 30, 15),
 }
 
 _SECOND = "a second implementation, written from the manual alone"
 _INTEGRALS = "the errors of the two integrals"
+_FORMULA = "the formula in docs/method.md"
 _DEFINITION = "the definition, in docs/method.md"
 
 
@@ -55,7 +56,12 @@ _ROWS = {
         covers="Trial.populations Look.events Schedule.events",
     ),
     "correlation": _row("The estimated correlations.", ROUND_OFF),
-    "times": _row("The spending times, and the shares of α.", ROUND_OFF, covers="Graph.shares"),
+    "times": _row(
+        "The spending times, and the shares of α.",
+        ROUND_OFF,
+        covers="Graph.shares Analysis.spending_times Look.spending_time Look.max_spending_time "
+        "Procedure.spending_time",
+    ),
     "levels": _row(
         "Every level of every intersection, for named procedures and graphs.",
         _INTEGRALS,
@@ -66,8 +72,16 @@ _ROWS = {
         COUNT,
         covers="analyse.given Analysis.deciding_tests",
     ),
-    "futility": _row("The hazard ratio at each futility bound, and its verdict.", ROUND_OFF),
-    "decide": _row("The levels and decisions of `decide`, from p-values and events.", _INTEGRALS),
+    "futility": _row(
+        "The hazard ratio at each futility bound, and its verdict.",
+        ROUND_OFF,
+        covers="Analysis.futility Look.futility",
+    ),
+    "decide": _row(
+        "The levels and decisions of `decide`, from p-values and events.",
+        _INTEGRALS,
+        covers="Decision.rejected",
+    ),
     "adjusted": _row("A hypothesis is rejected just above its adjusted p-value, not below.", COUNT),
     "simulated": _row(
         "A simulated trial has the cutoffs and statistics of its patients.",
@@ -88,6 +102,12 @@ _ROWS = {
         _DEFINITION,
     ),
     "bounds": _row("Its table of bounds has the right levels.", _INTEGRALS),
+    "null": _row(
+        "With no effect, its z's have the estimated covariance.", "the limit's grid", _DEFINITION
+    ),
+    "permuted": _row(
+        "Its `permutation_power`.", _INTEGRALS, _FORMULA, covers="Plan.permutation_power"
+    ),
     "limit": _row(
         "Its rates at the end are those of simulated trials.", "the limit's accuracy", _DEFINITION
     ),

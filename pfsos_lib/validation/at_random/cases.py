@@ -16,6 +16,7 @@ from ... import (
     Scenario,
     Schedule,
     Subgroup,
+    Weibull,
     obrien_fleming,
     pocock,
 )
@@ -82,6 +83,10 @@ def _spending(name: str) -> Any:
     return plain.get(name) or HwangShihDeCani(float(name.removeprefix("hsd:")))
 
 
+def _model(hazards: list[Any]) -> IllnessDeath:
+    return IllnessDeath(*(Weibull(*x) if isinstance(x, list) else x for x in hazards))
+
+
 def procedure_in(case: Case) -> Graph | Procedure:
     settings = dict(second.settings(case))
     if isinstance(spending := settings.get("spending", {}), Mapping):
@@ -97,7 +102,7 @@ def in_the_library(case: Case) -> Design:
         schedule["looks"] = [Look(**look) for look in schedule["looks"]]
 
     def with_arms(table: Case) -> Case:
-        return table | {arm: IllnessDeath(*table[arm]) for arm in ("control", "experimental")}
+        return table | {arm: _model(table[arm]) for arm in ("control", "experimental")}
 
     if "scenario" in case:
         tables = case["scenario"].get("subgroups", {})

@@ -69,6 +69,8 @@ def trials_to_simulate(rng: Generator, number: int) -> Case:
 
 def design_to_plan(rng: Generator, number: int) -> Case:
     """The effects are large enough for any of these goals, so that none may be refused."""
+    if number >= 6:
+        return _two_looks_to_plan(rng, number)
     scenario = _scenario(rng, pick(rng, 900, 1200), ratios=(0.5, 0.55, 0.6))
     os = int(scenario["patients"] * rng.uniform(0.3, 0.5))
     pfs = int(os * rng.uniform(0.7, 0.78))  # so few that the looks come in order at any size
@@ -104,6 +106,30 @@ def design_to_plan(rng: Generator, number: int) -> Case:
     alpha = {"OS in high": 0.005, "PFS": 0.005, "OS": 0.01, "ORR": 0.005}
     graph = _graph(rng, list(alpha), 0.025) | {"alpha": alpha}
     return case | {"graph": graph, "goal": goal, "given": {"ORR": {"A": pick(rng, 0.001, 0.5)}}}
+
+
+def _two_looks_to_plan(rng: Generator, number: int) -> Case:
+    """These are quick. A power of None is one that the drawn design has, and so is within reach."""
+    unit = pick(rng, 1, 1, 12, 1 / 30)  # months
+    drawn = _scenario(rng, pick(rng, 100, 200, 400), ratios=(0.55, 0.65, 0.75))
+    scenario: Case = {x: [unit * rate for rate in drawn[x]] for x in ("control", "experimental")}
+    if number % 5 == 0:  # an effect on progression that wanes
+        scenario["experimental"][0] = [unit**1.5 * drawn["experimental"][0] / 3, 1.5]
+    scenario |= {x: drawn[x] for x in ("patients", "allocation")}
+    scenario |= {"accrual": drawn["accrual"] / unit, "dropout": pick(rng, 0, 0.002 * unit)}
+    os = int(drawn["patients"] * rng.uniform(0.3, 0.8))
+    pfs = int(os * rng.uniform(0.4, 1))
+    goals: list[Case] = [{"minimise": "pfs_events"}, {"minimise": "os_events"}, {}]
+    goals += [{"pfs_events": pfs}, {"os_events": os}, {"power": {pick(rng, "PFS", "OS"): None}}]
+    goal = {"power": {"PFS": None, "OS": None}} | goals[number % 6]
+    name, weight = pick(rng, *_NAMES.replace(" OS", "").split()), pick(rng, 0.2, 0.5, 0.9, 1)
+    procedure = {"name": name, "pfs_weight": min(weight, 0.9) if "BON" in name else weight}
+    case: Case = {"scenario": scenario, "schedule": {"events": {"PFS": pfs, "OS": os}}}
+    if number % 12 == 8:  # the total of PFS follows from a date
+        case = spelled_out(case)
+        case["schedule"]["looks"][0]["date"] = 2 / unit + scenario["accrual"] / 4
+        goal["power"] = {"OS": None}
+    return case | {"procedure": procedure, "goal": goal}
 
 
 def _scenario(rng: Generator, patients: int, ratios: tuple[float, ...] = (0.4, 0.6, 1)) -> Case:
