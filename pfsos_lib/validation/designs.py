@@ -29,6 +29,7 @@ from .claims import CLOSED_FORM, INDEPENDENT, PUBLISHED, Claim, Run, Topic, unde
 # A median OS of 12 months and a hazard ratio of 0.8, as in designs.R.
 _ARMS = IllnessDeath.from_medians(5, 12), IllnessDeath.from_medians(5 / 0.7, 12 / 0.8)
 _SCENARIO = Scenario(*_ARMS, 1400, PiecewiseAccrual((6, 18), (1, 3)), dropout=0.002)
+_TOO_FEW = replace(_SCENARIO, patients=1000)
 _LOOKS = [Look(name, os_events=x) for name, x in (("IA1", 320), ("IA2", 560), ("final", 800))]
 _THREE = Schedule(1000, 800, looks=_LOOKS)
 _OS_ALONE = Procedure("BON/GS", pfs_weight=0)
@@ -215,7 +216,7 @@ def _rpact_plans() -> Iterator[Claim]:
     yield _rpact(
         "The fewest patients with whom that trial ends by month 36.",
         "patients",
-        plan(_SCENARIO, _OS_ALONE, like=_THREE, os_power=0.9, duration=36).patients,
+        plan(_TOO_FEW, _OS_ALONE, like=_THREE, os_power=0.9, duration=36).patients,
         _SCHOENFELD,
         _WHY_SCHOENFELD,
         covers="plan.duration Plan.patients",

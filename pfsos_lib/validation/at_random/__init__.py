@@ -39,8 +39,7 @@ KINDS = {
 
 _SECOND = "a second implementation, written from the manual alone"
 _INTEGRALS = "the errors of the two integrals"
-_FORMULA = "the formula in docs/method.md"
-_DEFINITION = "the definition, in docs/method.md"
+_DEFINITION, _FORMULA = "the definition, in docs/method.md", "the formula in docs/method.md"
 
 
 def _row(text: str, reason: str, source: str = _SECOND, covers: str = "") -> Any:
