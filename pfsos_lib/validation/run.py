@@ -48,7 +48,7 @@ SECTIONS: dict[str, Callable[[Run], Iterable[Claim]]] = {
 def validate(
     seed: int = 1, sections: Iterable[str] | None = None, *, thorough: bool = False
 ) -> Validation:
-    """Check this copy of the library, in about two minutes. Any seed should pass.
+    """Check this copy of the library, in two to three minutes. Any seed should pass.
 
     Parameters
     ----------
