@@ -60,10 +60,11 @@ SLIDE_SETTINGS = """
 extensions = ["myst_parser", "sphinx.ext.mathjax", "sphinx_revealjs"]
 revealjs_style_theme, mathjax_path = "white", "../../_static/mathjax/tex-svg.js"
 revealjs_css_files = [f"../../_static/{name}.css" for name in ("figures", "live", "slides")]
+mathjax3_config = {"options": {"menuOptions": {"settings": {"assistiveMml": False}}}}
 revealjs_js_files = ["../../_static/live.js"]
 revealjs_script_conf = {
     "width": 1100, "height": 720, "navigationMode": "linear", "hash": True, "slideNumber": "c/t",
-    "transition": "none", "touch": False, "scrollActivationWidth": None,
+    "transition": "none", "touch": False, "controls": False, "scrollActivationWidth": None,
 }
 revealjs_script_plugins = [{"name": "RevealNotes", "src": "revealjs/plugin/notes/notes.js"}]
 """
@@ -94,6 +95,22 @@ def built(builder: str, source: Path, target: Path) -> bool:
     return subprocess.call([sys.executable, "-m", "sphinx", *options, source, target]) == 0
 
 
+def installing() -> str:
+    """The page, with a wheel for the reader who has only the site."""
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", SITE / "downloads"]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    (wheel,) = (x.name for x in (SITE / "downloads").glob("*.whl"))
+    title, _, page = (ROOT / "docs/installing.md").read_text("utf-8").partition("\n")
+    return (
+        f'{title}\n\nDownload <a href="../downloads/{wheel}" download>{wheel}</a>. '
+        "With Python 3.11 or later, run this in its folder. "
+        "On Windows, write `py` for `python3`, and "
+        "`pfsos-env\\Scripts\\` for `pfsos-env/bin/`.\n\n```sh\npython3 -m venv pfsos-env\n"
+        f"pfsos-env/bin/pip install {wheel}\npfsos-env/bin/pfsos lab\n```\n\n"
+        f"## From the project's folder\n{page}"
+    )
+
+
 def build_pages(source: Path) -> bool:
     for name in "docs", "notebooks":
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns(".*"))
@@ -116,6 +133,7 @@ def build_pages(source: Path) -> bool:
         "README.md": readme,
         "data/README.md": (ROOT / "data/README.md").read_text("utf-8"),
         "docs/teaching.md": re.sub(r"`build/site/(slides/.*?)`", link, teaching),
+        "docs/installing.md": installing(),
         "docs/reference.rst": reference(),
         "static/figures.css": STYLE,
         "conf.py": SHARED_SETTINGS + PAGE_SETTINGS,

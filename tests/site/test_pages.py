@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 from website.frames import file_of, settings_of
 from website.lessons import cells_of
+from website.live import answer_to
 from website.plans import ROOT, plans
 from website.slides import DECKS
 
@@ -22,9 +23,9 @@ def called(lesson, function):
     return re.findall(rf'^{function}\(\s*"(.*?)"', code, re.MULTILINE)
 
 
-def move(page, name):
+def move(within, name):
     """Each control of an explorer must bring up another picture, which loads."""
-    root = page.locator(f'[data-name="{name}"]').first
+    root = within.locator(f'[data-name="{name}"]')
     if name in DRAGGABLES:
         before, grip = root.locator("svg").inner_html(), root.get_by_role("slider").first
         for key in "End", "Home":
@@ -98,6 +99,8 @@ def test_predictions_and_exercises_reply_as_in_the_notebook(lesson, visit):
         answers = [x() for x in (exercise.right, *exercise.also, *exercise.mistakes.values())]
         if not isinstance(right := answers[0], str):
             answers += [100 * right, -123.0, *(right + x * exercise.tolerance for x in (0.9, 2, 5))]
+        stated = answer_to(name).removeprefix("The answer is ").removesuffix(".")
+        assert exercise.mark(stated if isinstance(right, str) else float(stated), str).correct
         for answer in answers:
             form.locator("input").fill(str(answer))
             form.locator("input").press("Enter")
@@ -108,8 +111,10 @@ def test_predictions_and_exercises_reply_as_in_the_notebook(lesson, visit):
 
 def test_a_number_can_be_typed_in_any_usual_way(visit):
     form = visit("notebooks/14-small-and-unequal-trials.html").locator(".pfsos-exercise").first
-    replies = dict.fromkeys(["2/28", " 0,0714", "7.14e-2", ".0714", "1,000/14,000"], "Correct")
-    replies |= dict.fromkeys(["7%", "1/0", "0x10", "2/", "<b>", "1/2/3"], "not a number")
+    replies = dict.fromkeys(
+        ["2/28", " 0,0714", "7.14e-2", "7.14%", ".0714", "1,000/14,000"], "Correct"
+    )
+    replies |= dict.fromkeys(["%", "1/0", "0x10", "2/", "<b>", "1/2/3"], "not a number")
     for typed, reply in (replies | {"": "Not answered", "−0.0714": "Hint 1"}).items():
         form.locator("input").fill(typed)
         form.get_by_role("button", name="Check").click()
@@ -148,19 +153,21 @@ def test_no_page_is_wider_than_a_phone(name, visit):
 def test_each_slide_fits_and_has_notes_and_its_figures_are_live(deck, visit):
     page = visit(f"slides/{deck}.html")
     page.wait_for_function("Reveal.isReady()")
+    page.evaluate("MathJax.startup.promise")
     moved = []
     for _ in range(page.evaluate("Reveal.getTotalSlides()")):
         slide = page.evaluate_handle("Reveal.getCurrentSlide()")
         slide.evaluate("x => Promise.all([...x.querySelectorAll('img')].map((y) => y.decode()))")
         assert slide.evaluate("x => x.scrollHeight") <= 720, slide.inner_text()
-        assert page.evaluate("Reveal.getSlideNotes()").strip()
+        notes = page.evaluate("Reveal.getSlideNotes()")
+        assert "<p>" in notes and not re.search(r"\\[a-z(]", notes)  # formulas are typeset
         if figure := slide.query_selector("[data-name]"):
             moved.append(figure.get_attribute("data-name"))
-            move(page, moved[-1])
+            move(page.locator("section.present:not(.stack)"), moved[-1])
             assert slide.evaluate("x => x === Reveal.getCurrentSlide()")
         page.evaluate("Reveal.next()")
     lessons = [path for block in plans()[DECKS[deck]] for path in block.lessons]
-    assert moved == [name for path in lessons for name in called(path, "explore")]
+    assert set(moved) == {name for path in lessons for name in called(path, "explore")}
 
 
 def test_the_site_is_small_and_its_own_links_lead_somewhere(site):

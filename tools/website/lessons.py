@@ -21,12 +21,13 @@ _NOTEBOOK_WORDS = {
     r"replace `None` with your answer and run the cell": "type your answer and press **Check**",
     r"a call such as `hint\(.*?\)`": "the button **Hint**",
     r" Run the next cell again whenever you have solved one\.": "",
+    r"and the arrow keys for the last digit": "and any arrow keys for the last digit",
     r"so press the button to confirm": "so in JupyterLab a button lets you confirm",
     r",? and press \*\*Simulate\*\*": "",
 }
 _NEEDS_JUPYTER = (
-    '<p class="pfsos-aside">This is a picture of the form, which needs JupyterLab. Your own data '
-    "then stays on your own machine.</p>"
+    '<p class="pfsos-aside">The form needs JupyterLab, where your data stays on your own machine. '
+    "This page shows only the figure that it draws for the example file.</p>"
 )
 
 
@@ -85,6 +86,9 @@ def _live_cells(cells: list[Any], frames: Path) -> Iterator[Any]:
                 cell.outputs = []
                 yield cell
             uses_library = re.search(r"\b(pf\.|my_method\(|trial\.)", following.source)
+            following.source = following.source.replace(
+                "</details>", f"{live.answer_to(name)}\n\n</details>"
+            )
             yield _html_cell(live.exercise(name, bool(uses_library)))
         else:
             if re.fullmatch(r"(picture|upload)\(.*\)", cell.source):

@@ -1,9 +1,11 @@
 """What a widget does in JupyterLab, as HTML that `static/live.js` brings to life."""
 
+from math import ceil, log10
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 
 from pfsos_lib.common.words import joined
 from pfsos_lib.course.exercises import Exercise
@@ -64,6 +66,16 @@ def prediction(name: str) -> str:
 def takes_code(exercise: Exercise) -> bool:
     """Whether the answer is a function or an object, which no page can check."""
     return bool(exercise.cases or exercise.view)
+
+
+def answer_to(name: str) -> str:
+    """As a sentence, or "" if the answer is code."""
+    if takes_code(given := EXERCISES[name]):
+        return ""
+    if not isinstance(right := given.right(), str):
+        decimals = max(ceil(-log10(given.tolerance)), 0)
+        right = np.format_float_positional(round(float(right), decimals), trim="-")
+    return f"The answer is {right}."
 
 
 def exercise(name: str, uses_library: bool) -> str:

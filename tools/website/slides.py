@@ -5,23 +5,24 @@ import hashlib
 import html
 import re
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from pfsos_lib.course.lessons import PREDICTIONS
+
 from .lessons import cells_of, live_part, raw, without_notebook_words
+from .live import answer_to
 from .plans import Block, minutes_of, plans, teaching
 
 DECKS = {"90-minutes": "90 minutes: what the method does", "half-day": "Half a day: using it"}
 _HOW = (
     "Space goes on, S opens these notes in a window of their own, F fills the screen, and Esc "
-    "shows all slides. The figures are live. After using a control, click beside it to give the "
-    "arrow keys back to the slides."
+    "shows all slides. The figures are live. Move them in the window that the room sees, because "
+    "it does not follow the figures in this one."
 )
-_EXERCISES = (
-    "Let the learners try these in their own copies, or on the lesson's page. Each has hints and a "
-    "folded solution. One that asks for code needs JupyterLab, and can be homework."
-)
+_EXERCISES = "Let the learners try these in their own copies, or on the lesson's page."
+_TERMS_A_SLIDE = 6
 
 
 def deck(heading: str, frames: Path, pictures: Path) -> str:
@@ -44,27 +45,64 @@ def _lesson(path: Path, timing: str, frames: Path, pictures: Path) -> Iterator[s
     cells = cells_of(path)
     question, aims = re.findall(r"\n(\*[^*].*)\n+(\*\*You will\*\*.*)\\", cells[0].source)[0]
     yield _slide(f"## {_title(cells)}", f"{question}\n\n{aims}", timing)
-    heading, said, exercises = _title(cells), [], []
-    for place, cell in enumerate(cells[1:], start=1):
-        if cell.cell_type == "markdown":
-            for title, text in _under_headings(cell.source):
-                heading, said = (title, []) if title else (heading, said)
-                if title == "What to remember":
-                    remember = "\n".join(re.findall(r"^- .*", text, re.MULTILINE))
-                exercises += re.findall(r"^\*\*(?:Exercise|Step) “.*", text, re.MULTILINE)
-                said.append(text)
-            continue
-        following = takewhile(lambda x: x.cell_type == "markdown", cells[place + 1 :])
-        after = [next(_under_headings(x.source))[1] for x in following][:1]
-        for figure in _figures(cell, frames, pictures):
-            yield _slide(f"### {heading}", raw(figure), "\n\n".join([*said, *after]) or heading)
-            said = []
-    link = f'<p><a href="../notebooks/{path.stem}.html" target="_blank">Open the lesson</a></p>'
-    task = "\n".join(f"- {without_notebook_words(text)}" for text in exercises)
-    yield _slide("### Your turn", f"{task}\n\n{raw(link)}", _EXERCISES)
+    sections = _sections(cells[1:])
+    remember = re.findall(r"^- .*", sections.pop("What to remember")[0], re.MULTILINE)
+    for heading, parts in sections.items():
+        yield from _section(f"### {heading}", parts, frames, pictures)
+    yield from _exercises(path, cells)
     asked = re.findall(rf"^\| {path.name[:2]} \| (.*) \|$", teaching()["Did a lesson work?"], re.M)
     closing = f"To see whether it worked, ask: {asked[0]}" if asked else "Take questions."
-    yield _slide("### What to remember", remember, closing)
+    yield _slide("### What to remember", "\n".join(remember), closing)
+
+
+def _sections(cells: list[Any]) -> dict[str, list[Any]]:
+    """By heading: its code cells, and its prose as text, without exercises and folded parts."""
+    found: dict[str, list[Any]] = {(heading := ""): []}
+    for cell in cells:
+        if cell.cell_type == "code":
+            found[heading].append(cell)
+            continue
+        text = re.sub(r"(?s)<details>.*?</details>|\*\*(Exercise|Step) “.*", "", cell.source)
+        before, *headed = re.split(r"^##+ (.*)$", without_notebook_words(text), flags=re.MULTILINE)
+        found[heading].append(before)
+        for heading, prose in zip(headed[::2], headed[1::2], strict=True):
+            found[heading] = [prose]
+    return found
+
+
+def _section(title: str, parts: list[Any], frames: Path, pictures: Path) -> Iterator[str]:
+    """A slide for each figure. A section without one shows the sentences that define a term."""
+    notes = "\n\n".join(x for x in parts if isinstance(x, str)).strip()
+    code, explorer, slides = [x for x in parts if not isinstance(x, str)], None, []
+    for cell, following in pairwise([*code, None]):
+        figures = [_slide(title, raw(x), notes) for x in _figures(cell, frames, pictures)]
+        if call := re.fullmatch(r'predict\("(.*)"\)', cell.source):
+            guess = PREDICTIONS[call[1]]
+            answer = f"Ask for a show of hands. The answer is: {guess.right}. {guess.because}"
+            figures = [_slide(title, raw(live_part(cell, frames)), answer)]
+            if explorer and not (following and following.source.startswith("explore(")):
+                figures.append(explorer)  # again, to test the guess
+        elif cell.source.startswith("explore("):
+            (explorer,) = figures
+        slides += figures
+    yield from slides
+    terms = [x for x in re.split(r"(?<=[.?]) |\n", notes) if re.search(r"\*\*[^.]*\*\*", x)]
+    for first in range(0, 0 if slides else len(terms), _TERMS_A_SLIDE):
+        listed = (f"- {x.lstrip('- ')}" for x in terms[first : first + _TERMS_A_SLIDE])
+        yield _slide(title, "\n".join(listed), notes)
+
+
+def _exercises(path: Path, cells: list[Any]) -> Iterator[str]:
+    """Without the steps of the learner's program, whose first lessons these plans leave out."""
+    tasks, notes = [], [_EXERCISES]
+    for name, task in re.findall(
+        r"\*\*Exercise “(.*?)”\.\*\* (.*)", "\n".join(x.source for x in cells)
+    ):
+        tasks.append(f"- **{name}.** {without_notebook_words(task)}")
+        notes.append(f"**{name}.** {answer_to(name) or 'It asks for code, and can be homework.'}")
+    link = f'<p><a href="../notebooks/{path.stem}.html" target="_blank">Open the lesson</a></p>'
+    if tasks:
+        yield _slide("### Your turn", "\n".join([*tasks, "", raw(link)]), "\n\n".join(notes))
 
 
 def _figures(cell: Any, frames: Path, pictures: Path) -> Iterator[str]:
@@ -92,16 +130,11 @@ def _title(cells: list[Any]) -> str:
     return cells[0].source.partition("\n")[0].removeprefix("# ")
 
 
-def _under_headings(text: str) -> Iterator[tuple[str, str]]:
-    """The text before the first heading, and then that under each. Folded parts are left out."""
-    text = re.sub(r"<details>.*?</details>", "", text, flags=re.DOTALL)
-    parts = ["", *re.split(r"^##+ (.*)$", text, flags=re.MULTILINE)]
-    yield from zip(parts[::2], map(str.strip, parts[1::2]), strict=True)
-
-
 def _slide(heading: str, content: str, notes: str) -> str:
     def without_links(text: str) -> str:
         return re.sub(r"\[([^][]*)\]\([^)]*\)", r"\1", text)
 
     content = content if "{raw}" in content else without_links(content)
-    return f"{heading}\n\n{content}\n\n`````{{revealjs-notes}}\n\n{without_links(notes)}\n`````"
+    # Between two pieces of HTML, so that the notes' paragraphs and formulas are typeset.
+    aside = raw('<aside class="notes">'), without_links(notes), raw("</aside>")
+    return "\n\n".join([heading, content, *aside])

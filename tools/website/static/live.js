@@ -50,6 +50,9 @@ function followFrames(root) {
     write(control, frames[0].values[k]);
     control.addEventListener("input", () => show(k));
     control.addEventListener("keydown", (event) => event.stopPropagation()); // or a slide turns
+    if (window.Reveal && control.type === "range") {
+      control.onpointerup = () => setTimeout(() => control.blur()); // so that a clicker works again
+    }
   }
 }
 
@@ -67,8 +70,9 @@ function takeGuess(root) {
   }
 }
 
-// As people type them: 0.025, 0,025, 2.5e-2, 2/28, 390,000 or −1.96. Anything else is NaN.
+// As people type them: 0.025, 0,025, 2.5%, 2.5e-2, 2/28, 390,000 or −1.96. Anything else is NaN.
 function numberIn(text) {
+  if (text.endsWith("%")) return numberIn(text.slice(0, -1)) / 100;
   const [above, below = 1, more] = text.split("/").map((part) => {
     const typed = part.trim().replace("−", "-");
     const hasThousands = /^-?[1-9]\d{0,2}([, ]\d{3})+(\.\d*)?$/.test(typed);
