@@ -45,9 +45,11 @@ def try_explorer(page, explorer):
     expect(image).to_have_js_property("naturalWidth", 860)
     size = image.bounding_box()["height"]
     waits_for_button = button.count() and button.inner_text() == "Simulate"
-    controls = explorer.locator(".widget-slider, .widget-dropdown").all()
-    # The number of trials goes first and ends low, which keeps the other runs short.
-    for control in sorted(controls, key=lambda x: not x.inner_text().startswith("trials")):
+    # One control of each kind; test_course.py draws both ends of them all. The number of trials
+    # goes first and ends low, which keeps the other runs short.
+    sliders = explorer.locator(".widget-slider").all()
+    sliders.sort(key=lambda x: not x.inner_text().startswith("trials"))
+    for control in *sliders[:1], *explorer.locator(".widget-dropdown").all()[:1]:
         is_trials = control.inner_text().startswith("trials")
         for end in (1, 0) if waits_for_button else (0, 1):
             before = image.get_attribute("src")

@@ -41,6 +41,7 @@ def test_every_control_works_at_both_ends(name, monkeypatch):
     monkeypatch.setattr(l14_unequal, "_TRIALS_A_RUN", 1000)
     explorer = EXPLORERS[name]
     quick = {"trials": 1000} if "trials" in explorer.controls else {}
+    heights = set()
     for setting, control in explorer.controls.items():
         assert control.start in control.values
         values = (
@@ -53,7 +54,9 @@ def test_every_control_works_at_both_ends(name, monkeypatch):
             figure = explorer.figure(**quick | {setting: value})
             figure.suptitle("")  # the caption alone would make them differ
             pictures.add(figure.png(dpi=40))
+            heights.add(figure.get_figheight())
         assert len(pictures) > 1, setting
+    assert len(heights) == 1  # or the page would jump
 
 
 def test_a_slider_swaps_the_picture_of_its_own_panel_only():
