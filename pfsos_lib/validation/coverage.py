@@ -22,6 +22,8 @@ NOT_COVERED = [
     "No row checks the type I error of a graph. The manual has a study of it.",
     "The random designs have at most five hypotheses, 150 patients and normal p-values, and no "
     "snapshots or calendar dates. Random plans have two or three looks and goals in reach.",
+    "Least is checked of the search for a plan with a duration, of its sensitivity table, and of "
+    "permutation p-values in thousands of patients. Expect one new fault in four or five to pass.",
     "The second implementation follows the same manual as the library, so neither can show a "
     "mistake in the manual. Only the published tables can.",
     "Simulation from your own function, and forecasts in a subgroup, are left to the tests. Scans, "

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .. import Graph, IllnessDeath, Look, Scenario, Schedule, Subgroup, asymptotics, evaluate, plan
-from .claims import CLOSED_FORM, Claim, Run, Topic, under
+from .claims import CLOSED_FORM, INTERNAL, Claim, Run, Topic, under
 from .theory import simulated
 
 _TRIALS, _PATIENTS, _SHARE, _ACCRUAL, _DEATHS, _RATIO, _EARLY = 4000, 1200, 0.6, 12, 500, 0.8, 15
@@ -56,6 +56,18 @@ def _claims(seed: int) -> Iterator[Claim]:
         "the limit's quadrature",
         np.append(run.events[tests].sem(), np.zeros(len(tests))),
         covers="Subgroup Scenario.subgroups",
+    )
+
+    pairs = np.triu_indices(len(limit.tests), 1)
+    yield Claim(
+        "There, the limit's correlations are the means of the estimated ones.",
+        f"{_TRIALS:,} simulated trials",
+        INTERNAL,
+        limit.estimated_correlation.to_numpy()[pairs],
+        run.correlation.mean(),
+        np.log(_DEATHS) / _DEATHS,
+        "the estimate's bias, of the order log(d)/d with d deaths",
+        run.correlation.sem(),
     )
 
     power = float(ndtr(ndtri(0.025) - np.log(_RATIO) * np.sqrt(_DEATHS / 4)))

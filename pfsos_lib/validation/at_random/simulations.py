@@ -82,6 +82,8 @@ def examine(case: Case) -> Iterator[Compared | str]:
 
 def _totals(case: Case, run: Any, courses: dict[bool, list[Any]]) -> Iterator[Compared]:
     given = case.get("given")
+    if given:  # an earlier question must not change the answer to the next
+        run.rates(given={name: dict.fromkeys(by_look, 0.5) for name, by_look in given.items()})
     for follows, found in courses.items():
         columns: Any = map(np.array, zip(*found, strict=True))
         by_look, durations, entered = columns
