@@ -284,12 +284,14 @@ _OURS: dict[str, Callable[[Analysis], Any]] = {
     "hazard ratio": lambda x: _estimates_of(x, "hazard ratio"),
     "snapshot": lambda x: [[*y.tests["z"], y.correlation.iloc[0, 1]] for y in _snapshots(x)],
     "snapshot hazard ratio": lambda x: _estimates_of(_snapshots(x)[0], "hazard ratio"),
+    "spending time": lambda x: x.spending_times,
     "level": lambda x: x.levels,
     "inflation": lambda x: x.inflation.dropna(),
     "consonant": lambda x: x.consonant,
     "decision": lambda x: [
         [None, *x.looks].index(look) for look in (x.global_rejected, *x.rejected.values())
     ],
+    "futility": lambda x: x.futility[["hazard_ratio", "crossed"]],
     "interval": lambda x: x.repeated_intervals(),
     "adjusted p": lambda x: x.adjusted_p,
     "pending": lambda x: [endpoint in x.pending for endpoint in ENDPOINTS],

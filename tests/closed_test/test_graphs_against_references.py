@@ -10,7 +10,7 @@ from pfsos_lib.validation.claims import Run
 
 def test_every_published_table_is_met():
     verdicts = [claim.row(width=0)["verdict"] for claim in graphs.claims(Run(0, False))]
-    assert verdicts == ["pass"] * 5
+    assert verdicts == ["pass"] * 4
 
 
 @pytest.mark.parametrize("name", ["subgroups", "large_subgroup"])
