@@ -1,6 +1,6 @@
 """What a widget does in JupyterLab, as HTML that `static/live.js` brings to life."""
 
-from math import ceil, log10
+from math import ceil, log10, prod
 from pathlib import Path
 from typing import Any
 
@@ -42,10 +42,7 @@ def _left_to_jupyter(name: str) -> str:
     missing = [f"“{x.label}”" for key, x in shown.controls.items() if key not in settings[0]]
     if shown.draw and shown.run:
         missing.append(f"the button “{shown.button}”")
-    combinations = 1
-    for key in settings[0]:
-        combinations *= len(shown.controls[key].values)
-    if len(settings) < combinations:
+    if len(settings) < prod(len(shown.controls[key].values) for key in settings[0]):
         missing.append("settings other than these")
     if not missing:
         return "Every control works here."

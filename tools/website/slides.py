@@ -12,7 +12,7 @@ from typing import Any
 from pfsos_lib.course.lessons import PREDICTIONS
 
 from .lessons import cells_of, live_part, raw, without_notebook_words
-from .live import answer_to
+from .live import answer_to, prediction
 from .plans import Block, minutes_of, plans, teaching
 
 DECKS = {"90-minutes": "90 minutes: what the method does", "half-day": "Half a day: using it"}
@@ -70,26 +70,30 @@ def _sections(cells: list[Any]) -> dict[str, list[Any]]:
     return found
 
 
-def _section(title: str, parts: list[Any], frames: Path, pictures: Path) -> Iterator[str]:
-    """A slide for each figure. A section without one shows the sentences that define a term."""
+def _section(title: str, parts: list[Any], frames: Path, pictures: Path) -> list[str]:
+    """A slide for each figure and each prediction."""
     notes = "\n\n".join(x for x in parts if isinstance(x, str)).strip()
     code, explorer, slides = [x for x in parts if not isinstance(x, str)], None, []
     for cell, following in pairwise([*code, None]):
-        figures = [_slide(title, raw(x), notes) for x in _figures(cell, frames, pictures)]
         if call := re.fullmatch(r'predict\("(.*)"\)', cell.source):
             guess = PREDICTIONS[call[1]]
             answer = f"Ask for a show of hands. The answer is: {guess.right}. {guess.because}"
-            figures = [_slide(title, raw(live_part(cell, frames)), answer)]
+            slides.append(_slide(title, raw(prediction(call[1])), answer))
             if explorer and not (following and following.source.startswith("explore(")):
-                figures.append(explorer)  # again, to test the guess
-        elif cell.source.startswith("explore("):
-            (explorer,) = figures
-        slides += figures
-    yield from slides
-    terms = [x for x in re.split(r"(?<=[.?]) |\n", notes) if re.search(r"\*\*[^.]*\*\*", x)]
-    for first in range(0, 0 if slides else len(terms), _TERMS_A_SLIDE):
+                slides.append(explorer)  # again, to test the guess
+        else:
+            slides += [_slide(title, raw(x), notes) for x in _figures(cell, frames, pictures)]
+            if cell.source.startswith("explore("):
+                explorer = slides[-1]
+    return slides or list(_definitions(title, notes))
+
+
+def _definitions(title: str, prose: str) -> Iterator[str]:
+    """A section without a figure shows the sentences that have a term in bold."""
+    terms = [x for x in re.split(r"(?<=[.?]) |\n", prose) if re.search(r"\*\*[^.]*\*\*", x)]
+    for first in range(0, len(terms), _TERMS_A_SLIDE):
         listed = (f"- {x.lstrip('- ')}" for x in terms[first : first + _TERMS_A_SLIDE])
-        yield _slide(title, "\n".join(listed), notes)
+        yield _slide(title, "\n".join(listed), prose)
 
 
 def _exercises(path: Path, cells: list[Any]) -> Iterator[str]:
