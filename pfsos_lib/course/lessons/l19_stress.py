@@ -267,8 +267,8 @@ def _leave_early(trial: Trial, arms: tuple[int, ...] = (1,), even_deaths: bool =
 EXPLORERS = {
     "scan intervals": Explorer(
         {
-            "control": Control("control: months", _INTERVALS, 2),
-            "experimental": Control("experimental: months", _INTERVALS, 4),
+            "control": Control("control interval", _INTERVALS, 2),
+            "experimental": Control("experimental interval", _INTERVALS, 4),
         },
         run=scan_intervals,
     )
